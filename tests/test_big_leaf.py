@@ -10,6 +10,8 @@ from landfactor.models import simulation
 from landfactor.models.big_leaf import BigLeaf
 from landfactor.models.simulation import Forcing, Records, Surfaces, Weather
 
+pytestmark = pytest.mark.compiled
+
 DATA = Path(__file__).parent / "data"
 STEPS = list(pd.read_csv(DATA / "pm25_steps.csv").itertuples())
 FIELDS = ("wind_speed", "temperature", "solar_radiation", "cloud_cover", "precipitation", "pm25")

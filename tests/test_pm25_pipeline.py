@@ -9,6 +9,8 @@ from test_big_leaf import DATA
 import landfactor
 from landfactor import LandfactorError, models
 
+pytestmark = pytest.mark.compiled
+
 
 def fine(values):
     """Weather cells copied onto the pixels, as the package never does."""

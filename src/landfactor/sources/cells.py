@@ -193,6 +193,10 @@ def _read_view(view: View, windows: list[Window], targets: Array, valid: tuple[f
             records = slice(int(group[0]), int(group[-1]) + 1)
             for rows, columns, stretches in windows:
                 raw, nodata = _prepared(read(records, rows, columns), packing.nodata)
+                # The compiled loop checks no bounds, so no reader is trusted with the shape.
+                asked = tuple(part.stop - part.start for part in (records, rows, columns))
+                if raw.shape != asked:
+                    raise ValueError(f"it gave {raw.shape} values for a window of {asked}")
                 _unpack(raw, stretches, targets[records], nodata, limits, out)
 
 

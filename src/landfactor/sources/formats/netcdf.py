@@ -1,12 +1,13 @@
 """NetCDF files. Compressed chunks are decoded outside the library, which allows only one thread."""
 
+import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import netCDF4
@@ -25,6 +26,8 @@ LIBRARY_LOCK = threading.RLock()
 CACHE_BYTES = 160_000_000
 _cache: LRUCache[tuple[Any, ...], Array] = LRUCache(CACHE_BYTES, lambda chunk: min(CACHE_BYTES, chunk.nbytes + 1000))
 _cache_lock = threading.Lock()
+# The only lists of HDF5 filters that `decode_chunk` undoes; the library reads all others.
+_DECODED_DIRECTLY = ([h5py.h5z.FILTER_DEFLATE], [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE])
 
 
 @njit(cache=True, nogil=True)
@@ -41,7 +44,10 @@ def _unshuffle(planes: Array, words: Array) -> None:
 
 def decode_chunk(packed: bytes, dtype: np.dtype, shape: tuple[int, ...], shuffled: bool) -> Array:
     size = dtype.itemsize
-    raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=int(np.prod(shape)) * size + 1), np.uint8)
+    expected = math.prod(shape) * size
+    raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=expected + 1), np.uint8)
+    if len(raw) != expected:
+        raise ValueError(f"a chunk holds {len(raw):,} bytes, not {expected:,}")
     if shuffled and size in (2, 4):
         words = np.empty(len(raw) // size, f"<u{size}")
         _unshuffle(raw.reshape(size, -1), words)
@@ -54,72 +60,117 @@ def _remember(key: tuple[Any, ...], chunk: Array) -> None:
         _cache[key] = chunk
 
 
+class Storage(NamedTuple):
+    """How HDF5 holds a variable, which the NetCDF library does not tell."""
+
+    name: str
+    shape: tuple[int, ...]  # less than the dimensions' where an unlimited one has outgrown the variable
+    is_deflated: bool
+
+
 @dataclass(frozen=True)
 class NetcdfReader:
     path: str
     name: str
     selection: cf.Selection
     chunks: tuple[int, int, int]
-    is_deflated: bool
+    storage: Storage
     is_unsigned: bool
 
-    def _signed_as_stated(self, values: Array) -> Array:
-        return self.selection.arrange(values.view(values.dtype.str.replace("i", "u")) if self.is_unsigned else values)
-
-    def _from_chunk(self, dataset: h5py.Dataset, identity: tuple[Any, ...], *window: slice) -> Array:
-        key, shape = self.selection.key(*window), dataset.chunks
-        corner = tuple(part.start - part.start % size for part, size in zip(key, shape))
+    def _from_chunk(self, dataset: h5py.Dataset, identity: tuple[Any, ...], key: tuple[slice, ...]) -> Array:
+        corner = tuple(part.start - part.start % size for part, size in zip(key, dataset.chunks))
         with _cache_lock:
             chunk = _cache.get((*identity, corner))
         if chunk is None:
             try:
                 skipped_filters, packed = dataset.id.read_direct_chunk(corner)
             except (RuntimeError, OSError):  # never written, so all fill values
-                skipped_filters = 1
+                return dataset[key]
             if skipped_filters:
-                return self._signed_as_stated(dataset[key])
-            chunk = decode_chunk(packed, dataset.dtype, shape, dataset.shuffle)
-            # Another tile may need a map's chunk, and the next block of time the rest or end of a series'.
-            records, length = window[0], self.selection.sizes(dataset.shape)[0]
-            if "t" not in self.selection.roles or (
-                self.chunks[0] > 1 and (records.stop % self.chunks[0] or records.stop == length)
-            ):
+                return dataset[key]
+            chunk = decode_chunk(packed, dataset.dtype, dataset.chunks, dataset.shuffle)
+            if self._may_be_needed_again(key):
                 _remember((*identity, corner), chunk)
-        within = tuple(slice(part.start - start, part.stop - start) for part, start in zip(key, corner))
-        return self._signed_as_stated(chunk[within])
+        return chunk[tuple(slice(part.start - start, part.stop - start) for part, start in zip(key, corner))]
 
-    def _from_library(self, variable: netCDF4.Variable, *window: slice) -> Array:
+    def _may_be_needed_again(self, key: tuple[slice, ...]) -> bool:
+        """Another tile may need a map's chunk, and the next block of time the rest or the end of a series' chunk."""
+        if "t" not in self.selection.roles:
+            return True
+        axis = self.selection.roles.index("t")
+        stop = key[axis].stop
+        return self.chunks[0] > 1 and (stop % self.chunks[0] > 0 or stop == self.storage.shape[axis])
+
+    def _from_library(self, variable: netCDF4.Variable, key: tuple[slice, ...]) -> Array:
         with LIBRARY_LOCK:
-            return self._signed_as_stated(np.asarray(variable[self.selection.key(*window)]))
+            return np.asarray(variable[key])
+
+    def _signed_as_stated(self, values: Array) -> Array:
+        return values.view(values.dtype.str.replace("i", "u")) if self.is_unsigned else values
+
+    def _read(self, read_stored: Callable[[tuple[slice, ...]], Array], *window: slice) -> Array:
+        """What lies beyond the variable's own end was never written, and is missing."""
+        key = self.selection.key(*window)
+        written = tuple(slice(part.start, min(part.stop, size)) for part, size in zip(key, self.storage.shape))
+        if written == key:
+            return self.selection.arrange(self._signed_as_stated(read_stored(key)))
+        shape = [part.stop - part.start for part in key]
+        if any(part.stop <= part.start for part in written):
+            return self.selection.arrange(np.full(shape, np.nan))
+        stored = self._signed_as_stated(read_stored(written))
+        padded = np.full(shape, np.nan, stored.dtype if stored.dtype.kind == "f" else float)
+        padded[tuple(slice(size) for size in stored.shape)] = stored
+        return self.selection.arrange(padded)
 
     @contextmanager
     def open(self) -> Iterator[Read]:
-        if self.is_deflated:
+        if self.storage.is_deflated:
             state = os.stat(self.path)
             with h5py.File(self.path, locking=False) as file:
                 identity = (self.path, self.name, state.st_size, state.st_mtime_ns, state.st_ctime_ns)
-                yield partial(self._from_chunk, file[self.name], identity)
+                yield partial(self._read, partial(self._from_chunk, file[self.storage.name], identity))
             return
         with LIBRARY_LOCK:
             dataset = netCDF4.Dataset(self.path)
             dataset.set_auto_maskandscale(False)
         try:
-            yield partial(self._from_library, dataset[self.name])
+            yield partial(self._read, partial(self._from_library, dataset[self.name]))
         finally:
             with LIBRARY_LOCK:
                 dataset.close()
 
 
+def _storage(path: str, variable: netCDF4.Variable) -> Storage:
+    if not isinstance(variable.chunking(), list):  # without chunks, there are no filters and nothing can grow
+        return Storage(variable.name, variable.shape, is_deflated=False)
+    with h5py.File(path, locking=False) as file:
+        # NetCDF renames a variable that has a dimension's name and is not its coordinate.
+        name = next(name for name in (f"_nc4_non_coord_{variable.name}", variable.name) if name in file)
+        dataset = file[name]
+        properties = dataset.id.get_create_plist()
+        filters = [properties.get_filter(number)[0] for number in range(properties.get_nfilters())]
+        return Storage(name, dataset.shape, filters in _DECODED_DIRECTLY and dataset.dtype.kind in "iuf")
+
+
 def _reader(path: str, dataset: netCDF4.Dataset, name: str, selection: cf.Selection) -> NetcdfReader:
     variable = dataset[name]
-    filters = {key for key, value in (variable.filters() or {}).items() if value} - {"complevel", "shuffle"}
-    if isinstance(variable.chunking(), list) and filters:
+    storage = _storage(path, variable)
+    is_compressed = storage.is_deflated or any((variable.filters() or {}).values())
+    if is_compressed:
         chunks = selection.sizes(tuple(variable.chunking()))
     else:
         _, height, width = selection.sizes(variable.shape)
         chunks = (max(1, 4_000_000 // (min(height, 2048) * min(width, 2048))), 2048, 2048)
-    unsigned = str(getattr(variable, "_Unsigned", "")).lower() == "true"
-    return NetcdfReader(path, name, selection, chunks, filters == {"zlib"}, unsigned)
+    is_unsigned = str(getattr(variable, "_Unsigned", "")).lower() == "true"
+    return NetcdfReader(path, name, selection, chunks, storage, is_unsigned)
+
+
+def _attributes(variable: netCDF4.Variable) -> dict[str, Any]:
+    """With the library's default for what was never written. Bytes have none, since they may need every value."""
+    dtype = variable.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "iu" and dtype.itemsize > 1:
+        return {"_FillValue": netCDF4.default_fillvals[dtype.str[1:]]} | variable.__dict__
+    return variable.__dict__
 
 
 def _refuse_if_cut_short(path: str, dataset: netCDF4.Dataset) -> None:
@@ -135,7 +186,7 @@ def describe(path: str, entry: Entry) -> list[Piece]:
         _refuse_if_cut_short(path, dataset)
         variables = {
             name: cf.Variable(
-                found.dimensions, found.shape, found.dtype, found.__dict__, partial(found.__getitem__, ...)
+                found.dimensions, found.shape, found.dtype, _attributes(found), partial(found.__getitem__, ...)
             )
             for name, found in dataset.variables.items()
         }
