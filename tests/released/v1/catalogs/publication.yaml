@@ -1,0 +1,103 @@
+# The kinds of data behind Ding and Schaubroeck 2025 (CALIMERO D3.2), with ERA5-Land's other variables for
+# wash-off and CIPAM. The weather needs a key for the Climate Data Store. The addresses are untried.
+version: 1
+
+era5-land-wind-u:
+  <<: &era5-land
+    convention: era5-land
+    licence: CC-BY-4.0
+    citation: >-
+      Muñoz Sabater 2019, ERA5-Land hourly data, Copernicus Climate Change Service,
+      https://doi.org/10.24381/cds.e2161bac
+  download: {cds: reanalysis-era5-land, variable: 10m_u_component_of_wind}
+  variable: u10
+  units: m s-1
+
+era5-land-wind-v:
+  <<: *era5-land
+  download: {cds: reanalysis-era5-land, variable: 10m_v_component_of_wind}
+  variable: v10
+  units: m s-1
+
+era5-land-temperature:
+  <<: *era5-land
+  download: {cds: reanalysis-era5-land, variable: 2m_temperature}
+  variable: t2m
+  units: K
+
+era5-land-dewpoint:
+  <<: *era5-land
+  download: {cds: reanalysis-era5-land, variable: 2m_dewpoint_temperature}
+  variable: d2m
+  units: K
+
+era5-land-solar:
+  <<: *era5-land
+  download: {cds: reanalysis-era5-land, variable: surface_solar_radiation_downwards}
+  variable: ssrd
+  units: J m-2
+
+era5-land-net-solar:  # less what the ground reflects; D3.2 used this one
+  <<: *era5-land
+  download: {cds: reanalysis-era5-land, variable: surface_net_solar_radiation}
+  variable: ssr
+  units: J m-2
+
+era5-land-precipitation:
+  <<: *era5-land
+  download: {cds: reanalysis-era5-land, variable: total_precipitation}
+  variable: tp
+  units: m
+
+ncep-cloud:  # about 2 degrees, every 6 hours
+  url: "https://downloads.psl.noaa.gov/Datasets/ncep.reanalysis2/gaussian_grid/tcdc.eatm.gauss.{year}.nc"
+  download: {size_mb: 50}
+  variable: tcdc
+  convention: ncep-r2
+  units: percent
+  licence: Public domain (unverified)
+  citation: Kanamitsu et al. 2002, NCEP-DOE AMIP-II Reanalysis (R-2), Bulletin of the AMS 83, 1631-1643
+
+ghap-daily:  # 1 km; each file is a month of the whole globe
+  url: "https://zenodo.org/records/{record}/files/GHAP_PM2.5_D1K_{year}{month}_V1.zip"
+  download:
+    records: {2018: 10795801, 2019: 10799037, 2020: 10800555, 2021: 10799203, 2022: 10795662}
+    size_mb: 3000
+  convention: ghap
+  units: ug m-3
+  licence: CC-BY-4.0 (unverified)
+  citation: Wei et al. 2023, Nature Communications 14, 8349, https://doi.org/10.1038/s41467-023-43862-3
+
+modis-lai:  # 500 m, every 8 days
+  download:
+    manual: >-  # the folder in users' caches is named after this text
+      With a free NASA Earthdata account, make an area request at https://appeears.earthdatacloud.nasa.gov for
+      the product MOD15A2H.061, layer Lai_500m, {period}, over {area}, as GeoTIFF in the geographic projection.
+      Download all of its files.
+    files: "*Lai_500m*.tif"
+  convention: modis-lai
+  units: m2 m-2
+  licence: NASA open data (unverified)
+  citation: Myneni, Knyazikhin and Park 2021, MOD15A2H v061, NASA LP DAAC, https://doi.org/10.5067/MODIS/MOD15A2H.061
+
+eth-canopy-height:  # 10 m, 2020; there are no tiles over the sea
+  url: "https://libdrive.ethz.ch/index.php/s/cO8or7iOe5dT2Rt/download?path=%2F3deg_cogs&files=ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
+  download: {tile: 3, size_mb: 300}
+  convention: eth-canopy
+  units: m
+  licence: CC-BY-4.0 (unverified)
+  citation: Lang, Jetz, Schindler and Wegner 2023, Nature Ecology & Evolution, https://doi.org/10.1038/s41559-023-02206-6
+
+fao-gez:
+  url: https://storage.googleapis.com/fao-maps-catalog-data/uuid/2fb209d0-fd34-4e5e-a3d8-a13c241eb61b/resources/gez2010.zip
+  download: {size_mb: 62}
+  variable: gez_code
+  classes: gez
+  licence: FAO's terms of use (unverified)
+  citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
+
+jrc-forest-types:  # 10 m, 2020; one file of 50 GB, which a run reads by window
+  path: https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/FOREST/GFT2020/LATEST/single-cog/JRC_GFT2020_V1_cog.tif
+  classes: jrc-forest-types
+  licence: European Commission reuse notice (unverified)
+  citation: Global map of forest types 2020, European Commission JRC; Bourgoin et al. 2025, report JRC141702
