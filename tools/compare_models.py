@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import landfactor
-from landfactor.sources.yamlfile import read_yaml
+from landfactor.config.yamlfile import read_yaml
 
 MODELS = {
     "roughness": {},

@@ -17,7 +17,7 @@ SAMPLES_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
-class Block:
+class Overlap:
     """Source cells and their weights; a pixel's weights add up to 1 over all blocks, where the source covers it.
 
     With `across`, the cells are all of rows x columns and the weights factor into `weights` down and
@@ -72,7 +72,7 @@ def _overlaps(edges: Array, axis: Axis, is_latitude: bool) -> Iterator[tuple[sli
             )
 
 
-def _exact_blocks(pixels: Pixels, lattice: Lattice) -> Iterator[Block]:
+def _exact_blocks(pixels: Pixels, lattice: Lattice) -> Iterator[Overlap]:
     window, positions, size = pixels.window(), pixels.positions(), pixels.grid.resolution
     is_lonlat = lattice.crs == LONLAT
     east_edges = np.arange(window.column, window.column + window.width + 1) * size
@@ -82,7 +82,7 @@ def _exact_blocks(pixels: Pixels, lattice: Lattice) -> Iterator[Block]:
     for pixel_rows, rows, down in _overlaps(south_edges, lattice.south, is_lonlat):
         for pixel_columns, columns, across in strips:
             if (positions[pixel_rows, pixel_columns] >= 0).any():
-                yield Block(rows[:, None], columns[None, :], positions[pixel_rows, pixel_columns], down, across)
+                yield Overlap(rows[:, None], columns[None, :], positions[pixel_rows, pixel_columns], down, across)
 
 
 def _sample_points(pixels: Pixels, crs: str, count: int) -> tuple[Array, Array]:
@@ -107,7 +107,7 @@ def _sample_points(pixels: Pixels, crs: str, count: int) -> tuple[Array, Array]:
     return points[0], points[1]
 
 
-def _sampled_blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float) -> Iterator[Block]:
+def _sampled_blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float) -> Iterator[Overlap]:
     side = math.sqrt(cells_per_pixel)
     count = math.ceil(min(max(8, 4 * side), max(32, side), 700))
     at_once = max(1, SAMPLES_AT_ONCE // count**2)
@@ -121,10 +121,10 @@ def _sampled_blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float) ->
         if inside.any():
             starts = np.append(0, np.cumsum(inside.sum(1)))
             weights = scipy.sparse.csr_array((np.full(starts[-1], 1 / count**2), np.arange(starts[-1]), starts))
-            yield Block(rows[inside], columns[inside], chosen, weights)
+            yield Overlap(rows[inside], columns[inside], chosen, weights)
 
 
-def blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float) -> Iterator[Block]:
+def blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float) -> Iterator[Overlap]:
     """Exact in the grid's own CRS; in another, from at least 64 points in each pixel."""
     if lattice.crs == pixels.grid.crs:
         return _exact_blocks(pixels, lattice)

@@ -1,8 +1,8 @@
 """The indicators. Each says how good land is under the reference vegetation and under a land use."""
 
 from landfactor.indicators import lanca, npp, soc, soil_quality
-from landfactor.indicators.base import Indicator
 from landfactor.indicators.pm25 import removal, valuation
+from landfactor.indicators.protocol import Indicator
 
 # An indicator that is made from others comes after them.
 INDICATORS: dict[str, type[Indicator]] = {

@@ -8,15 +8,15 @@ import pandas as pd
 from pydantic import Field
 
 from landfactor.arrays import Array
+from landfactor.config.schema import FilePath, Settings
 from landfactor.errors import listing, warn
 from landfactor.geo.regions import Region
-from landfactor.indicators.base import Assessment, Indicator, Land, Layer, Parameter
-from landfactor.indicators.tables import look_up, parameter_table, rows_as_parameters, zone_names
+from landfactor.indicators.parameter_tables import look_up, parameter_table, rows_as_parameters, zone_names
+from landfactor.indicators.protocol import Assessment, Indicator, Land, Layer, Parameter
 from landfactor.models import soil
 from landfactor.sources.inputs import Input
-from landfactor.sources.raster import Period
-from landfactor.sources.schema import FilePath, Settings
-from landfactor.sources.slope import cell_metres
+from landfactor.sources.raster.reading import Period
+from landfactor.sources.raster.slope import cell_metres
 
 Positive = Annotated[float, Field(gt=0)]
 TEXTURE = ("clay", "silt", "sand")

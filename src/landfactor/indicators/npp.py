@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from landfactor.arrays import Array
+from landfactor.config.schema import Settings
 from landfactor.flows import family, find_class, land_classes
-from landfactor.indicators.base import Assessment, Choice, Indicator, Land, Parameter
 from landfactor.indicators.lanca import FlowTableOptions, Sealed
-from landfactor.sources.schema import Settings
+from landfactor.indicators.protocol import Assessment, Choice, Indicator, Land, Parameter
 
 OBSERVED, NATURAL = "observed", "natural"
 

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from landfactor.arrays import Array
+from landfactor.config.schema import FilePath, Settings
 from landfactor.errors import LandfactorError, suggestion, warn
 from landfactor.flows import land_classes
-from landfactor.indicators.base import Assessment, Indicator, Land, Parameter
-from landfactor.indicators.tables import look_up, parameter_table, rows_as_parameters, zone_names
-from landfactor.sources.schema import FilePath, Settings
+from landfactor.indicators.parameter_tables import look_up, parameter_table, rows_as_parameters, zone_names
+from landfactor.indicators.protocol import Assessment, Indicator, Land, Parameter
 
 LOWEST = "lowest of children"
 KG_M2_PER_T_HA = 0.1

@@ -8,17 +8,17 @@ import pandas as pd
 from pydantic import Field, WrapValidator
 
 from landfactor.arrays import Array
+from landfactor.config.schema import FilePath, Settings
 from landfactor.errors import LandfactorError, listing, warn
 from landfactor.flows import land_classes
 from landfactor.geo.regions import Region
-from landfactor.indicators.base import Assessment, Indicator, Land, Parameter
 from landfactor.indicators.lanca import NOT_OFFICIAL
+from landfactor.indicators.protocol import Assessment, Indicator, Land, Parameter
 from landfactor.models.soil import index_points
 from landfactor.parameters import bundled
 from landfactor.sources.inputs import Input
-from landfactor.sources.raster import Period
-from landfactor.sources.schema import FilePath, Settings
-from landfactor.sources.tables import read_table
+from landfactor.sources.raster.reading import Period
+from landfactor.tables.reader import read_table
 
 PARTS = ("erosion", "mechanical_filtration", "groundwater_regeneration", "biotic_production")
 FIFTH = "physicochemical_filtration"

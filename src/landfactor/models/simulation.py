@@ -57,7 +57,7 @@ class Forcing:
     lai: Records  # a lane with no cell keeps Surfaces.lai; a missing record keeps the last LAI
 
 
-class Model(Protocol):
+class Kernel(Protocol):
     def start(self, surfaces: Surfaces) -> Array:
         """The state before the first step."""
 

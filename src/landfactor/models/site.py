@@ -13,7 +13,7 @@ from landfactor.models.aerodynamics import WindSetting, canopy_roughness, requir
 from landfactor.models.arguments import as_numbers, checked_weather
 from landfactor.models.big_leaf import BigLeaf
 from landfactor.models.cipam import Cipam
-from landfactor.models.simulation import Forcing, Model, Records, Surfaces, Weather
+from landfactor.models.simulation import Forcing, Kernel, Records, Surfaces, Weather
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +100,7 @@ def _refuse_negative(name: str, values: Array) -> None:
         raise LandfactorError(f"{name}: {wrong[0]:g} is impossible. Give 0 or more, and NaN for a missing value.")
 
 
-def _choose(model: str, removal: str, wind: WindSetting) -> Model:
+def _choose(model: str, removal: str, wind: WindSetting) -> Kernel:
     require_wind_setting(wind)
     for value, known in ((model, ["roughness", "leaf_area", "cipam"]), (removal, ["washoff", "retention"])):
         if value not in known:

@@ -4,8 +4,8 @@ import os
 import threading
 from concurrent.futures import Future
 
+from landfactor.engine.scheduler import Executor
 from landfactor.errors import LandfactorError, listing
-from landfactor.pipeline.executor import Executor
 from landfactor.sources.paths import checksum
 
 EARLY_BYTES = 300_000_000  # a larger file would hold up a refusal

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage, signal
 
 from landfactor.arrays import Array
+from landfactor.engine.scheduler import Progress
 from landfactor.parameters import DATA
-from landfactor.pipeline.executor import Progress
 from landfactor.pipeline.running import run
 from landfactor.runs.folder import Run
 from landfactor.sources.cache import cache_folder

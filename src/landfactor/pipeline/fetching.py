@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from landfactor.engine.scheduler import Progress
 from landfactor.errors import LandfactorError, Problems, listing, recording_warnings
-from landfactor.pipeline.executor import Progress
 from landfactor.pipeline.planning import outline
 from landfactor.pipeline.settings import Source
 from landfactor.sources.cache import cache_folder

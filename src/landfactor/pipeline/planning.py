@@ -7,22 +7,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from landfactor.config.schema import parse
+from landfactor.engine.job import Job
 from landfactor.errors import LandfactorError, Problems, listing, suggestion, warn
 from landfactor.flows import family, find_class, land_classes
 from landfactor.geo.cover import Layout
 from landfactor.geo.grid import Grid
 from landfactor.geo.regions import Region, countries
 from landfactor.indicators import INDICATORS
-from landfactor.indicators.base import Indicator
+from landfactor.indicators.protocol import Indicator
 from landfactor.pipeline import size
-from landfactor.pipeline.job import Job
 from landfactor.pipeline.settings import Loaded, RegionFile, Source, load
 from landfactor.sources import download, paths
 from landfactor.sources.entry import as_list
 from landfactor.sources.inputs import Input, Scope, label, open_input
 from landfactor.sources.legends import is_table
 from landfactor.sources.probe import probe
-from landfactor.sources.schema import parse
 from landfactor.sources.series import AVERAGED
 from landfactor.sources.vector import read_region
 

@@ -11,17 +11,17 @@ from typing import Any
 
 import shapely
 
+from landfactor.engine.align import Counts
+from landfactor.engine.assess import Sums
+from landfactor.engine.job import Job
+from landfactor.engine.maps import MapNames
+from landfactor.engine.tables import transformation_unit
+from landfactor.engine.weights import Averaging
 from landfactor.errors import without_secrets
-from landfactor.indicators.base import Indicator
-from landfactor.pipeline.assessing import Sums
-from landfactor.pipeline.job import Job
-from landfactor.pipeline.maps import MapNames
-from landfactor.pipeline.preparing import Counts
-from landfactor.pipeline.tabulating import transformation_unit
-from landfactor.pipeline.weighting import Averaging
+from landfactor.indicators.protocol import Indicator
 from landfactor.runs.folder import FORMAT, VERSION
 from landfactor.sources.inputs import Input
-from landfactor.sources.raster import Raster
+from landfactor.sources.raster.reading import Raster
 from landfactor.version import __version__
 
 _LIBRARIES = ("numpy", "numba", "dask", "rasterio", "pyproj", "shapely", "exactextract", "netCDF4", "zarr")

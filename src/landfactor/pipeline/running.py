@@ -7,17 +7,22 @@ from typing import Any
 
 import pandas as pd
 
+from landfactor.engine import align as preparing
+from landfactor.engine import assess as assessing
+from landfactor.engine import maps
+from landfactor.engine import tables as tabulating
+from landfactor.engine import weights as weighting
+from landfactor.engine.checkpoints import Pieces, Work, fingerprint
+from landfactor.engine.job import Job
+from landfactor.engine.scheduler import Executor, Progress, default_workers, executing
+from landfactor.engine.simulate import simulate
 from landfactor.errors import LandfactorError, Problems, listing, recording_warnings, warn
 from landfactor.files import safe_name, write_csv
-from landfactor.pipeline import assessing, maps, preparing, size, tabulating, weighting
+from landfactor.pipeline import size
 from landfactor.pipeline.checksums import Checksums
-from landfactor.pipeline.executor import Executor, Progress, default_workers, executing
-from landfactor.pipeline.job import Job
-from landfactor.pipeline.pieces import Pieces, Work, fingerprint
 from landfactor.pipeline.planning import plan
 from landfactor.pipeline.record import is_illustrative, write_record
 from landfactor.pipeline.settings import Source
-from landfactor.pipeline.simulating import simulate
 from landfactor.report.run_report import write_report
 from landfactor.runs.folder import Run, open_run
 from landfactor.runs.publish import publishing

@@ -9,13 +9,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from landfactor.config.schema import FilePath, Settings, parse, require_version
+from landfactor.config.yamlfile import read_yaml
 from landfactor.errors import LandfactorError, Problems, suggestion
 from landfactor.geo.crs import LONLAT
 from landfactor.sources.catalog import Catalog, find_shipped
 from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.quantities import QUANTITIES
-from landfactor.sources.schema import FilePath, Settings, parse, require_version
-from landfactor.sources.yamlfile import read_yaml
 
 VERSION = 1
 Source = str | Path | Mapping[str, Any]

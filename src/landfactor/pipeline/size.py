@@ -4,9 +4,9 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
+from landfactor.engine.job import Job
 from landfactor.errors import LandfactorError
 from landfactor.geo.cover import Layout
-from landfactor.pipeline.job import Job
 from landfactor.pipeline.settings import Limits
 
 EXTENT_PER_PIXEL = 100  # the maps' rectangle may have this many times the pixel limit

@@ -11,7 +11,7 @@ LEFT, RIGHT, TOP, ROW = 270, 800, 26, 18
 MARKS = ["p05", "p25", "p50", "p75", "p95", "mean"]
 
 
-class Box(NamedTuple):
+class PlottedBox(NamedTuple):
     y: int
     land: str
     marks: list[float]  # the places of MARKS
@@ -22,7 +22,7 @@ class Box(NamedTuple):
 @dataclass(frozen=True)
 class BoxPlot:
     zones: list[tuple[int, str]]
-    boxes: list[Box]
+    boxes: list[PlottedBox]
     ticks: list[tuple[float, str]]
     bottom: int
 
@@ -47,6 +47,6 @@ def box_plot(rows: pd.DataFrame, to_unit: float = 1.0, noise: float | None = Non
             tone = "natural" if "natural" in lands[row] else "used"
         else:
             tone = "worse" if mean > 0 else "better" if mean < 0 else "same"
-        boxes.append(Box(y, lands[row], places[row], areas[row], tone))
+        boxes.append(PlottedBox(y, lands[row], places[row], areas[row], tone))
     marked = [(round(LEFT + (tick - low) * zoom, 1), label(tick)) for tick in ticks(low, high, 6)]
     return BoxPlot(headings, boxes, marked, y + ROW)

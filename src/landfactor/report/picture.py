@@ -22,7 +22,7 @@ MAX_CIRCLES, SQUARE = 400, 4  # more dots than this are merged into squares of t
 ROUNDING = 1e-6  # of the reference: the qualities are float32, so a smaller difference is none
 
 
-class Patch(NamedTuple):
+class PlacedValues(NamedTuple):
     """Values, and where they lie on the page."""
 
     values: Array
@@ -35,7 +35,7 @@ class Patch(NamedTuple):
 @dataclass(frozen=True)
 class Picture:
     scale: ColourScale
-    images: list[tuple[str, Patch]]
+    images: list[tuple[str, PlacedValues]]
     circles: list[tuple[float, float, str]]
     extremes: tuple[float, float] | None  # None where no pixel has a value
     coarsening: int  # pixels along a drawn cell's side
@@ -66,7 +66,7 @@ def _read(file: Any, band: int, window: Window) -> Array:
     return np.where(values == np.float32(file.nodata), np.nan, values)
 
 
-def _patches(file: Any, view: View) -> tuple[list[Patch], float]:
+def _patches(file: Any, view: View) -> tuple[list[PlacedValues], float]:
     """The factors in sight, and the size of their rounding errors."""
     patches, noise, place = [], 0.0, file.transform
     for turn in view.turns:
@@ -74,14 +74,14 @@ def _patches(file: Any, view: View) -> tuple[list[Patch], float]:
             north, south = (place.f + row * place.e for row in window.toranges()[0])
             west, east = (place.c + column * place.a for column in window.toranges()[1])
             x, y, values = view.across(west + turn), view.down(north), _read(file, 1, window)
-            patches.append(Patch(values, x, y, view.across(east + turn) - x, view.down(south) - y))
+            patches.append(PlacedValues(values, x, y, view.across(east + turn) - x, view.down(south) - y))
             if file.count > 1 and (known := np.isfinite(values)).any():
                 references = np.nan_to_num(_read(file, 2, window)[known])
                 noise = max(noise, ROUNDING * float(np.median(np.abs(references))))
     return patches, noise
 
 
-def _dots(view: View, places: Array, patches: list[Patch]) -> tuple[Array, Array, Array]:
+def _dots(view: View, places: Array, patches: list[PlacedValues]) -> tuple[Array, Array, Array]:
     """Each place on the page, and the value of the pixel that holds it."""
     rows, columns = view.grid.pixel(places[:, 0], places[:, 1])
     centre_x, centre_y = view.grid.point(rows, columns)
@@ -98,12 +98,12 @@ def _dots(view: View, places: Array, patches: list[Patch]) -> tuple[Array, Array
     return view.across(places[:, 0] + turn), view.down(places[:, 1]), values
 
 
-def _squares(view: View, x: Array, y: Array, values: Array) -> Patch:
+def _squares(view: View, x: Array, y: Array, values: Array) -> PlacedValues:
     height, width, known = view.height // SQUARE + 1, view.width // SQUARE + 1, np.isfinite(values)
     square = (y[known] // SQUARE * width + x[known] // SQUARE).astype(int)
     with np.errstate(invalid="ignore"):
         means = np.bincount(square, values[known], height * width) / np.bincount(square, minlength=height * width)
-    return Patch(means.reshape(height, width), 0, 0, width * SQUARE, height * SQUARE)
+    return PlacedValues(means.reshape(height, width), 0, 0, width * SQUARE, height * SQUARE)
 
 
 def _png(classes: Array) -> str:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from landfactor.config.schema import require_version
 from landfactor.errors import LandfactorError, suggestion
 from landfactor.files import from_text
-from landfactor.sources.schema import require_version
 
 if TYPE_CHECKING:
     import geopandas

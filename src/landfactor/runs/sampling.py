@@ -12,8 +12,8 @@ from landfactor.flows.exchanges import occupied_class
 from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.grid import Grid
 from landfactor.runs.folder import Run, chosen_indicators, open_run
-from landfactor.sources.coordinates import LATITUDE, LONGITUDE, read_coordinates
-from landfactor.sources.tables import TableOptions, read_table
+from landfactor.tables.coordinates import LATITUDE, LONGITUDE, read_coordinates
+from landfactor.tables.reader import TableOptions, read_table
 
 AS_MAPPED = "as mapped"
 MAX_SITES = 100_000

@@ -18,9 +18,9 @@ from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, country_code
 from landfactor.models.soil import index_points
 from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_runs, read_run_table
 from landfactor.runs.sampling import values_at
-from landfactor.sources.coordinates import COUNTRY, read_coordinates, require_in_countries
-from landfactor.sources.tables import Table, TableOptions, read_table
 from landfactor.sources.units import conversion
+from landfactor.tables.coordinates import COUNTRY, read_coordinates, require_in_countries
+from landfactor.tables.reader import Table, TableOptions, read_table
 
 MAX_ROWS = 100_000
 _FLOW = ("flow", "flow_name", "elementary_flow", "substance", "land_use", "land_class", "name")

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from landfactor.config.schema import absolute, parse, require_version
+from landfactor.config.yamlfile import read_yaml
 from landfactor.errors import LandfactorError, suggestion
 from landfactor.parameters import shipped
 from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.legends import is_table
-from landfactor.sources.schema import absolute, parse, require_version
-from landfactor.sources.yamlfile import read_yaml
 
 VERSION = 1
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from landfactor.sources.schema import FilePath
-from landfactor.sources.tables import TableOptions
+from landfactor.config.schema import FilePath
+from landfactor.tables.reader import TableOptions
 
 MAX_FILL = 100
 

@@ -18,8 +18,8 @@ from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
 from landfactor.sources.legends import Legend, load_legend, meaning_finder
 from landfactor.sources.quantities import QUANTITIES, SHARE, Quantity
-from landfactor.sources.raster import Period, Raster, open_raster
-from landfactor.sources.slope import Slope
+from landfactor.sources.raster.reading import Period, Raster, open_raster
+from landfactor.sources.raster.slope import Slope
 from landfactor.sources.units import conversion, convert
 from landfactor.sources.vector import Polygons
 

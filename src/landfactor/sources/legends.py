@@ -8,7 +8,7 @@ from pathlib import Path
 from landfactor.errors import LandfactorError, Problems, listing, suggestion
 from landfactor.flows import find_class, is_water, plain
 from landfactor.parameters import bundled
-from landfactor.sources.tables import TABLE_SUFFIXES, TableOptions, read_table
+from landfactor.tables.reader import TABLE_SUFFIXES, TableOptions, read_table
 
 Code = float | str
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, Problems
 from landfactor.sources.formats import format_of
 from landfactor.sources.formats.through_xarray import over_https
-from landfactor.sources.piece import Piece
-from landfactor.sources.schema import is_url
+from landfactor.sources.raster.piece import Piece
 
 _YEAR = r"(?<!\d)((?:19|20)\d\d)"
 _DATES_IN_NAMES = (

@@ -9,12 +9,12 @@ import numpy as np
 from landfactor.errors import LandfactorError
 from landfactor.geo.crs import transform
 from landfactor.geo.grid import Pixels
-from landfactor.sources.cells import CellSet, read_cells
 from landfactor.sources.inputs import Input
 from landfactor.sources.legends import as_code
 from landfactor.sources.providers import ecmwf
-from landfactor.sources.raster import Raster
-from landfactor.sources.timeline import DAY
+from landfactor.sources.raster.cells import CellSet, read_cells
+from landfactor.sources.raster.reading import Raster
+from landfactor.sources.time.timeline import DAY
 from landfactor.sources.units import conversion
 from landfactor.sources.vector import Polygons
 

@@ -9,10 +9,10 @@ from landfactor.arrays import Array
 from landfactor.geo.grid import Pixels
 from landfactor.geo.overlap import blocks
 from landfactor.sources.alignment import FINER
-from landfactor.sources.cells import CellSet, Reading
 from landfactor.sources.inputs import Input
-from landfactor.sources.raster import VALUES_AT_ONCE, Raster
-from landfactor.sources.timeline import Clock
+from landfactor.sources.raster.cells import CellSet, Reading
+from landfactor.sources.raster.reading import VALUES_AT_ONCE, Raster
+from landfactor.sources.time.timeline import Clock
 
 AVERAGED = ("pm25", "lai")  # weather is never averaged or copied: a pixel takes the cell that holds its centre
 

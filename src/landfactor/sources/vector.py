@@ -15,9 +15,9 @@ from landfactor.geo.cover import fractions
 from landfactor.geo.crs import LONLAT, normal_crs, reproject, valid_area
 from landfactor.geo.grid import Grid, Pixels, Window
 from landfactor.geo.regions import Region
-from landfactor.sources.coordinates import LATITUDE, LONGITUDE, read_coordinates
 from landfactor.sources.formats import format_of
-from landfactor.sources.tables import TableOptions, read_table
+from landfactor.tables.coordinates import LATITUDE, LONGITUDE, read_coordinates
+from landfactor.tables.reader import TableOptions, read_table
 
 MAX_LOCATIONS = 50_000
 

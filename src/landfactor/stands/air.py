@@ -6,11 +6,11 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, warn
-from landfactor.sources.tables import Table, read_table
 from landfactor.stands.columns import in_first_fitting, require_known_units, require_range, unit_of
 from landfactor.stands.growth import Growth
 from landfactor.stands.land import M2_PER_HA
 from landfactor.stands.settings import MAX_YEARS, Air
+from landfactor.tables.reader import Table, read_table
 
 if TYPE_CHECKING:
     from landfactor.models import SiteWeather

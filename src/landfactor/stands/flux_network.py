@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from landfactor.arrays import Array
+from landfactor.config.schema import parse
 from landfactor.errors import LandfactorError, Problems, about, listing, warn
-from landfactor.sources.schema import parse
-from landfactor.sources.tables import Table, TableOptions, read_table
+from landfactor.tables.reader import Table, TableOptions, read_table
 
 SOURCE, TARGET, AMOUNT = ("source", "from"), ("target", "to"), ("amount", "value")
 STOCK, OUTSIDE = "stock", "outside:"

@@ -13,7 +13,7 @@ from landfactor.runs.folder import open_run, read_run_table
 from landfactor.sources.units import convert, is_carbon
 from landfactor.stands.columns import in_first_fitting
 from landfactor.stands.growth import Growth
-from landfactor.stands.settings import Quantity, Scenario
+from landfactor.stands.settings import Measurement, Scenario
 
 M2_PER_HA = 1e4
 KG_M2_PER_T_HA = 0.1
@@ -53,7 +53,7 @@ def read_background(folder: str | Path, location: str) -> Background:
     )
 
 
-def quality(given: Quantity, indicator: str) -> float:
+def quality(given: Measurement, indicator: str) -> float:
     """A soil carbon stock or an NPP from the stand file, in the indicator's unit."""
     if indicator == "hanpp" and not is_carbon(given.units):
         raise LandfactorError(f'"{given.units}" can be carbon or dry mass. Give carbon, as in g C/m2/yr.')

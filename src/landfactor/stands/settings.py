@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from landfactor.config.schema import FilePath, Settings, parse, require_version
+from landfactor.config.yamlfile import read_yaml
 from landfactor.errors import LandfactorError, about, suggestion
 from landfactor.flows import find_class
-from landfactor.sources.schema import FilePath, Settings, parse, require_version
-from landfactor.sources.tables import TABLE_SUFFIXES, TableOptions
-from landfactor.sources.yamlfile import read_yaml
+from landfactor.tables.reader import TABLE_SUFFIXES, TableOptions
 
 VERSION = 1
 MAX_YEARS = 1000
@@ -36,7 +36,7 @@ Name = Annotated[str, Field(min_length=1, max_length=120)]
 Amount = Annotated[float, Field(ge=-1e15, le=1e15)]
 
 
-class Quantity(Settings):
+class Measurement(Settings):
     value: float = Field(gt=0)
     units: str
 
@@ -64,7 +64,7 @@ class Scenario(Settings):
     crown_removed: float = Field(0, ge=0, le=1)
     rotation: Years | None = None
     mean_harvest: float | None = Field(None, ge=1e-3, le=100)  # m3/(ha yr)
-    soc: Quantity | None = None
+    soc: Measurement | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -79,8 +79,8 @@ class Scenario(Settings):
 
 
 class Site(Settings):
-    npp_potential: Quantity | None = None
-    soc_reference: Quantity | None = None
+    npp_potential: Measurement | None = None
+    soc_reference: Measurement | None = None
 
 
 class Carbon(Settings):
@@ -114,7 +114,7 @@ class Building(Settings):
         return self
 
 
-class Factors(Settings):
+class ServiceFactors(Settings):
     euro: Amount | None = None
     daly: Amount | None = None
     species_years: Amount | None = None
@@ -122,11 +122,11 @@ class Factors(Settings):
 
 class Services(Settings):
     discount_rate: float = Field(default=0, ge=0, lt=0.5)
-    factors: dict[str, Factors] = Field(default_factory=dict)
+    factors: dict[str, ServiceFactors] = Field(default_factory=dict)
 
     @field_validator("factors")
     @classmethod
-    def _known_flows(cls, factors: dict[str, Factors]) -> dict[str, Factors]:
+    def _known_flows(cls, factors: dict[str, ServiceFactors]) -> dict[str, ServiceFactors]:
         known = list(SERVICE_FACTORS.index)
         if unknown := [f'"{flow}" is no flow. {suggestion(flow, known)}' for flow in factors if flow not in known]:
             raise ValueError(" ".join(unknown))
@@ -135,7 +135,7 @@ class Services(Settings):
 
 class Air(Settings):
     weather: TableEntry
-    pm25: Quantity | None = None  # in place of the weather table's column
+    pm25: Measurement | None = None  # in place of the weather table's column
     concentration: dict[int, Annotated[float, Field(ge=0, le=10)]] = Field(default_factory=dict)  # year: multiplier
     wind_height: float = Field(10, ge=1, le=200)
     wind: Literal["blending", "local"] = "blending"

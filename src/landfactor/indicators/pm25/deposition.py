@@ -7,14 +7,14 @@ import pandas as pd
 
 from landfactor.arrays import Array
 from landfactor.flows import family
-from landfactor.indicators.base import Land
 from landfactor.indicators.pm25 import surfaces
 from landfactor.indicators.pm25.forcing import WEATHER, Lanes, make_forcing
 from landfactor.indicators.pm25.reference import Reference
+from landfactor.indicators.protocol import Land
 from landfactor.models import WindSetting
-from landfactor.models.simulation import Model, Surfaces
+from landfactor.models.simulation import Kernel, Surfaces
 from landfactor.sources.series import Block
-from landfactor.sources.timeline import Clock, Timeline
+from landfactor.sources.time.timeline import Clock, Timeline
 
 FOREST, REFERENCE = "forest", "reference"
 
@@ -37,7 +37,7 @@ def _combinations(columns: list[Array]) -> tuple[Array, Array]:
 
 @dataclass
 class Deposition:
-    model: Model
+    model: Kernel
     wind: WindSetting
     needs_clearance: bool
     clock: Clock

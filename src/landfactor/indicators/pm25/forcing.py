@@ -10,9 +10,9 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, warn
 from landfactor.models.simulation import Forcing, Records, Weather, no_records
 from landfactor.sources.inputs import Input
-from landfactor.sources.raster import Period
+from landfactor.sources.raster.reading import Period
 from landfactor.sources.series import Block
-from landfactor.sources.timeline import DAY, HOUR, Clock, show
+from landfactor.sources.time.timeline import DAY, HOUR, Clock, show
 
 WEATHER = (
     "wind_speed",

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from landfactor.config.schema import Settings, absolute
 from landfactor.models import Cipam, WindSetting
 from landfactor.models.big_leaf import BigLeaf
-from landfactor.models.simulation import Model
-from landfactor.sources.schema import Settings, absolute
+from landfactor.models.simulation import Kernel
 
 MAX_LAYERS = 100
 
@@ -53,7 +53,7 @@ class RemovalOptions(Settings):
             raise ValueError("give layers or profile, not both.")
         return self
 
-    def kernel(self, wind_height: float) -> Model:
+    def kernel(self, wind_height: float) -> Kernel:
         wind, washoff = WindSetting(self.wind, wind_height), self.removal == "washoff"
         if self.model == "cipam":
             profile = Cipam.equal_layers(self.layers) if self.profile is None else tuple(self.profile)

@@ -10,16 +10,16 @@ import shapely
 from pydantic import Field
 
 from landfactor.arrays import Array
+from landfactor.config.schema import Settings, parse
 from landfactor.errors import LandfactorError, about, listing, warn
 from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, Region
+from landfactor.indicators.parameter_tables import zone_names
 from landfactor.indicators.pm25 import surfaces
 from landfactor.indicators.pm25.surfaces import A1, FIELDS, TREE_CATEGORIES
-from landfactor.indicators.tables import zone_names
 from landfactor.runs.folder import Run, open_run, read_run_table
 from landfactor.sources.legends import meaning_finder
-from landfactor.sources.schema import Settings, parse
-from landfactor.sources.tables import read_table
 from landfactor.sources.units import convert
+from landfactor.tables.reader import read_table
 
 FILE = "pm25_reference.csv"
 IN_ZONE, ELSEWHERE, NO_FOREST, CATEGORY = (

@@ -13,18 +13,18 @@ from landfactor.errors import LandfactorError, about, warn
 from landfactor.flows import land_classes, lineage
 from landfactor.geo.grid import Pixels
 from landfactor.geo.regions import Region
-from landfactor.indicators.base import Assessment, Choice, Indicator, Land, Layer, Parameter
+from landfactor.indicators.parameter_tables import look_up
 from landfactor.indicators.pm25 import reference, surfaces
 from landfactor.indicators.pm25.deposition import FOREST, REFERENCE, Deposition, family_share
 from landfactor.indicators.pm25.forcing import WEATHER, make_clock
 from landfactor.indicators.pm25.options import RemovalOptions
-from landfactor.indicators.tables import look_up
+from landfactor.indicators.protocol import Assessment, Choice, Indicator, Land, Layer, Parameter
 from landfactor.models import WindSetting, simulation
 from landfactor.parameters import bundled
 from landfactor.sources.inputs import Input
-from landfactor.sources.raster import Period
+from landfactor.sources.raster.reading import Period
 from landfactor.sources.series import Footprint
-from landfactor.sources.timeline import HOUR
+from landfactor.sources.time.timeline import HOUR
 
 USED, NATURAL, HALVES = "forest, used", "forest, natural", ("forest, extensive", "forest, intensive")
 _BUDGET = {

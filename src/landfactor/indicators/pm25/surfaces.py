@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from landfactor.arrays import Array
-from landfactor.indicators.base import Land
-from landfactor.indicators.tables import look_up, zone_names
+from landfactor.indicators.parameter_tables import look_up, zone_names
+from landfactor.indicators.protocol import Land
 from landfactor.models import canopy_roughness
 from landfactor.parameters import bundled
 

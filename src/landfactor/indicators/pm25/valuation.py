@@ -9,14 +9,14 @@ import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo
 
 from landfactor.arrays import Array
+from landfactor.config.schema import Settings, absolute
 from landfactor.errors import LandfactorError, listing
 from landfactor.geo.regions import Region, country_code
-from landfactor.indicators.base import Assessment, Choice, Indicator, Land, Parameter
 from landfactor.indicators.pm25.removal import Pm25Removal
+from landfactor.indicators.protocol import Assessment, Choice, Indicator, Land, Parameter
 from landfactor.sources.inputs import Input
-from landfactor.sources.raster import Period
-from landfactor.sources.schema import Settings, absolute
-from landfactor.sources.tables import read_table
+from landfactor.sources.raster.reading import Period
+from landfactor.tables.reader import read_table
 
 LIKE_AN_EMISSION = "A kilogram removed is valued like one emitted, wherever and whenever it is removed."
 _SCALED = ["value", "std", "p05", "p95", "reference", "current"]

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import PurePosixPath
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.files import safe_name
 from landfactor.sources.formats import VECTOR_SUFFIXES
-from landfactor.sources.schema import is_url
-from landfactor.sources.tables import TABLE_SUFFIXES
+from landfactor.tables.reader import TABLE_SUFFIXES
 
 FIELDS = ("year", "month", "day", "tile", "record")
 _FIELD = re.compile(r"\{([^{}]*)\}")

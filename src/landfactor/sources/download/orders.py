@@ -15,8 +15,8 @@ from landfactor.sources.download import areas
 from landfactor.sources.download.wanted import Order, Wanted, period_of, place, refuse_too_many, today
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import Scope
-from landfactor.sources.mosaic import assemble
 from landfactor.sources.quantities import SERIES_FILL
+from landfactor.sources.raster.mosaic import assemble
 
 DELAY = timedelta(days=6)  # the newest whole day; the data come about five days late
 PRELIMINARY = timedelta(days=92)

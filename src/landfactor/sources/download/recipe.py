@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from landfactor.config.schema import Settings, is_url, parse
 from landfactor.errors import Problems, listing, suggestion
 from landfactor.sources.download import addresses
 from landfactor.sources.entry import Entry
-from landfactor.sources.schema import Settings, is_url, parse
 
 _DIGITS = {"sha256": 64, "md5": 32}
 

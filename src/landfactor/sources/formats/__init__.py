@@ -3,11 +3,11 @@
 import zipfile
 from pathlib import Path
 
+from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
-from landfactor.sources.piece import Piece
-from landfactor.sources.schema import is_url
-from landfactor.sources.tables import TABLE_SUFFIXES
+from landfactor.sources.raster.piece import Piece
+from landfactor.tables.reader import TABLE_SUFFIXES
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".gdb", ".kml", ".gml", ".parquet")
 _SIGNATURES = {

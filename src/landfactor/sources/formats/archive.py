@@ -11,7 +11,7 @@ from landfactor.files import atomic, safe_name
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats.cf import NoSuchVariableError
-from landfactor.sources.piece import Piece
+from landfactor.sources.raster.piece import Piece
 
 RASTER_SUFFIXES = (".nc", ".nc4", ".tif", ".tiff", ".grib", ".grb", ".grib2")
 MAX_MEMBERS = 10_000

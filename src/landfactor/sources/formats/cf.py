@@ -13,7 +13,7 @@ import pyproj
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.geo.crs import LONLAT
-from landfactor.sources.piece import Packing, Piece, Reader, Run
+from landfactor.sources.raster.piece import Packing, Piece, Reader, Segment
 
 _AXIS_NAMES = {
     "x": ("lon", "longitude", "long", "x", "easting", "degrees_east", "projection_x_coordinate"),
@@ -93,12 +93,12 @@ def _choose(variables: Mapping[str, Variable], wanted: str | None) -> str:
     return matching[0]
 
 
-def _runs(variables: Mapping[str, Variable], name: str, is_longitude: bool) -> tuple[Run, ...]:
+def _segments(variables: Mapping[str, Variable], name: str, is_longitude: bool) -> tuple[Segment, ...]:
     coordinate = variables[name]
     centres = np.asarray(coordinate.load(), float) * (1000 if coordinate.attributes.get("units") == "km" else 1)
     if len(centres) == 1:
         bounds = variables.get(str(coordinate.attributes.get("bounds")))
-        return (Run(0, 1, float(centres[0]), float(np.ptp(bounds.load())) if bounds else np.nan),)
+        return (Segment(0, 1, float(centres[0]), float(np.ptp(bounds.load())) if bounds else np.nan),)
     steps = np.diff(centres)
     step = float(np.median(steps[:: max(1, len(steps) // 99)])) if len(steps) > 2 else steps[np.argmin(np.abs(steps))]
     # A cut-out astride the seam of its longitude range jumps, and so does a selection of two areas.
@@ -108,13 +108,13 @@ def _runs(variables: Mapping[str, Variable], name: str, is_longitude: bool) -> t
             raise LandfactorError(f'its coordinate "{name}" is not in order. Sort the file along it.')
         has_gaps = (np.abs(steps / step - np.round(steps / step).clip(1)) < 0.05).all()  # not uneven cells
         jumps = jumps if has_gaps else jumps[:0]
-    runs = []
+    segments = []
     for first, part in zip((0, *jumps), np.split(centres, jumps)):
         own_step = float(part[-1] - part[0]) / (len(part) - 1) if len(part) > 1 else step
         noise = 0.02 * abs(own_step) + 2.4e-7 * np.abs(part).max()
         is_even = np.abs(part - part[0] - own_step * np.arange(len(part))).max() < noise
-        runs.append(Run(int(first), len(part), float(part[0]), own_step, None if is_even else tuple(part)))
-    return tuple(runs)
+        segments.append(Segment(int(first), len(part), float(part[0]), own_step, None if is_even else tuple(part)))
+    return tuple(segments)
 
 
 def _crs(variables: Mapping[str, Variable], data: Variable, x_name: str) -> str | None:
@@ -219,7 +219,7 @@ def pieces(
         if size != 1 and dim != "expver" and not (time and dim in time.dims):
             raise LandfactorError(f'"{name}" has {size} values along "{dim}". Save a file with only one of them.')
     crs = _crs(variables, data, x_name)
-    x, y = _runs(variables, x_name, crs in (LONLAT, None)), _runs(variables, y_name, False)
+    x, y = _segments(variables, x_name, crs in (LONLAT, None)), _segments(variables, y_name, False)
     stamps = spans = None
     if time:
         stamps = np.atleast_1d(_decode_times(np.asarray(time.load()), time.attributes))

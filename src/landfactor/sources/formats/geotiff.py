@@ -11,11 +11,11 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
 from landfactor.arrays import Array
+from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats.through_xarray import over_https
-from landfactor.sources.piece import Packing, Piece, Read, Run
-from landfactor.sources.schema import is_url
+from landfactor.sources.raster.piece import Packing, Piece, Read, Segment
 
 _REMOTE = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
@@ -104,8 +104,8 @@ def describe(path: str, entry: Entry) -> list[Piece]:
                 path,
                 file.descriptions[at] or f"band {band}",
                 _Reader(path, band, (1, rows, columns), has_mask, alpha),
-                (Run(0, file.width, grid.c + grid.a / 2, grid.a),),
-                (Run(0, file.height, grid.f + grid.e / 2, grid.e),),
+                (Segment(0, file.width, grid.c + grid.a / 2, grid.a),),
+                (Segment(0, file.height, grid.f + grid.e / 2, grid.e),),
                 file.crs.to_wkt() if file.crs else None,
                 file.units[at] or tags.get("units") or None,
                 Packing(scale, offset, nodata),

@@ -20,7 +20,7 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf
-from landfactor.sources.piece import Piece, Read
+from landfactor.sources.raster.piece import Piece, Read
 
 LIBRARY_LOCK = threading.RLock()
 CACHE_BYTES = 160_000_000

@@ -5,8 +5,8 @@ import numpy as np
 from landfactor.errors import LandfactorError, listing
 from landfactor.flows import plain
 from landfactor.sources.entry import Entry
-from landfactor.sources.piece import InMemory, Piece
-from landfactor.sources.tables import TIME_NAMES, read_table
+from landfactor.sources.raster.piece import InMemory, Piece
+from landfactor.tables.reader import TIME_NAMES, read_table
 
 
 def describe(path: str, entry: Entry) -> list[Piece]:

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf
-from landfactor.sources.piece import Piece, Read
-from landfactor.sources.schema import is_url
+from landfactor.sources.raster.piece import Piece, Read
 
 
 def over_https(url: str) -> str:

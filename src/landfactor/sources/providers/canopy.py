@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
+from landfactor.sources.raster.piece import Piece
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
-from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
-from landfactor.sources.timeline import DAY, HOUR
+from landfactor.sources.raster.piece import Piece
+from landfactor.sources.time.timeline import DAY, HOUR
 
 _ACCUMULATED = r"(?i)\b(tp|ssrd?|total_precipitation|surface_(net_)?solar_radiation(_downwards)?)\b"
 MONTHLY = 28 * DAY

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from landfactor.errors import LandfactorError
-from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
-from landfactor.sources.timeline import Stamping
+from landfactor.sources.raster.piece import Piece
+from landfactor.sources.time.timeline import Stamping
 
 SCALE = 0.1
 LEAST_FILL = 24.75  # the fill classes are 248 to 255, once scaled

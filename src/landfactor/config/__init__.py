@@ -1,0 +1,1 @@
+"""Reading settings: text, YAML, and checks against a model."""

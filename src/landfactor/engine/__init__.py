@@ -1,0 +1,1 @@
+"""From a checked job to factors, tile by tile. Nothing here knows an indicator by name."""

@@ -1,0 +1,131 @@
+"""Bundled parameter tables, with rows that the user replaces or adds."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from landfactor.arrays import Array
+from landfactor.errors import LandfactorError, Problems, about, listing, suggestion
+from landfactor.flows import find_class, plain
+from landfactor.indicators.protocol import Indicator, Parameter
+from landfactor.parameters import bundled
+from landfactor.sources.legends import meaning_finder
+from landfactor.tables.reader import Table, read_table
+
+_OTHER_HEADINGS = {"land_class": ("flow", "class"), "gez": ("ecozone", "zone"), "climate_zone": ("zone",)}
+_FRACTIONS = ("sealing", "coefficient", "cp_above_forest", "erodes", "factor")
+_STEPS = ("from_cm_d", "ph_from", "slope_from_pct")  # each row holds from its limit to the next
+_OPEN_KEYS = ("level", "runoff_class")  # the user may bring new ones
+
+
+@cache
+def zone_names(input_name: str) -> list[str]:
+    """What the numbers in a layer of zones stand for."""
+    table, column = {
+        "ecozone": ("ecozones", "gez"),
+        "climate_zone": ("climate_zones", "climate_zone"),
+        "soil_class": ("soc_stocks", "soil_class"),
+    }[input_name]
+    return list(dict.fromkeys(bundled(table)[column].astype(str)))
+
+
+def look_up(values: Any, zones: Array) -> Array:
+    """One value for each zone -> one for each pixel; NaN where there is no zone."""
+    return np.append(np.asarray(values, float), np.nan)[zones]
+
+
+def _spelling(column: str, known: pd.Series) -> Callable[[str], Any]:
+    if column in ("land_class", "natural_class"):
+        return find_class
+    if column == "gez":
+        find = meaning_finder("ecozone")
+        return lambda written: int(str(find(written)))
+    by_key = {plain(value): value for value in known.dropna()}
+
+    def spell(written: str) -> str:
+        if plain(written) not in by_key and column not in (*_OPEN_KEYS, "rule"):
+            raise LandfactorError(f'"{written}" is no {column}. {suggestion(written, by_key.values())}')
+        return written if column == "rule" else by_key.get(plain(written), written)
+
+    return spell
+
+
+def _column(table: Table, column: str, known: pd.Series, is_key: bool) -> list[Any]:
+    names = (column, *_OTHER_HEADINGS.get(column, ()))
+    if pd.api.types.is_numeric_dtype(known) and column != "gez":
+        if table.unit(names):
+            raise LandfactorError(
+                f'{table.path}: "{column}" has a fixed unit. Convert the values, and remove "{table.unit(names)}".'
+            )
+        values = table.numbers(names, gaps=not is_key)
+        most = 1 if column in _FRACTIONS else np.inf
+        if (wrong := (values < (0 if known.min() >= 0 else -np.inf)) | (values > most)).any():
+            row = int(np.argmax(wrong))
+            raise LandfactorError(f"{table.where(row)}: {column} is {values[row]:g}. Give a value from 0 to {most:g}.")
+        return values.tolist()
+    spell, problems, spelled = _spelling(column, known), Problems(), []
+    for row, text in enumerate(table.text(names)):
+        with problems.collect(table.where(row)):
+            spelled.append(
+                text or np.nan if column in ("source", "status") else spell(text) if text or is_key else np.nan
+            )
+    problems.raise_any()
+    return spelled
+
+
+def _without_redrawn_steps(base: pd.DataFrame, own: pd.DataFrame, keys: list[str], path: str) -> pd.DataFrame:
+    """A scale with limits of the user's own replaces ours, since the two interleaved would be neither."""
+    *groups, limit = keys
+    for _, steps in own.groupby(groups) if groups else [((), own)]:
+        ours = (base[groups] == steps[groups].iloc[0]).all(axis="columns")
+        if not steps[limit].isin(base[limit][ours]).all():
+            if steps[limit].min() > base[limit].min():
+                raise LandfactorError(f"{path}: has limits of its own, so it must be whole. Start {limit} at 0.")
+            base = base[~ours]
+    return base
+
+
+def _overridden(base: pd.DataFrame, keys: list[str], path: str) -> pd.DataFrame:
+    table = read_table(path, [(key, *_OTHER_HEADINGS.get(key, ())) for key in keys])
+    settable = [column for column in base.columns if column not in (*keys, "name", "unit", "biome")]
+    columns = [column for column in settable if table.has(column)]
+    allowed = {plain(name) for column in base.columns for name in (column, *_OTHER_HEADINGS.get(column, ()))}
+    if unknown := [name for name in table.header if name and plain(name) not in allowed | {"note", "notes", "comment"}]:
+        raise LandfactorError(f'{path}: the column "{unknown[0]}" would do nothing. {suggestion(unknown[0], settable)}')
+    if not set(columns) - {"source", "status"}:
+        raise LandfactorError(f"{path}: sets no value. Add one of the columns {listing(settable[:-2])}.")
+    own = pd.DataFrame({column: _column(table, column, base[column], column in keys) for column in (*keys, *columns)})
+    if own.duplicated(keys).any():
+        raise LandfactorError(f"{table.where(int(own.duplicated(keys).argmax()))}: repeats an earlier row. Keep one.")
+    for column, default in (("source", Path(path).name), ("status", "user")):
+        own[column] = own[column].astype(object).fillna(default) if column in own else default
+    if keys[-1] in _STEPS:
+        base = _without_redrawn_steps(base, own, keys, path)
+    return own.set_index(keys).combine_first(base.set_index(keys)).sort_index()
+
+
+def parameter_table(indicator: Indicator, option: str, name: str, keys: list[str]) -> pd.DataFrame:
+    """The bundled table `name` by its keys, with the rows of the table that the option names, if any."""
+    path, base = getattr(indicator.options, option), bundled(name)
+    if path is not None:
+        indicator.files.append(path)
+        with indicator.problems.collect(), about(option):
+            return _overridden(base, keys, path)
+    return base.set_index(keys).sort_index()
+
+
+def rows_as_parameters(table: pd.DataFrame, column: str, unit: str, label: str = "") -> list[Parameter]:
+    return [
+        Parameter(
+            f"{label or column} ({listing(key) if isinstance(key, tuple) else key})",
+            row[column],
+            unit,
+            row.source,
+            row.status,
+        )
+        for key, row in table.dropna(subset=column).iterrows()
+    ]

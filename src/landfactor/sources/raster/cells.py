@@ -1,0 +1,241 @@
+"""Reading chosen cells of a mosaic: each chunk that holds one is decoded once, and no other."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, reduce
+
+import numpy as np
+from numba import njit
+
+from landfactor.arrays import Array
+from landfactor.errors import LandfactorError
+from landfactor.sources.raster.mosaic import Mosaic, Placement, Stretch
+
+PATCH_SIDE = 2048  # cells
+OUT_OF_RANGE = np.inf  # marks an implausible value until it has been counted
+
+ChunkWindow = tuple[slice, slice, Array]  # rows and columns of a file, and where their cells go
+
+
+@dataclass(frozen=True)
+class Patch:
+    row: int
+    column: int
+    slots: Array  # for each cell of the patch its column in the result, or -1
+    wanted: Array  # flat positions of the cells asked for; the others are there to fill from
+
+
+@dataclass(frozen=True)
+class CellSet:
+    patches: tuple[Patch, ...]
+    slot: Array  # for each cell asked for its column in the result, or -1 outside the source
+    size: int
+    fill: int
+
+    @classmethod
+    def of(cls, rows: Array, columns: Array, fill: int) -> "CellSet":
+        """Any cells; or, for a column of rows and a row of columns, that window."""
+        if rows.ndim == 2:
+            height, width = rows.size + 2 * fill, columns.size + 2 * fill
+            slots: Array = np.arange(height * width, dtype=np.int32).reshape(height, width)
+            inner = slots[fill : fill + rows.size, fill : fill + columns.size]
+            patch = Patch(int(rows[0, 0]) - fill, int(columns[0, 0]) - fill, slots, inner.ravel())
+            return cls((patch,), inner, slots.size, fill)
+        slot, patches, size = np.full(len(rows), -1, np.int32), [], 0
+        for members in _near_each_other(rows, columns):
+            top, left = int(rows[members].min()) - fill, int(columns[members].min()) - fill
+            at = rows[members] - top, columns[members] - left
+            wanted = np.zeros((at[0].max() + fill + 1, at[1].max() + fill + 1), bool)
+            wanted[at] = True
+            needed = _widened(wanted, fill)
+            slots, count = np.full(wanted.shape, -1, np.int32), int(needed.sum())
+            slots[needed] = np.arange(size, size + count)
+            slot[members], size = slots[at], size + count
+            patches.append(Patch(top, left, slots, np.flatnonzero(wanted).astype(np.int32)))
+        return cls(tuple(patches), slot, size, fill)
+
+
+def _widened(wanted: Array, reach: int) -> Array:
+    """Wanted cells lie `reach` or more from the edge, so nothing rolls around it."""
+    for axis in (0, 1):
+        shifted = (np.roll(wanted, shift, axis) for shift in range(-reach, reach + 1))
+        wanted = reduce(np.logical_or, shifted)
+    return wanted
+
+
+def _near_each_other(rows: Array, columns: Array) -> list[Array]:
+    inside = np.flatnonzero(rows >= 0)
+    if not inside.size:
+        return []
+    box = (np.ptp(rows[inside]) + 1) * (np.ptp(columns[inside]) + 1)
+    if box <= 2 * PATCH_SIDE**2:
+        return [inside]
+    side = PATCH_SIDE if box < 1000 * inside.size else 128
+    patch = rows[inside] // side * (columns.max() // side + 1) + columns[inside] // side
+    order = np.argsort(patch, kind="stable")
+    return np.split(inside[order], np.flatnonzero(np.diff(patch[order])) + 1)
+
+
+@njit(cache=True, nogil=True)
+def _stretches(slots: Array) -> Array:
+    """Rows of flat start, first slot and length, for cells that are neighbours both in the file and in the result."""
+    found, count = np.empty((slots.size, 3), np.uint32), 0
+    last_at = last_slot = 0
+    for at, slot in enumerate(slots.reshape(-1)):
+        if slot >= 0:
+            if count and at == last_at + 1 and slot == last_slot + 1:
+                found[count - 1, 2] += 1
+            else:
+                found[count, 0], found[count, 1], found[count, 2], count = at, slot, 1, count + 1
+            last_at, last_slot = at, slot
+    return found[:count].copy()
+
+
+@njit(cache=True, nogil=True)
+def _unpack(raw: Array, stretches: Array, targets: Array, nodata: Array, limits: Array, out: Array) -> None:
+    """Where several pieces have a cell, the first valid value wins. Free of branches, so that it vectorises."""
+    scale, offset, lowest, highest, least, most = limits
+    a, b, c, d = nodata
+    for record in range(len(targets)):
+        if targets[record] >= 0:
+            values, result = raw[record].reshape(-1), out[targets[record]]
+            for number in range(len(stretches)):
+                start, slot = np.uint64(stretches[number, 0]), np.uint64(stretches[number, 1])
+                for step in range(np.uint64(stretches[number, 2])):
+                    stored, before = np.float64(values[start + step]), result[slot + step]
+                    known = (stored >= lowest) & (stored <= highest) & (stored != a) & (stored != b)
+                    known &= (stored != c) & (stored != d) & (not abs(before) < OUT_OF_RANGE)
+                    value = stored * scale + offset
+                    value = value if (value >= least) & (value <= most) else OUT_OF_RANGE
+                    result[slot + step] = value if known else before
+
+
+@njit(cache=True, nogil=True)
+def _fill(values: Array, slots: Array, wanted: Array, steps: Array, status: Array) -> tuple[int, int, int, float]:
+    """Sets `status` to 1 where filled and adds 2 where out of range; returns those counts, the missing and the sum."""
+    filled = implausible = missing = 0
+    total = 0.0
+    own = slots[wanted]
+    places, found = np.empty(len(wanted), np.int32), np.empty(len(wanted), values.dtype)
+    for record in values:
+        count = 0
+        for number in range(len(own)):
+            slot = np.uint32(own[number])
+            if abs(record[slot]) < OUT_OF_RANGE:
+                total += record[slot]
+                continue
+            if record[slot] == OUT_OF_RANGE:
+                implausible, status[slot] = implausible + 1, status[slot] | 2
+            places[count], found[count] = slot, np.nan
+            for step in steps:
+                if abs(record[slots[wanted[number] + step]]) < OUT_OF_RANGE:
+                    found[count], status[slot] = record[slots[wanted[number] + step]], status[slot] | 1
+                    break
+            if found[count] == found[count]:
+                filled, total = filled + 1, total + found[count]
+            else:
+                missing += 1
+            count += 1
+        for number in range(count):  # only now, so that nothing is filled from a filled cell
+            record[places[number]] = found[number]
+    return filled, implausible, missing, total
+
+
+@cache
+def _nearest_first(reach: int) -> Array:
+    steps = itertools.product(range(-reach, reach + 1), repeat=2)
+    return np.array(sorted(steps, key=lambda step: step[0] ** 2 + step[1] ** 2)[1:], np.int64).reshape(-1, 2)
+
+
+def _by_chunk(start: int, stop: int, chunk: int) -> list[slice]:
+    return [slice(max(start, edge), min(stop, edge + chunk)) for edge in range(start - start % chunk, stop, chunk)]
+
+
+def _windows(stretch: Stretch, start: int, size: int, chunk: int) -> Iterator[tuple[slice, slice]]:
+    """Along one axis: slices of the file, each within a chunk, and the matching slices of a patch."""
+    low, high = max(start, stretch.start), min(start + size, stretch.start + stretch.size)
+    for stored in _by_chunk(*stretch.stored(low, high), chunk):
+        first, stop = (edge - start for edge in stretch.placed(stored.start, stored.stop))
+        yield stored, slice(stop - 1, first - 1 if first else None, -1) if stretch.flipped else slice(first, stop)
+
+
+def _chunk_windows(view: Placement, patch: Patch) -> list[ChunkWindow]:
+    _, chunk_rows, chunk_columns = view.piece.reader.chunks
+    windows = []
+    for rows, patch_rows in _windows(view.rows, patch.row, patch.slots.shape[0], chunk_rows):
+        for columns, patch_columns in _windows(view.columns, patch.column, patch.slots.shape[1], chunk_columns):
+            stretches = _stretches(np.ascontiguousarray(patch.slots[patch_rows, patch_columns]))
+            if len(stretches):
+                windows.append((rows, columns, stretches))
+    return windows
+
+
+def _prepared(raw: Array, nodata: tuple[float, ...]) -> tuple[Array, Array]:
+    """Values of a kind that `_unpack` is compiled for, and exactly four codes for no data."""
+    dtype = raw.dtype.newbyteorder("=") if raw.dtype.kind in "iuf" and raw.dtype != "f2" else "f4"
+    raw = np.ascontiguousarray(raw, dtype).view()
+    with np.errstate(over="ignore"):
+        codes = np.array([*nodata, *[np.nan] * 4]).astype(raw.dtype if raw.dtype.kind == "f" else float)
+    if len(nodata) > 4:
+        raw = np.where(np.isin(raw, codes), np.nan, raw)
+    raw.flags.writeable = False
+    return raw, codes[:4].astype(float)
+
+
+def _read_view(
+    view: Placement, windows: list[ChunkWindow], targets: Array, valid: tuple[float, float], out: Array
+) -> None:
+    packing, needed = view.piece.packing, np.flatnonzero(targets >= 0)
+    if not (windows and needed.size):
+        return
+    limits = np.array([packing.scale, packing.offset, packing.lowest, packing.highest, *valid])
+    with view.piece.reader.open() as read:
+        for group in np.split(needed, np.flatnonzero(np.diff(needed // view.piece.reader.chunks[0])) + 1):
+            records = slice(int(group[0]), int(group[-1]) + 1)
+            for rows, columns, stretches in windows:
+                raw, nodata = _prepared(read(records, rows, columns), packing.nodata)
+                # The compiled loop checks no bounds, so no reader is trusted with the shape.
+                asked = tuple(part.stop - part.start for part in (records, rows, columns))
+                if raw.shape != asked:
+                    raise ValueError(f"it gave {raw.shape} values for a window of {asked}")
+                _unpack(raw, stretches, targets[records], nodata, limits, out)
+
+
+@dataclass(frozen=True)
+class Reading:
+    values: Array  # (records, CellSet.size); only the cells asked for are meaningful
+    status: Array  # for each column, over all records: 1 filled, 2 out of range
+    counts: dict[str, float]
+
+
+def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[float, float], dtype: type) -> Reading:
+    """`records` ascend. Values outside `valid` are counted and become missing, and then gaps are filled."""
+    values: Array = np.full((len(records), cells.size), np.nan, dtype)
+    status = np.zeros(cells.size, np.uint8)
+    counts = dict.fromkeys(("filled", "out_of_range", "missing", "sum", "values"), 0.0)
+    for patch in cells.patches if len(records) else ():
+        height, width = patch.slots.shape
+        starts, stops = (
+            (records[0], patch.row, patch.column),
+            (records[-1] + 1, patch.row + height, patch.column + width),
+        )
+        windows: dict[object, list[ChunkWindow]] = {}  # daily files share theirs
+        for view in mosaic.views_in(starts, stops):
+            layout = (view.rows, view.columns, view.piece.reader.chunks)
+            if layout not in windows:
+                windows[layout] = _chunk_windows(view, patch)
+            place = np.minimum(np.searchsorted(records, view.records), len(records) - 1)
+            try:
+                _read_view(view, windows[layout], np.where(records[place] == view.records, place, -1), valid, values)
+            except MemoryError:
+                raise
+            except Exception as error:  # each library has its own errors for a damaged file
+                raise LandfactorError(
+                    f"{view.piece.path}: can't be read ({error.__cause__ or error}). Download or copy it again."
+                ) from None
+        steps = _nearest_first(cells.fill) @ (width, 1)
+        found = _fill(values, patch.slots.ravel(), patch.wanted, steps, status)
+        for name, count in zip(counts, (*found, len(records) * len(patch.wanted))):
+            counts[name] += count
+    return Reading(values, status, counts)

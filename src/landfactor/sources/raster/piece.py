@@ -1,0 +1,66 @@
+"""One variable of one file, described without its values."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from landfactor.arrays import Array
+
+# Records, rows and columns as stored -> raw values of (records, rows, columns)
+Read = Callable[[slice, slice, slice], Array]
+
+
+class Reader(Protocol):
+    @property
+    def chunks(self) -> tuple[int, int, int]:
+        """The records, rows and columns that are best read together."""
+
+    def open(self) -> AbstractContextManager[Read]: ...
+
+
+@dataclass(frozen=True)
+class InMemory:
+    values: Array
+
+    @property
+    def chunks(self) -> tuple[int, int, int]:
+        return len(self.values), 1, 1
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        yield lambda records, rows, columns: self.values[records, rows, columns]
+
+
+class Segment(NamedTuple):
+    """Evenly or unevenly spaced cells along one stored dimension."""
+
+    first: int  # index in the file
+    size: int
+    centre: float  # of the first cell
+    step: float  # signed; NaN for a single cell of unknown size
+    uneven: tuple[float, ...] | None = None  # every centre
+
+
+@dataclass(frozen=True)
+class Packing:
+    scale: float = 1.0
+    offset: float = 0.0
+    nodata: tuple[float, ...] = ()  # as stored
+    lowest: float = -float("inf")  # as stored; anything beyond is a fill class
+    highest: float = float("inf")
+
+
+@dataclass(frozen=True)
+class Piece:
+    path: str
+    variable: str
+    reader: Reader
+    x: tuple[Segment, ...] = ()  # none for a station or a constant
+    y: tuple[Segment, ...] = ()
+    crs: str | None = None
+    units: str | None = None
+    packing: Packing = Packing()
+    stamps: Array | None = None  # datetime64[s]
+    spans: Array | None = None  # (records, 2): the time that each record covers
+    attributes: dict[str, Any] = field(default_factory=dict)  # the file's and the variable's, as text

@@ -1,0 +1,130 @@
+import errno
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import jobs
+import pytest
+from jobs import assert_same
+
+import landfactor
+from landfactor import LandfactorError
+from landfactor.engine import simulate as simulating
+from landfactor.engine.checkpoints import Pieces
+from landfactor.runs.publish import publishing
+
+# Dies without any cleaning up when it is about to save the named piece
+KILLED = """
+import json, os, signal, sys
+import landfactor
+from landfactor.engine.checkpoints import Pieces
+save = Pieces.save
+Pieces.save = lambda *given: os.kill(os.getpid(), signal.SIGKILL) if sys.argv[3] in given[1] else save(*given)
+landfactor.run(json.loads(sys.argv[1]), sys.argv[2])
+"""
+
+
+@pytest.fixture
+def pipeline(tmp_path):
+    return json.loads(json.dumps(jobs.pm25_pipeline(tmp_path) | {"chunks": {"tile": 10, "steps": 8}}))
+
+
+@pytest.fixture
+def reads(monkeypatch):
+    """The first step of each block that is read."""
+    seen, read = set(), simulating.read_block
+    monkeypatch.setattr(simulating, "read_block", lambda *given: seen.add(given[-1].start) or read(*given))
+    return seen
+
+
+def fail_at(monkeypatch, piece, error):
+    save = Pieces.save
+
+    def failing(self, name, content):
+        if piece in name:
+            raise error
+        save(self, name, content)
+
+    monkeypatch.setattr(Pieces, "save", failing)
+
+
+@pytest.mark.parametrize(("piece", "blocks_left"), [("land-1", 12), ("done-56", 5), ("assessed", 0)])
+def test_a_killed_run_resumes(pipeline, tmp_path, reads, piece, blocks_left):
+    arguments = [sys.executable, "-c", KILLED, json.dumps(pipeline), tmp_path / "out", piece]
+    assert subprocess.run(arguments, capture_output=True).returncode == -signal.SIGKILL
+    assert not (tmp_path / "out").exists()
+    resumed = landfactor.run(pipeline, tmp_path / "out")
+    assert len(reads) == blocks_left
+    fresh = landfactor.run(pipeline, tmp_path / "fresh")
+    assert (resumed.path / "factors.csv").read_bytes() == (fresh.path / "factors.csv").read_bytes()
+    assert resumed.record["inputs"] == fresh.record["inputs"] and not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize("change", ["input", "option"])
+def test_stale_pieces_are_never_used(pipeline, tmp_path, monkeypatch, change):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        fail_at(patch, "done-64", KeyboardInterrupt())
+        landfactor.run(pipeline, tmp_path / "out")
+    if change == "input":
+        before = os.stat(tmp_path / "weather.nc")
+        jobs.save(jobs.weather(seed=1), tmp_path / "weather.nc")
+        os.utime(tmp_path / "weather.nc", ns=(before.st_atime_ns, before.st_mtime_ns))
+    else:
+        pipeline["indicators"]["pm25_removal"]["removal"] = "retention"
+    assert_same(landfactor.run(pipeline, tmp_path / "out"), landfactor.run(pipeline, tmp_path / "fresh"), 0)
+
+
+def test_a_full_disk_leaves_the_earlier_result_and_the_users_files(pipeline, tmp_path, monkeypatch, reads):
+    out = landfactor.run(pipeline, tmp_path / "out").path
+    (out / "maps/project.qgz").write_text("mine")
+    before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+    with monkeypatch.context() as patch, pytest.raises(LandfactorError, match="disk is full"):
+        fail_at(patch, "assessed", OSError(errno.ENOSPC, "No space left on device"))
+        landfactor.run(pipeline, out)
+    assert {path: path.read_bytes() for path in out.rglob("*") if path.is_file()} == before
+    reads.clear()
+    landfactor.run(pipeline, out)
+    assert not reads and (out / "maps/project.qgz").read_text() == "mine"
+
+
+def test_other_peoples_folders_and_a_second_run_are_refused(pipeline, tmp_path):
+    (tmp_path / "theirs").mkdir()
+    (tmp_path / "theirs/run.json").write_text("{}")
+    with pytest.raises(LandfactorError, match="did not write"):
+        landfactor.run(pipeline, tmp_path / "theirs")
+    with publishing(tmp_path / "out", "run.json") as folder:
+        with pytest.raises(LandfactorError, match="another run"):
+            landfactor.run(pipeline, tmp_path / "out")
+        (folder / "run.json").write_text('{"format": "landfactor-run"}')
+    assert (tmp_path / "out/run.json").exists()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same(pipeline, tmp_path):
+    from distributed import Client, LocalCluster
+
+    class KillMidway:
+        """Ends the process of the worker that is first to finish the fifth block."""
+
+        def __init__(self, marker):
+            self.marker = marker
+
+        def __call__(self):
+            save = Pieces.save
+
+            def saving(pieces, name, content):
+                if name.endswith("done-32") and not os.path.exists(self.marker):
+                    open(self.marker, "w").close()
+                    os.kill(os.getpid(), signal.SIGKILL)
+                save(pieces, name, content)
+
+            Pieces.save = saving
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    with LocalCluster(processes=True, **options) as cluster, Client(cluster, set_as_default=False) as client:
+        client.run(KillMidway(str(tmp_path / "killed")))
+        run = landfactor.run(pipeline, tmp_path / "cluster", scheduler=cluster.scheduler_address)
+    assert (tmp_path / "killed").exists()
+    local = landfactor.run(pipeline, tmp_path / "local")
+    assert (run.path / "factors.csv").read_bytes() == (local.path / "factors.csv").read_bytes()
