@@ -30,7 +30,7 @@ def test_the_file_is_a_whole_pipeline(cli, country, ids, indicator):
     code, said = cli("init", country, "--indicator", indicator)
     assert code == 0 and "landfactor fetch pipeline.yaml" in said
     found = sketch("pipeline.yaml")
-    assert found.scope.region.ids == ids and list(found.indicators) == [indicator]
+    assert found.scope.region.ids == ids and list(found.requests) == [indicator]
     for_other_programs = yaml.safe_load(Path("pipeline.yaml").read_text(encoding="utf-8"))["region"]
     assert for_other_programs in (ids[0], list(ids))
 

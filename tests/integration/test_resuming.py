@@ -11,17 +11,18 @@ from jobs import assert_same
 
 import landfactor
 from landfactor import LandfactorError
-from landfactor.engine import simulate as simulating
-from landfactor.engine.checkpoints import Pieces
+from landfactor.engine import districts
+from landfactor.engine.checkpoints import Checkpoints
 from landfactor.runs.publish import publishing
 
 # Dies without any cleaning up when it is about to save the named piece
 KILLED = """
 import json, os, signal, sys
 import landfactor
-from landfactor.engine.checkpoints import Pieces
-save = Pieces.save
-Pieces.save = lambda *given: os.kill(os.getpid(), signal.SIGKILL) if sys.argv[3] in given[1] else save(*given)
+from landfactor.engine.checkpoints import Checkpoints
+save = Checkpoints.save
+die = lambda: os.kill(os.getpid(), signal.SIGKILL)
+Checkpoints.save = lambda *given: die() if sys.argv[3] in given[1].file_name else save(*given)
 landfactor.run(json.loads(sys.argv[1]), sys.argv[2])
 """
 
@@ -34,23 +35,23 @@ def pipeline(tmp_path):
 @pytest.fixture
 def reads(monkeypatch):
     """The first step of each block that is read."""
-    seen, read = set(), simulating.read_block
-    monkeypatch.setattr(simulating, "read_block", lambda *given: seen.add(given[-1].start) or read(*given))
+    seen, read = set(), districts.read_block
+    monkeypatch.setattr(districts, "read_block", lambda *given: seen.add(given[-1].start) or read(*given))
     return seen
 
 
 def fail_at(monkeypatch, piece, error):
-    save = Pieces.save
+    save = Checkpoints.save
 
     def failing(self, name, content):
-        if piece in name:
+        if piece in name.file_name:
             raise error
         save(self, name, content)
 
-    monkeypatch.setattr(Pieces, "save", failing)
+    monkeypatch.setattr(Checkpoints, "save", failing)
 
 
-@pytest.mark.parametrize(("piece", "blocks_left"), [("land-1", 12), ("done-56", 5), ("assessed", 0)])
+@pytest.mark.parametrize(("piece", "blocks_left"), [("AlignedLand-1", 12), ("-0-56.", 5), ("SummedTile", 0)])
 def test_a_killed_run_resumes(pipeline, tmp_path, reads, piece, blocks_left):
     arguments = [sys.executable, "-c", KILLED, json.dumps(pipeline), tmp_path / "out", piece]
     assert subprocess.run(arguments, capture_output=True).returncode == -signal.SIGKILL
@@ -65,7 +66,7 @@ def test_a_killed_run_resumes(pipeline, tmp_path, reads, piece, blocks_left):
 @pytest.mark.parametrize("change", ["input", "option"])
 def test_stale_pieces_are_never_used(pipeline, tmp_path, monkeypatch, change):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        fail_at(patch, "done-64", KeyboardInterrupt())
+        fail_at(patch, "-0-64.", KeyboardInterrupt())
         landfactor.run(pipeline, tmp_path / "out")
     if change == "input":
         before = os.stat(tmp_path / "weather.nc")
@@ -76,12 +77,25 @@ def test_stale_pieces_are_never_used(pipeline, tmp_path, monkeypatch, change):
     assert_same(landfactor.run(pipeline, tmp_path / "out"), landfactor.run(pipeline, tmp_path / "fresh"), 0)
 
 
+@pytest.mark.parametrize("damaged", ["chunks/pm25_removal/*", "TileState-*", "AlignedLand-*"])
+@pytest.mark.parametrize("keep", [0, 0.5])
+def test_a_damaged_piece_is_computed_again(pipeline, tmp_path, monkeypatch, damaged, keep):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        fail_at(patch, "SummedTile-pm25_removal-1", KeyboardInterrupt())
+        landfactor.run(pipeline, tmp_path / "out", workers=1)
+    paths = list(tmp_path.glob(f".out.work/pieces/*/{damaged}"))
+    assert paths
+    for path in paths:
+        os.truncate(path, int(keep * path.stat().st_size))
+    assert_same(landfactor.run(pipeline, tmp_path / "out"), landfactor.run(pipeline, tmp_path / "fresh"), 0)
+
+
 def test_a_full_disk_leaves_the_earlier_result_and_the_users_files(pipeline, tmp_path, monkeypatch, reads):
     out = landfactor.run(pipeline, tmp_path / "out").path
     (out / "maps/project.qgz").write_text("mine")
     before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     with monkeypatch.context() as patch, pytest.raises(LandfactorError, match="disk is full"):
-        fail_at(patch, "assessed", OSError(errno.ENOSPC, "No space left on device"))
+        fail_at(patch, "SummedTile", OSError(errno.ENOSPC, "No space left on device"))
         landfactor.run(pipeline, out)
     assert {path: path.read_bytes() for path in out.rglob("*") if path.is_file()} == before
     reads.clear()
@@ -111,15 +125,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same(pipeline, tmp_path):
             self.marker = marker
 
         def __call__(self):
-            save = Pieces.save
+            save = Checkpoints.save
 
             def saving(pieces, name, content):
-                if name.endswith("done-32") and not os.path.exists(self.marker):
+                if "-0-32." in name.file_name and not os.path.exists(self.marker):
                     open(self.marker, "w").close()
                     os.kill(os.getpid(), signal.SIGKILL)
                 save(pieces, name, content)
 
-            Pieces.save = saving
+            Checkpoints.save = saving
 
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
     with LocalCluster(processes=True, **options) as cluster, Client(cluster, set_as_default=False) as client:

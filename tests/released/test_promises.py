@@ -11,7 +11,7 @@ import pytest
 
 import landfactor
 from landfactor.exporters.exporting import FORMATS
-from landfactor.indicators import INDICATORS
+from landfactor.indicators.registry import INDICATORS
 from landfactor.pipeline.settings import Pipeline
 from landfactor.sources.entry import Entry
 from landfactor.sources.legends import named_legends
@@ -60,7 +60,7 @@ def test_keys_and_names_stay():
 
 @pytest.mark.parametrize("name", PINNED["indicators"])
 def test_options_keep_their_defaults(name):
-    fields = INDICATORS[name].Options.model_fields
+    fields = INDICATORS[name].options.model_fields
     for option, default in PINNED["indicators"][name].items():
         assert default in (None, repr(fields[option].default))
     assert all(option in PINNED["indicators"][name] for option, field in fields.items() if field.is_required())

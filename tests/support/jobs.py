@@ -10,8 +10,6 @@ import reference_pm25
 import shapely
 import xarray as xr
 
-from landfactor.sources.formats.netcdf import LIBRARY_LOCK
-
 DATA = Path(__file__).with_name("data")
 ROOT = Path(__file__).parents[2]
 WEATHER_UNITS = {
@@ -45,8 +43,7 @@ def dataset(fields, west, north, step, times=None):
 
 
 def save(data, path, **encoding):
-    with LIBRARY_LOCK:
-        data.to_netcdf(path, encoding=dict.fromkeys(data.data_vars, encoding))
+    data.to_netcdf(path, encoding=dict.fromkeys(data.data_vars, encoding))
     return str(path)
 
 
@@ -62,6 +59,14 @@ def write_region(path, shapes):
     ]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return {"path": str(path), "id": "name"}
+
+
+def boxes(bounds):
+    """A region as a GeoDataFrame; `bounds` maps an id to (west, south, east, north)."""
+    import geopandas
+
+    shapes = [shapely.box(*own) for own in bounds.values()]
+    return geopandas.GeoDataFrame({"name": list(bounds)}, geometry=shapes, crs=4326)
 
 
 def occupation(run, indicator=None):

@@ -4,23 +4,32 @@ import errno
 import io
 import sys
 import warnings
-from importlib import import_module
-from pkgutil import iter_modules
 from typing import Annotated
 
 import typer
 
-from landfactor.cli import console
+from landfactor.cli import console, explain, fetching, lca, pipelines, questions, stand
 from landfactor.errors import LandfactorError, LandfactorWarning
 from landfactor.version import __version__
 
-_ORDER = "demo init check fetch run export score sample explain compare stand network"
+COMMANDS = (
+    pipelines.demo,
+    fetching.init,
+    pipelines.check,
+    fetching.fetch,
+    pipelines.run,
+    lca.export,
+    lca.score,
+    questions.sample,
+    explain.explain,
+    questions.compare,
+    stand.stand,
+    stand.network,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-_modules = [import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__)]
-_commands = {command.__name__: command for module in _modules for command in getattr(module, "COMMANDS", ())}
-for _name in sorted(_commands, key=_ORDER.split().index):
-    app.command(_name)(_commands[_name])
+for command in COMMANDS:
+    app.command(command.__name__)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -17,6 +17,3 @@ def explain(
 ) -> None:
     """Show how one factor came about, or why there is none."""
     console.say(landfactor.explain(folder, location, flow, indicator=indicator))
-
-
-COMMANDS = (explain,)

@@ -53,6 +53,3 @@ def fetch(
             landfactor.fetch(pipeline, region=regions(region), progress=progress)
     if not (dry_run and needed.lacking.any()):
         console.say("Nothing is left to download.")
-
-
-COMMANDS = (init, fetch)

@@ -1,7 +1,7 @@
 """export and score."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -68,8 +68,5 @@ def score(
     encoding: Annotated[str | None, typer.Option(help="Of a CSV file that is not Unicode, as in cp1252.")] = None,
 ) -> None:
     """Score an inventory of land flows with a run's factors."""
-    choices = {"indicator": indicator, "fallback": fallback, "allow_missing": allow_missing, "out": out}
+    choices: dict[str, Any] = {"indicator": indicator, "fallback": fallback, "allow_missing": allow_missing, "out": out}
     _show(landfactor.score(folder, inventory, **choices, sheet=sheet, decimal=decimal, encoding=encoding))
-
-
-COMMANDS = (export, score)

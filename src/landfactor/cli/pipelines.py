@@ -78,6 +78,3 @@ def run(
         console.warning("Interrupted. Any earlier result is untouched, and the same command resumes.")
         raise
     _summarise(result)
-
-
-COMMANDS = (demo, check, run)

@@ -49,6 +49,3 @@ def compare(
         console.table(["flow", "location", "A", "B", "A - B"], largest.itertuples(index=False), "Largest differences")
     if out:
         console.save(result.pairs, out, a, b)
-
-
-COMMANDS = (sample, compare)

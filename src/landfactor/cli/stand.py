@@ -59,6 +59,3 @@ def network(
         console.say(json.dumps({name: float(f"{value:.12g}") for name, value in found.items()}))
     else:
         console.table(["Indicator", "", "Value"], [(name, _INDICATORS[name], value) for name, value in found.items()])
-
-
-COMMANDS = (stand, network)

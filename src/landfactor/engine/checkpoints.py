@@ -1,87 +1,149 @@
 """Finished pieces of a run on disk, so that it can resume and its memory stays flat."""
 
 import hashlib
-import json
 import pickle
 import shutil
 import uuid
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-import landfactor
+from landfactor.engine import codec
+from landfactor.engine.align import align_tile
 from landfactor.engine.job import Job
 from landfactor.errors import LandfactorError
 from landfactor.files import atomic
+from landfactor.indicators.method import Land
 
-
-def fingerprint(job: Job, checksums: dict[str, str | None]) -> str:
-    """Of everything that a piece depends on, the code included."""
-    digest, package = hashlib.sha256(), Path(landfactor.__file__).parent
-    for path in sorted([*package.rglob("*.py"), *package.glob("data/*")]):
-        digest.update(path.read_bytes())
-    entries = {name: found.entry.model_dump() for name, found in job.inputs.items()}
-    # A remote file that says nothing about its version may have changed.
-    versions = {path: checksum or uuid.uuid4().hex for path, checksum in checksums.items()}
-    settings = job.pipeline.model_dump(exclude={"name", "limits", "inputs"})
-    digest.update(json.dumps([settings, entries, versions, job.tile_size], default=str).encode())
-    return digest.hexdigest()[:24]
+Content = TypeVar("Content")
+SUFFIX = ".piece"
 
 
 @dataclass(frozen=True)
-class Pieces:
+class Key(Generic[Content]):
+    """Names a checkpoint. Each subclass is one kind, and states the type of what it holds."""
+
+    @property
+    def file_name(self) -> str:
+        return "-".join([type(self).__name__, *map(str, astuple(self))]) + SUFFIX
+
+
+@dataclass(frozen=True)
+class AlignedLand(Key[Land | None]):
+    tile: int
+
+
+@dataclass(frozen=True)
+class Checkpoints:
     folder: Path
 
     @classmethod
-    def inside(cls, work: Path, name: str) -> "Pieces":
-        """The pieces with this fingerprint; any others are stale."""
-        folder = work / "pieces" / name
-        for other in folder.parent.glob("*"):
-            if other != folder:
+    def inside(cls, scratch: Path, fingerprint: str) -> "Checkpoints":
+        """Those with this fingerprint; any others are stale. If one is damaged, the run starts afresh."""
+        own = cls(scratch / "pieces" / fingerprint)
+        for other in own.folder.parent.glob("*"):
+            if other != own.folder:
                 shutil.rmtree(other, ignore_errors=True)
-        for unfinished in folder.rglob(".partial-*"):
-            unfinished.unlink(missing_ok=True)
-        folder.mkdir(parents=True, exist_ok=True)
-        return cls(folder)
-
-    def has(self, name: str) -> bool:
-        return (self.folder / name).exists()
-
-    def save(self, name: str, content: Any) -> None:
-        with atomic(self.folder / name) as temporary, temporary.open("wb") as file:
-            pickle.dump(content, file, protocol=5)
-
-    def load(self, name: str) -> Any:
+        for leftover in [*own.folder.rglob(".partial-*"), *own.folder.glob("job-*")]:
+            leftover.unlink(missing_ok=True)
         try:
-            with (self.folder / name).open("rb") as file:
-                return pickle.load(file)
-        except (EOFError, pickle.UnpicklingError):  # after a power cut
-            shutil.rmtree(self.folder, ignore_errors=True)
-            raise LandfactorError(f"{self.folder}: held a damaged piece and was cleared. Run again.") from None
+            for path in own.folder.glob(f"*{SUFFIX}"):
+                codec.verified_bytes(path)
+        except codec.DamagedError:
+            shutil.rmtree(own.folder)
+        own.folder.mkdir(parents=True, exist_ok=True)
+        return own
+
+    def has(self, key: Key[Any]) -> bool:
+        return (self.folder / key.file_name).exists()
+
+    def save(self, key: Key[Content], content: Content) -> None:
+        with atomic(self.folder / key.file_name) as temporary, temporary.open("wb") as file:
+            codec.write(content, file)
+
+    def load(self, key: Key[Content]) -> Content:
+        try:
+            return codec.read(self.folder / key.file_name)
+        except (codec.DamagedError, FileNotFoundError):
+            raise self.damaged() from None
+
+    def kept(self, key: Key[Content], compute: Callable[[], Content]) -> Content:
+        """Computed only if it is not on disk yet."""
+        if self.has(key):
+            return self.load(key)
+        content = compute()
+        self.save(key, content)
+        return content
+
+    def damaged(self) -> LandfactorError:
+        """Clears the folder, so that the remedy works."""
+        shutil.rmtree(self.folder, ignore_errors=True)
+        return LandfactorError(f"{self.folder}: held a damaged piece and was cleared. Run again.")
 
 
 @lru_cache(maxsize=1)
-def _job_at(path: Path) -> Job:
+def _shared_job(path: Path, checksum: str) -> Job:
+    """A job holds functions, so it is a pickle. Its checksum came with the task, and vouches for the file."""
     if not path.exists():
         raise LandfactorError(
             f"{path.parent}: a worker can't see this folder. Put --out on a disk that all workers share."
         )
-    return Pieces(path.parent).load(path.name)
+    pickled = path.read_bytes()
+    if hashlib.sha256(pickled).hexdigest() != checksum:
+        raise Checkpoints(path.parent).damaged()
+    return pickle.loads(pickled)
 
 
 class Work:
-    """What every task gets. A worker in another process reads the job from disk, once."""
+    """What every task gets: the job, and each tile's land. This one keeps nothing, and aligns a tile when asked."""
 
-    def __init__(self, job: Job, pieces: Pieces, is_shared: bool) -> None:
+    def __init__(self, job: Job) -> None:
         self._job: Job | None = job
-        self.pieces, self.name = pieces, f"job-{uuid.uuid4().hex}"
-        if is_shared:
-            pieces.save(self.name, job)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_job": None}
 
     @property
     def job(self) -> Job:
-        return self._job or _job_at(self.pieces.folder / self.name)
+        assert self._job is not None
+        return self._job
+
+    def with_job(self, job: Job) -> "Work":
+        return Work(job)
+
+    def land(self, tile: int) -> Land | None:
+        land, tally = align_tile(self.job, self.job.tiles[tile])
+        if tally.problems:
+            raise LandfactorError(*tally.problems)
+        return land
+
+
+class KeptWork(Work):
+    """Work with checkpoints. On a cluster, each worker reads the job from their folder, once."""
+
+    def __init__(self, job: Job, checkpoints: Checkpoints, is_shared: bool) -> None:
+        super().__init__(job)
+        self.checkpoints = checkpoints
+        self._is_shared = is_shared
+        self._path = checkpoints.folder / f"job-{uuid.uuid4().hex}"
+        self._checksum = ""
+        if is_shared:
+            import cloudpickle
+
+            pickled = cloudpickle.dumps(job)
+            self._checksum = hashlib.sha256(pickled).hexdigest()
+            self._path.write_bytes(pickled)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_job": None}
+
+    @property
+    def job(self) -> Job:
+        return self._job or _shared_job(self._path, self._checksum)
+
+    def with_job(self, job: Job) -> "KeptWork":
+        return self if job is self._job else KeptWork(job, self.checkpoints, self._is_shared)
+
+    def land(self, tile: int) -> Land:
+        land = self.checkpoints.load(AlignedLand(tile))
+        assert land is not None, "later stages get only the tiles with land"
+        return land

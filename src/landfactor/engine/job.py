@@ -1,35 +1,72 @@
-"""A checked pipeline, ready to run."""
+"""All that the tile functions need to know."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from landfactor.geo.cover import Layout
 from landfactor.geo.grid import Grid, Window
 from landfactor.geo.regions import Region
-from landfactor.indicators.protocol import Indicator
-from landfactor.pipeline.settings import Pipeline
+from landfactor.indicators.calculation import Calculation
+from landfactor.indicators.method import Method
 from landfactor.sources.inputs import Input
 
 
 @dataclass(frozen=True)
+class Rules:
+    """The pipeline's choices that reach the engine."""
+
+    by_region: bool = False  # average over all land, not over a flow's own
+    is_permanent: bool = False  # of a transformation
+    block_steps: int | None = None  # the longest block of time; None fits it to the memory
+
+
+@dataclass(frozen=True)
 class Job:
-    pipeline: Pipeline
     region: Region
     layout: Layout
-    inputs: dict[str, Input]
-    indicators: dict[str, Indicator]
-    other_files: tuple[str, ...]  # the region's, legends and parameter tables
+    inputs: Mapping[str, Input]
+    calculations: Mapping[str, Calculation]  # each after its bases
     tile_size: int
     tiles: tuple[Window, ...]
+    rules: Rules
 
     @property
     def grid(self) -> Grid:
         return self.layout.grid
 
-    @property
-    def files(self) -> list[str]:
-        return list(
-            dict.fromkeys([*(file for found in self.inputs.values() for file in found.files), *self.other_files])
-        )
+    @cached_property
+    def tile_numbers(self) -> dict[tuple[int, int], int]:
+        """By the row and column of a tile's corner."""
+        return {(tile.row, tile.column): number for number, tile in enumerate(self.tiles)}
 
-    def inputs_of(self, indicator: Indicator) -> list[str]:
-        return list(dict.fromkeys(name for part in (indicator, *indicator.bases.values()) for name in part.uses))
+    @property
+    def mapped_classes(self) -> list[str]:
+        """The land classes that the land-use map can hold."""
+        return self.inputs["land_use"].classes if "land_use" in self.inputs else []
+
+    @property
+    def zoning(self) -> str | None:
+        """The input by whose zones distributions are reported."""
+        return next((name for name in ("ecozone", "climate_zone") if name in self.inputs), None)
+
+    def inputs_of(self, name: str) -> list[str]:
+        """Those of an indicator and of its bases."""
+        calculation = self.calculations[name]
+        of_bases = [used for base in calculation.indicator.bases for used in self.inputs_of(base)]
+        return list(dict.fromkeys([*calculation.request.uses, *of_bases]))
+
+    def averaged_as(self, name: str) -> Calculation:
+        """The calculation whose rule and shares an indicator's averaging follows."""
+        calculation = self.calculations[name]
+        if calculation.indicator.combination == "rate":
+            return self.averaged_as(calculation.indicator.bases[0])
+        return calculation
+
+    def with_inputs(self, names: Collection[str]) -> "Job":
+        """For a pass that needs no others."""
+        return replace(self, inputs={name: found for name, found in self.inputs.items() if name in names})
+
+    def with_methods(self, methods: Mapping[str, Method]) -> "Job":
+        changed = {name: self.calculations[name].with_method(method) for name, method in methods.items()}
+        return replace(self, calculations={**self.calculations, **changed})

@@ -1,33 +1,49 @@
-"""The maps of a run: a Zarr store with a chunk for each tile, and a GeoTIFF for each indicator."""
+"""The maps of a run: their names, and a compressed chunk for each variable and tile."""
 
-import os
 import re
-import shutil
-import warnings
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pyproj
 from isal import isal_zlib
 
 from landfactor.arrays import Array
-from landfactor.engine.checkpoints import Work
+from landfactor.engine.assess import flow_map, layer_maps
 from landfactor.engine.job import Job
-from landfactor.engine.weights import Averaging
-from landfactor.files import atomic, link_or_copy
+from landfactor.engine.weights import Averaging, Weights
+from landfactor.files import atomic
 from landfactor.flows import lineage
-from landfactor.geo.crs import LONLAT
-from landfactor.geo.grid import Pixels
-from landfactor.indicators.protocol import Indicator
+from landfactor.indicators.calculation import Calculation
+from landfactor.indicators.method import Factors, Land
+from landfactor.indicators.protocol import Indicator, Layer
+from landfactor.indicators.zones import look_up
+from landfactor.sources.legends import zone_names
 
 BANDS = {"factor": "occupation factor", "reference": "reference quality", "current": "current quality"}
-CHUNKS = "chunks"
 
 
 def slug(flow: str) -> str:
     return re.sub(r"\W+", "_", flow)
+
+
+def cf_unit(unit: str) -> str:
+    return unit.replace(" C/", "/").replace("/(m2 yr)", " m-2 yr-1").replace("/m2", " m-2")
+
+
+def _flow_variables(calculation: Calculation, mapped: list[str]) -> dict[str, str]:
+    """A mapped flow has a variable of its own. Other flows share one where their factors are equal."""
+    present = {land_class for name in mapped for land_class in lineage(name)}
+    variables = {}
+    first_of_variant: dict[Hashable, str] = {}
+    for flow in sorted(calculation.flows, key=lambda flow: flow not in present):
+        own = f"{calculation.name}__{slug(flow)}"
+        if not calculation.is_observed(flow):
+            shared = first_of_variant.setdefault(calculation.variant(flow), own)
+            variables[flow] = own if flow in present else shared
+        elif flow in present:
+            variables[flow] = own
+    return variables
 
 
 @dataclass(frozen=True)
@@ -35,155 +51,114 @@ class MapNames:
     """One indicator's variables."""
 
     bands: dict[str, str]
-    flows: dict[str, str]  # unmapped flows with equal factors share a variable
+    flows: dict[str, str]
     layers: dict[str, str]
 
     @classmethod
-    def of(cls, indicator: Indicator, averaging: Averaging) -> "MapNames":
-        name, flows = indicator.name, {}
-        present = {land for mapped in averaging.mapped for land in lineage(mapped)}
-        first_of_variant: dict[str, str] = {}
-        for flow in sorted(indicator.flows, key=lambda flow: flow not in present):
-            own = f"{name}__{slug(flow)}"
-            if not indicator.is_observed(flow):
-                shared = first_of_variant.setdefault(indicator.variant(flow), own)
-                flows[flow] = own if flow in present else shared
-            elif flow in present:
-                flows[flow] = own
-        bands = {band: name if band == "factor" else f"{name}_{band}" for band in BANDS}
-        bands = {"factor": name} if indicator.is_relative else bands
-        return cls(bands, flows, {layer: layer for layer in indicator.layers})
+    def of(cls, calculation: Calculation, averaging: Averaging) -> "MapNames":
+        name = calculation.name
+        bands = {"factor": name}
+        if not calculation.indicator.is_relative:
+            bands |= {"reference": f"{name}_reference", "current": f"{name}_current"}
+        layers = {layer: layer for layer in calculation.indicator.layers}
+        return cls(bands, _flow_variables(calculation, averaging.mapped), layers)
 
-    def descriptions(self, indicator: Indicator) -> dict[str, tuple[str, str]]:
-        """Each variable's long name and unit."""
-        unit = cf_unit(indicator.unit)
-        found = {
-            variable: (f"{indicator.title}: {BANDS[band]}, land use as mapped", unit)
-            for band, variable in self.bands.items()
-        }
-        found |= {
-            variable: (f"{indicator.title}: occupation factor of {flow}", unit)
-            for flow, variable in reversed(self.flows.items())
-        }
-        return found | {variable: indicator.layers[layer] for layer, variable in self.layers.items()}
+    def descriptions(self, indicator: Indicator) -> dict[str, Layer]:
+        unit = cf_unit(indicator.unit.name)
+        found = {}
+        for band, variable in self.bands.items():
+            found[variable] = Layer(f"{indicator.title}: {BANDS[band]}, land use as mapped", unit)
+        for flow, variable in self.flows.items():
+            found.setdefault(variable, Layer(f"{indicator.title}: occupation factor of {flow}", unit))
+        return found | {variable: Layer(*indicator.layers[layer]) for layer, variable in self.layers.items()}
 
 
-def cf_unit(unit: str) -> str:
-    return unit.replace(" C/", "/").replace("/(m2 yr)", " m-2 yr-1").replace("/m2", " m-2")
-
-
-def _chunk_path(job: Job, folder: Path, variable: str, tile: int) -> Path:
-    window, extent = job.tiles[tile], job.layout.extent
-    return (
-        folder
-        / variable
-        / f"{(window.row - extent.row) // job.tile_size}.{(window.column - extent.column) // job.tile_size}"
-    )
-
-
-def _chunk_shape(job: Job) -> tuple[int, int]:
-    return min(job.tile_size, job.layout.extent.height), min(job.tile_size, job.layout.extent.width)
-
-
-class ChunkWriter:
-    """Writes a tile's chunks itself: the format is plain, and tasks then need no lock or event loop."""
-
-    def __init__(self, work: Work, tile: int, pixels: Pixels) -> None:
-        self.work, self.tile, window = work, tile, work.job.tiles[tile]
-        self.flat = (pixels.rows - window.row) * _chunk_shape(work.job)[1] + pixels.columns - window.column
-
-    def write(self, variable: str, values: Array) -> None:
-        if not np.isnan(values).all():
-            chunk = np.full(np.prod(_chunk_shape(self.work.job)), np.nan, "<f4")
-            chunk[self.flat] = values
-            with atomic(_chunk_path(self.work.job, self.work.pieces.folder / CHUNKS, variable, self.tile)) as temporary:
-                temporary.write_bytes(isal_zlib.compress(chunk.data, 1))
-
-
-def write_store(work: Work, target: Path, variables: dict[str, tuple[str, str]], attributes: dict[str, Any]) -> None:
-    """Zarr format 2 with `_CRS`, which is what GDAL reads."""
-    import numcodecs
-    import zarr
-
-    job, extent, crs = work.job, work.job.layout.extent, pyproj.CRS(work.job.grid.crs)
-    group = zarr.open_group(target, mode="w", zarr_format=2, attributes={"Conventions": "CF-1.8", **attributes})
-
-    def create(name: str, dimensions: list[str], described: dict[str, Any], **layout: Any) -> Any:
-        described = {"_ARRAY_DIMENSIONS": dimensions, **described}
-        return group.create_array(name, compressors=numcodecs.Zlib(1), attributes=described, **layout)
-
-    x, y = job.grid.point(extent.row + np.arange(extent.height), extent.column + np.arange(extent.width))
-    axes = {axis["axis"].lower(): axis for axis in crs.cs_to_cf()}
-    for name, values in (("x", x), ("y", y)):
-        values = values.round(12) if job.grid.crs == LONLAT else values
-        create(name, [name], axes.get(name, {}), shape=values.shape, dtype="f8", fill_value=None)[:] = values
-    west, _, _, north = job.grid.bounds(extent)
-    corner = f"{west!r} {job.grid.resolution!r} 0 {north!r} 0 {-job.grid.resolution!r}"
-    create("spatial_ref", [], crs.to_cf() | {"GeoTransform": corner}, shape=(), dtype="i4", fill_value=None)
-    for name, (long_name, unit) in variables.items():
-        described = {
-            "long_name": long_name,
-            "units": unit,
-            "grid_mapping": "spatial_ref",
-            "_CRS": {"wkt": crs.to_wkt()},
-        }
-        create(name, ["y", "x"], described, shape=extent[2:], chunks=_chunk_shape(job), dtype="<f4", fill_value=np.nan)
-        if (work.pieces.folder / CHUNKS / name).exists():
-            skipped = shutil.ignore_patterns(".partial-*")
-            shutil.copytree(
-                work.pieces.folder / CHUNKS / name,
-                target / name,
-                copy_function=link_or_copy,
-                ignore=skipped,
-                dirs_exist_ok=True,
-            )
-    with warnings.catch_warnings(action="ignore"):
-        zarr.consolidate_metadata(target, zarr_format=2)
-
-
-def nodata_below(lowest: float) -> float:
-    """Neither zero, NaN nor a huge float, and outside the data (UNEP-SETAC standard for regionalised methods)."""
-    return next(
-        (nines for nines in (-9999.0, -999999.0, -9999999.0) if nines < lowest - 1), float(np.float32(2 * lowest))
-    )
-
-
-def write_geotiff(work: Work, folder: Path, tags: dict[str, str], item: tuple[str, dict[str, str], float]) -> None:
-    """The COG driver needs a whole file to copy from."""
-    import rasterio
-    import rasterio.shutil
-
-    (name, bands, nodata), job = item, work.job
-    extent, indicator = job.layout.extent, job.indicators[name]
-    west, _, _, north = job.grid.bounds(extent)
-    place = rasterio.Affine(job.grid.resolution, 0, west, 0, -job.grid.resolution, north)
-    layout = {"width": extent.width, "height": extent.height, "count": len(bands), "dtype": "float32", "nodata": nodata}
-    tiling = {
-        "tiled": True,
-        "blockxsize": 512,
-        "blockysize": 512,
-        "sparse_ok": True,
-        "interleave": "band",
-        "bigtiff": "if_safer",
+def input_variables(job: Job) -> dict[str, Layer]:
+    variables = {
+        f"share__{slug(name)}": Layer(f"Share of the pixel mapped as {name}", "1") for name in job.mapped_classes
     }
-    plain = work.pieces.folder / f".partial-{name}-{os.urandom(4).hex()}.tif"
-    with rasterio.Env(GDAL_CACHEMAX=64_000_000), atomic(folder / f"{name}.tif") as temporary:
-        with rasterio.open(plain, "w", "GTiff", crs=job.grid.crs, transform=place, **layout, **tiling) as file:
-            file.update_tags(indicator=name, citation=indicator.citation, **tags)
-            file.descriptions, file.units = [BANDS[band] for band in bands], [indicator.unit] * len(bands)
-            for number, variable in enumerate(bands.values(), start=1):
-                for tile, (row, column, height, width) in enumerate(job.tiles):
-                    path = _chunk_path(job, work.pieces.folder / CHUNKS, variable, tile)
-                    if path.exists():
-                        chunk = np.frombuffer(isal_zlib.decompress(path.read_bytes()), "<f4").reshape(_chunk_shape(job))
-                        window = rasterio.windows.Window(column - extent.column, row - extent.row, width, height)
-                        file.write(np.nan_to_num(chunk[:height, :width], nan=nodata), number, window=window)
-        options = {
-            "compress": "deflate",
-            "level": 1,
-            "predictor": "yes",
-            "resampling": "average",
-            "bigtiff": "if_safer",
-        }
-        rasterio.shutil.copy(plain, temporary, driver="COG", num_threads="all_cpus", **options)
-        plain.unlink()
+    if "ecozone" in job.inputs:
+        variables["ecozone"] = Layer("FAO Global Ecological Zone", "1")
+    return variables
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """Chunks in Zarr's own format and names. It is plain enough that tasks need no lock or event loop to write it."""
+
+    job: Job
+    scratch: Path
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        extent = self.job.layout.extent
+        return min(self.job.tile_size, extent.height), min(self.job.tile_size, extent.width)
+
+    def folder(self, variable: str) -> Path:
+        return self.scratch / "chunks" / variable
+
+    def path(self, variable: str, tile: int) -> Path:
+        window = self.job.tiles[tile]
+        row = (window.row - self.job.layout.extent.row) // self.job.tile_size
+        column = (window.column - self.job.layout.extent.column) // self.job.tile_size
+        return self.folder(variable) / f"{row}.{column}"
+
+    def read(self, variable: str, tile: int) -> Array | None:
+        """None where the tile has no value."""
+        path = self.path(variable, tile)
+        if not path.exists():
+            return None
+        return np.frombuffer(isal_zlib.decompress(path.read_bytes()), "<f4").reshape(self.shape)
+
+    def are_whole(self, tile: int, checksums: Mapping[str, int]) -> bool:
+        for variable, checksum in checksums.items():
+            path = self.path(variable, tile)
+            if not path.is_file() or isal_zlib.crc32(path.read_bytes()) != checksum:
+                return False
+        return True
+
+
+class TileWriter:
+    """Writes one tile's chunks, and notes each one's checksum in `checksums`."""
+
+    def __init__(self, chunks: Chunks, tile: int, land: Land, checksums: dict[str, int]) -> None:
+        self._chunks = chunks
+        self._tile = tile
+        self._land = land
+        self._checksums = checksums
+        window = chunks.job.tiles[tile]
+        pixels = land.cover.pixels
+        self._places = (pixels.rows - window.row) * chunks.shape[1] + pixels.columns - window.column
+
+    def _write(self, variable: str, values: Array) -> None:
+        if np.isnan(values).all():
+            return
+        chunk = np.full(np.prod(self._chunks.shape), np.nan, "<f4")
+        chunk[self._places] = values
+        packed = isal_zlib.compress(chunk.data, 1)
+        with atomic(self._chunks.path(variable, self._tile)) as temporary:
+            temporary.write_bytes(packed)
+        self._checksums[variable] = isal_zlib.crc32(packed)
+
+    def write_inputs(self) -> None:
+        land = self._land
+        for name in self._chunks.job.mapped_classes:
+            self._write(f"share__{slug(name)}", land.shares.get(name, np.zeros(len(land))))
+        if "ecozone" in land:
+            self._write("ecozone", look_up(zone_names("ecozone"), land["ecozone"]))
+
+    def write_indicator(
+        self, name: str, averaging: Averaging, factors: Factors, weights: Weights, mapped: Array
+    ) -> float:
+        """Gives the lowest value of the GeoTIFF's bands, or 0."""
+        calculation = self._chunks.job.calculations[name]
+        names = MapNames.of(calculation, averaging)
+        flow_of_variable = {variable: flow for flow, variable in names.flows.items()}
+        for variable, flow in flow_of_variable.items():
+            self._write(variable, flow_map(calculation, factors, weights, flow, known_on=flow))
+        for layer, values in layer_maps(calculation, factors):
+            self._write(names.layers[layer], values)
+        bands = {"factor": mapped, "reference": factors.reference, "current": factors.reference - factors.sign * mapped}
+        for band, variable in names.bands.items():
+            self._write(variable, bands[band])
+        return min(float(np.nanmin(bands[band], initial=0)) for band in names.bands)

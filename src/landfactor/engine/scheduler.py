@@ -1,14 +1,14 @@
 """Running graphs of tasks with dask, on this machine's threads or on a cluster."""
 
-import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
-import dask.threaded
+import dask
+from dask.delayed import Delayed
 
 from landfactor.errors import LandfactorError
 
@@ -22,63 +22,55 @@ def default_workers() -> int:
     return min(CPU_COUNT, 8)
 
 
-class Task:
-    """`function(*arguments)` once `after` is done; the results of the tasks in `needs` are one more argument."""
-
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        *arguments: Any,
-        after: Sequence["Task"] = (),
-        needs: Mapping[str, "Task"] | None = None,
-    ) -> None:
-        self.key = f"{function.__name__.strip('_')}-{os.urandom(8).hex()}"
-        self.call = partial(_call, function, arguments, list(needs or ()))
-        self.earlier = [*(needs or {}).values(), *after]
+Result = TypeVar("Result")
 
 
-def _call(function: Callable[..., Any], arguments: tuple[Any, ...], names: list[str], *results: Any) -> Any:
-    return function(*arguments, dict(zip(names, results))) if names else function(*arguments)
+def task(function: Callable[..., Any], *arguments: Any) -> Callable[..., Delayed]:
+    """A task to be called with those that it waits for. Dask neither hashes nor searches `arguments`."""
+    return dask.delayed(partial(function, *arguments), name=function.__name__.strip("_"), pure=False, traverse=False)
 
 
-def _graph(tasks: Sequence[Task]) -> dict[str, Any]:
-    graph, pending = {}, list(tasks)
-    while pending:
-        if (task := pending.pop()).key not in graph:
-            graph[task.key] = (task.call, *(earlier.key for earlier in task.earlier))
-            pending += task.earlier
-    return graph
+def _quiet(stage: str, done: float, total: float) -> None:
+    """Progress that nobody watches."""
 
 
 @dataclass(frozen=True)
 class Executor:
+    """With neither a pool nor a client, it uses the scheduler that dask is set to."""
+
     workers: int
-    progress: Progress
+    progress: Progress = _quiet
     pool: ThreadPoolExecutor | None = None
     client: Any = None
 
-    def compute(self, tasks: Sequence[Task], on_share_done: Callable[[float], None]) -> list[Any]:
-        graph, keys = _graph(tasks), [task.key for task in tasks]
-        if self.client is not None:
-            from distributed import KilledWorker
+    def _on_cluster(self, tasks: Sequence[Delayed]) -> list[Any]:
+        from distributed import KilledWorker
 
-            try:
-                return self.client.get(graph, keys)
-            except KilledWorker:
-                raise LandfactorError("Workers keep dying on one task. Give them more memory, and run again.") from None
+        try:
+            return self.client.compute(list(tasks), sync=True, optimize_graph=False)
+        except KilledWorker:
+            raise LandfactorError("Workers keep dying on one task. Give them more memory, and run again.") from None
 
+    def _on_threads(self, tasks: Sequence[Delayed], on_share_done: Callable[[float], None]) -> list[Any]:
         def after_task(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
             left = sum(len(state[part]) for part in ("waiting", "ready", "running"))
             on_share_done(len(state["finished"]) / (len(state["finished"]) + left))
 
-        callbacks = [(None, None, None, after_task, None)]
-        return list(dask.threaded.get(graph, keys, pool=self.pool, chunksize=1, callbacks=callbacks))
+        options = {"pool": self.pool, "chunksize": 1, "callbacks": [(None, None, None, after_task, None)]}
+        return list(dask.compute(*tasks, scheduler="threads", optimize_graph=False, **options))
 
-    def map(self, stage: str, function: Callable[..., Any], items: Sequence[Any], *first: Any) -> Iterator[Any]:
+    def compute(self, tasks: Sequence[Delayed], on_share_done: Callable[[float], None]) -> list[Any]:
+        if self.client is not None:
+            return self._on_cluster(tasks)
+        if self.pool is not None:
+            return self._on_threads(tasks, on_share_done)
+        return list(dask.compute(*tasks, optimize_graph=False))
+
+    def map(self, stage: str, function: Callable[..., Result], items: Sequence[Any], *first: Any) -> Iterator[Result]:
         """`function(*first, item)` for each item, in waves so that results can be merged as they come."""
         size = 16 * self.workers
         for start in range(0, len(items), size):
-            wave = [Task(function, *first, item) for item in items[start : start + size]]
+            wave = [task(function, *first, item)() for item in items[start : start + size]]
             report = partial(self.report, stage, start, len(wave), len(items))
             report(0)
             yield from self.compute(wave, report)
@@ -95,7 +87,7 @@ class Executor:
 
 @contextmanager
 def executing(workers: int | None, scheduler: str | None, progress: Progress | None) -> Iterator[Executor]:
-    progress = progress or (lambda *_: None)
+    progress = progress or _quiet
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise LandfactorError(f"workers is {workers}. Give a number from 1 to {MAX_WORKERS}.")
     if scheduler is None:

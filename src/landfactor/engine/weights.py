@@ -1,127 +1,151 @@
 """Which land each flow is averaged over in each location, and the weights of that land."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from landfactor.arrays import Array
-from landfactor.engine.checkpoints import Work
 from landfactor.engine.job import Job
-from landfactor.engine.scheduler import Executor
-from landfactor.flows import family, land_classes, lineage
-from landfactor.indicators.protocol import Choice, Indicator, Land
+from landfactor.flows import family_share, land_classes, lineage
+from landfactor.indicators.calculation import Calculation
+from landfactor.indicators.method import Choice, Land, SplittingLand
 
 # Land that is less than both does not count as occurring.
-LEAST_KM2, LEAST_SHARE = 100.0, 0.001
+LEAST_KM2 = 100.0
+LEAST_SHARE = 0.001
 
 
 class Weights:
-    """A tile's parts, followed by one for each pixel in the location that stands for all."""
+    """One tile's land as parts to average over, sorted by location.
 
-    def __init__(self, job: Job, land: Land, part_shares: dict[str, Array] | None) -> None:
-        self.cover, self.part_shares, self.has_overall = land.cover, part_shares, bool(job.region.overall)
-        self.shares = (
-            land.shares
-            if part_shares is None
-            else {name: self.cover.by_pixel(share) for name, share in part_shares.items()}
-        )
-        self.overall, self._of = len(job.region.ids), dict[str | None, Array]()
+    A part is the piece of a pixel that lies in one location. Where the run has an overall location (ALL or GLO),
+    each pixel has one more part in that, so that overlapping locations count only once in it.
+    """
 
-    def _joined(self, of_parts: Array, of_pixels: Array) -> Array:
-        return np.concatenate([of_parts, of_pixels]) if self.has_overall else of_parts
+    def __init__(self, job: Job, land: Land, part_shares: dict[str, Array] | None = None) -> None:
+        self._cover = land.cover
+        self._overall = len(job.region.ids) if job.region.overall else None
+        self._part_shares = part_shares
+        self._km2: dict[str | None, Array] = {}
+        self.shares = land.shares
+        if part_shares is not None:
+            self.shares = {name: land.cover.by_pixel(share) for name, share in part_shares.items()}
+
+    def _with_overall(self, of_parts: Array, of_pixels: Array) -> Array:
+        return of_parts if self._overall is None else np.concatenate([of_parts, of_pixels])
 
     @cached_property
     def location(self) -> Array:
-        return self._joined(self.cover.location, np.full(len(self.cover.pixels), self.overall, np.int32))
+        return self._with_overall(self._cover.location, np.full(len(self._cover.pixels), self._overall or 0, np.int32))
 
     @cached_property
     def pixel(self) -> Array:
-        return self._joined(self.cover.pixel, np.arange(len(self.cover.pixels), dtype=np.int32))
+        return self._with_overall(self._cover.pixel, np.arange(len(self._cover.pixels), dtype=np.int32))
 
-    def share(self, land: str) -> Array:
+    @cached_property
+    def locations_present(self) -> Array:
+        is_first_of_location = np.diff(self.location, prepend=-1) != 0
+        return self.location[is_first_of_location]
+
+    def share(self, land_class: str) -> Array:
         """Of each pixel, for a class with its descendants."""
-        return sum(
-            (self.shares[name] for name in family(land) if name in self.shares), np.zeros(len(self.cover.pixels))
-        )
+        return family_share(self.shares, land_class, len(self._cover.pixels))
 
-    def of(self, land: str | None) -> Array:
-        """km2 of each part; None is all land."""
-        if land not in self._of:
-            cover = self.cover
-            of_pixels = self.share(land) if land else np.ones(len(cover.pixels))
-            of_parts = of_pixels[cover.pixel]
-            if land and self.part_shares:
-                of_parts = sum(
-                    (self.part_shares[name] for name in family(land) if name in self.part_shares), 0 * of_parts
-                )
-            self._of[land] = self._joined(cover.area * of_parts, cover.pixel_area * of_pixels)
-        return self._of[land]
+    def km2(self, land_class: str | None) -> Array:
+        """Of each part, for a class with its descendants; None is all land."""
+        if land_class not in self._km2:
+            cover = self._cover
+            of_pixels = self.share(land_class) if land_class else np.ones(len(cover.pixels))
+            if land_class and self._part_shares:
+                of_parts = family_share(self._part_shares, land_class, len(cover.pixel))
+            else:
+                of_parts = of_pixels[cover.pixel]
+            self._km2[land_class] = self._with_overall(cover.area * of_parts, cover.pixel_area * of_pixels)
+        return self._km2[land_class]
 
 
-def weights_by_indicator(job: Job, land: Land, names: list[str]) -> dict[str, Weights]:
+def weights_by_indicator(job: Job, land: Land, names: Iterable[str]) -> dict[str, Weights]:
     """Indicators that take the map's shares as they are use the same weights."""
-    plain = Weights(job, land, None)
-    own = {name: job.indicators[name].part_shares(land) for name in names}
-    return {name: plain if shares is None else Weights(job, land, shares) for name, shares in own.items()}
+    plain = Weights(job, land)
+    weights = {}
+    for name in names:
+        method = job.averaged_as(name).method
+        own_shares = method.part_shares(land) if isinstance(method, SplittingLand) else None
+        weights[name] = plain if own_shares is None else Weights(job, land, own_shares)
+    return weights
+
+
+@dataclass
+class Areas:
+    """How much land of each class some tiles hold."""
+
+    km2: dict[str | None, Array] = field(default_factory=dict)  # by location, with descendants; None is all land
+    mapped: set[str] = field(default_factory=set)  # the classes that have land under their own name
+
+    @classmethod
+    def of(cls, weights: Weights, locations: int) -> "Areas":
+        classes = {None, *(ancestor for mapped in weights.shares for ancestor in lineage(mapped))}
+        km2 = {name: np.bincount(weights.location, weights.km2(name), locations) for name in classes}
+        return cls(km2, {name for name, share in weights.shares.items() if share.any()})
+
+    def add(self, other: "Areas") -> None:
+        self.km2 |= {name: self.km2.get(name, 0) + km2 for name, km2 in other.km2.items()}
+        self.mapped |= other.mapped
+
+    def occurs(self, land_class: str) -> Array:
+        """Whether each location has enough of a class to average over."""
+        total = self.km2[None]
+        own = self.km2.get(land_class, np.zeros_like(total))
+        # The margin keeps land of exactly a limit's size on one side of it, however it was added up.
+        return (own > 0) & (own * (1 + 1e-9) >= np.minimum(LEAST_KM2, LEAST_SHARE * total))
+
+
+def tile_areas(job: Job, land: Land) -> dict[str, Areas]:
+    by_indicator = weights_by_indicator(job, land, job.calculations)
+    distinct = {weights: Areas.of(weights, len(job.region.locations)) for weights in set(by_indicator.values())}
+    return {name: distinct[weights] for name, weights in by_indicator.items()}
+
+
+class Average(NamedTuple):
+    """One factor map, averaged over one kind of land."""
+
+    variant: Hashable
+    over: str | None
 
 
 @dataclass(frozen=True)
 class Averaging:
-    """For one indicator: the areas, and for each flow and choice the locations that make it."""
+    """One indicator's plan: for each flow, the choices and a flag for each location that makes them."""
 
-    area_km2: dict[str | None, Array]  # of each location, for each class with its descendants, and in all
+    total_km2: Array  # of each location
     mapped: list[str]
     choices: dict[str, dict[Choice, Array]]
 
+    @classmethod
+    def of(cls, calculation: Calculation, areas: Areas, by_region: bool) -> "Averaging":
+        choices: dict[str, dict[Choice, Array]] = {}
+        for flow in calculation.flows:
+            # Locations in which the same ancestors occur make the same choice.
+            occurring = np.array([areas.occurs(land_class) for land_class in lineage(flow)])
+            patterns, pattern_of_location = np.unique(occurring, axis=1, return_inverse=True)
+            choices[flow] = {}
+            for number, pattern in enumerate(patterns.T):
+                occurs = dict(zip(lineage(flow), pattern))
+                if choice := calculation.choose(flow, occurs.__getitem__, by_region):
+                    locations = pattern_of_location.ravel() == number
+                    choices[flow][choice] = choices[flow].get(choice, False) | locations
+        return cls(areas.km2[None], [name for name in land_classes() if name in areas.mapped], choices)
+
     @cached_property
-    def wanted(self) -> dict[tuple[str, str | None], Array]:
-        """Each distinct pair of variant and land, with the locations that need it."""
-        wanted: dict[tuple[str, str | None], Array] = defaultdict(lambda: np.zeros(len(self.area_km2[None]), bool))
+    def wanted(self) -> dict[Average, Array]:
+        """Each distinct average, with a flag for each location that needs it."""
+        wanted: dict[Average, Array] = {}
         for choices in self.choices.values():
             for choice, locations in choices.items():
-                for land in {choice.land, choice.coverage_land or choice.land}:
-                    wanted[choice.variant, land] |= locations
-        return dict(wanted)
-
-
-def _tile_areas(work: Work, number: int) -> dict[str, dict[str | None, Array]]:
-    job, land = work.job, work.pieces.load(f"land-{number}")
-    size, areas, known = len(job.region.locations), {}, {}
-    for name, weights in weights_by_indicator(job, land, list(job.indicators)).items():
-        if weights not in known:
-            lands = {None, *(ancestor for mapped in weights.shares for ancestor in lineage(mapped))}
-            known[weights] = {land: np.bincount(weights.location, weights.of(land), size) for land in lands}
-            known[weights] |= {f"={name}": np.array(share.sum()) for name, share in weights.shares.items()}
-        areas[name] = known[weights]
-    return areas
-
-
-def _averaging(indicator: Indicator, sums: dict[str | None, Array], by_region: bool) -> Averaging:
-    total = sums[None]
-    area = {land: sums.get(land, 0 * total) for land in (None, *land_classes())}
-    choices: dict[str, dict[Choice, Array]] = {}
-    for flow in indicator.flows:
-        # The margin keeps land of exactly a limit's size on one side of it, however it was added up.
-        occurs = np.array(
-            [
-                (area[land] > 0) & (area[land] * (1 + 1e-9) >= np.minimum(LEAST_KM2, LEAST_SHARE * total))
-                for land in lineage(flow)
-            ]
-        )
-        patterns, of_location = np.unique(occurs, axis=1, return_inverse=True)
-        choices[flow] = {}
-        for number, pattern in enumerate(patterns.T):
-            if choice := indicator.choose(flow, dict(zip(lineage(flow), pattern)).__getitem__, by_region):
-                choices[flow][choice] = choices[flow].get(choice, False) | (of_location.ravel() == number)
-    return Averaging(area, [name for name in land_classes() if sums.get(f"={name}", 0) > 0], choices)
-
-
-def decide(work: Work, executor: Executor, tiles: list[int]) -> dict[str, Averaging]:
-    totals: dict[str, dict[str | None, Array]] = {name: {} for name in work.job.indicators}
-    for found in executor.map("Surveying", _tile_areas, tiles, work):
-        for name, areas in found.items():
-            totals[name] |= {land: totals[name].get(land, 0) + area for land, area in areas.items()}
-    by_region = work.job.pipeline.weighting == "region"
-    return {name: _averaging(indicator, totals[name], by_region) for name, indicator in work.job.indicators.items()}
+                for over in (choice.over, choice.coverage_over or choice.over):
+                    average = Average(choice.variant, over)
+                    wanted[average] = wanted.get(average, False) | locations
+        return wanted

@@ -1,10 +1,14 @@
 """The 57 land classes of the Environmental Footprint and their tree (Koellner et al. 2013)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from landfactor.arrays import Array
 from landfactor.parameters import bundled
 
 KINDS = ("occupation", "to", "from")
@@ -46,3 +50,19 @@ def lineage(name: str) -> tuple[str, ...]:
 def family(name: str) -> tuple[str, ...]:
     """The class and all its descendants."""
     return tuple(other for other in land_classes() if name in lineage(other))
+
+
+def family_share(shares: Mapping[str, Array], name: str, size: int) -> Array:
+    """The sum of the shares that are mapped as the class or a descendant."""
+    return sum((shares[member] for member in family(name) if member in shares), np.zeros(size))
+
+
+def transformation_scale(kind: str, regeneration_years: Any, is_permanent: bool) -> Any:
+    """What an occupation factor is multiplied by to give the factor of this kind of flow.
+
+    Land recovers evenly over its regeneration time, so the lost quality adds up to half of that time's worth.
+    """
+    if kind == "occupation":
+        return 1.0
+    years = 1.0 if is_permanent else 0.5 * regeneration_years
+    return years if kind == "to" else -years

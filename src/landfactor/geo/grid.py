@@ -109,6 +109,9 @@ class Pixels:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def take(self, chosen: Array | slice) -> "Pixels":
+        return Pixels(self.grid, self.rows[chosen], self.columns[chosen])
+
     def centres(self) -> tuple[Array, Array]:
         return self.grid.point(self.rows, self.columns)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT, transform
-from landfactor.geo.grid import EDGE_TOLERANCE, Pixels
+from landfactor.geo.grid import EDGE_TOLERANCE, Pixels, Window
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,27 @@ class Lattice:
     east: Axis
     south: Axis
 
+    def _wrapped(self, x: Array) -> Array:
+        """Longitudes within the 360 degrees east of the lattice's start."""
+        if self.crs != LONLAT:
+            return x
+        seam = self.east.start - EDGE_TOLERANCE * self.east.step
+        return x - 360 * np.floor((x - seam) / 360)
+
+    def window_around(self, x: Array, y: Array, margin: int) -> Window:
+        """The cells around some coordinates in the lattice's own CRS, as far as it has them."""
+        ranges = []
+        for axis, coordinate in ((self.south, -y), (self.east, self._wrapped(x))):
+            position = axis.position(coordinate[np.isfinite(coordinate)])
+            first = int(np.clip(position.min(initial=axis.size) - margin, 0, axis.size - 1))
+            stop = int(np.clip(position.max(initial=0) + margin + 1, first + 1, axis.size))
+            ranges.append((first, stop - first))
+        (row, height), (column, width) = ranges
+        return Window(row, column, height, width)
+
     def cells_at(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Rows and columns for coordinates in the lattice's own CRS; both are -1 outside it."""
-        if self.crs == LONLAT:
-            seam = self.east.start - EDGE_TOLERANCE * self.east.step
-            x = x - 360 * np.floor((x - seam) / 360)
-        rows, columns = self.south.cell(-y), self.east.cell(x)
+        rows, columns = self.south.cell(-y), self.east.cell(self._wrapped(x))
         outside = (rows < 0) | (columns < 0)
         return np.where(outside, -1, rows), np.where(outside, -1, columns)
 

@@ -1,7 +1,7 @@
 """Weighted means, spreads and percentiles by group, which can be merged across tiles in any order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
@@ -105,8 +105,14 @@ class Summary:
         spread = np.sqrt(_ratio(self.sums[:, SQUARES], self.weight))
         return np.where(spread < 1e-12 * np.abs(self.mean), 0, spread)
 
-    def companion(self, number: int) -> Array:
-        return _ratio(self.sums[:, COMPANIONS + number], self.weight)
+    @property
+    def companions(self) -> Array:
+        """Their weighted means, as (groups, companions)."""
+        return self.sums[:, COMPANIONS:] / np.where(self.weight > 0, self.weight, np.nan)[:, None]
+
+    def with_companions(self, weighted_sums: Array) -> "Summary":
+        """More companions, which the caller has added up as (groups, companions)."""
+        return replace(self, sums=np.hstack([self.sums, weighted_sums]))
 
     def quantile(self, share: float) -> Array:
         """The mean of the first bin at which `share` of each group's weight is reached."""

@@ -1,17 +1,17 @@
 """Bundled parameter tables, with rows that the user replaces or adds."""
 
 from collections.abc import Callable
-from functools import cache
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, about, listing, suggestion
 from landfactor.flows import find_class, plain
-from landfactor.indicators.protocol import Indicator, Parameter
+from landfactor.indicators.method import Parameter
+from landfactor.indicators.protocol import Options
 from landfactor.parameters import bundled
 from landfactor.sources.legends import meaning_finder
 from landfactor.tables.reader import Table, read_table
@@ -20,22 +20,6 @@ _OTHER_HEADINGS = {"land_class": ("flow", "class"), "gez": ("ecozone", "zone"), 
 _FRACTIONS = ("sealing", "coefficient", "cp_above_forest", "erodes", "factor")
 _STEPS = ("from_cm_d", "ph_from", "slope_from_pct")  # each row holds from its limit to the next
 _OPEN_KEYS = ("level", "runoff_class")  # the user may bring new ones
-
-
-@cache
-def zone_names(input_name: str) -> list[str]:
-    """What the numbers in a layer of zones stand for."""
-    table, column = {
-        "ecozone": ("ecozones", "gez"),
-        "climate_zone": ("climate_zones", "climate_zone"),
-        "soil_class": ("soc_stocks", "soil_class"),
-    }[input_name]
-    return list(dict.fromkeys(bundled(table)[column].astype(str)))
-
-
-def look_up(values: Any, zones: Array) -> Array:
-    """One value for each zone -> one for each pixel; NaN where there is no zone."""
-    return np.append(np.asarray(values, float), np.nan)[zones]
 
 
 def _spelling(column: str, known: pd.Series) -> Callable[[str], Any]:
@@ -108,12 +92,17 @@ def _overridden(base: pd.DataFrame, keys: list[str], path: str) -> pd.DataFrame:
     return own.set_index(keys).combine_first(base.set_index(keys)).sort_index()
 
 
-def parameter_table(indicator: Indicator, option: str, name: str, keys: list[str]) -> pd.DataFrame:
-    """The bundled table `name` by its keys, with the rows of the table that the option names, if any."""
-    path, base = getattr(indicator.options, option), bundled(name)
+def parameter_table(
+    name: str, keys: list[str], options: Options, option: str, problems: Problems | None = None
+) -> pd.DataFrame:
+    """The bundled table `name` by its keys, with the rows of the table that the option names, if any.
+
+    With `problems`, a fault in the user's table goes there, so that the other tables can still be checked.
+    """
+    base = bundled(name)
+    path = getattr(options, option)
     if path is not None:
-        indicator.files.append(path)
-        with indicator.problems.collect(), about(option):
+        with problems.collect() if problems else nullcontext(), about(option):
             return _overridden(base, keys, path)
     return base.set_index(keys).sort_index()
 

@@ -1,193 +1,212 @@
-"""What an indicator declares. It says how good land is; the pipeline does all the rest."""
+"""An indicator's declaration: what it is called, what it needs, and how to build its method."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-import pandas as pd
-
-from landfactor.arrays import Array
 from landfactor.config.schema import Settings
-from landfactor.errors import Problems
-from landfactor.flows import land_classes, lineage
-from landfactor.geo.cover import Cover
-from landfactor.geo.regions import Region
-from landfactor.sources.inputs import Input
-from landfactor.sources.raster.reading import Period
-from landfactor.sources.series import Block
-from landfactor.sources.time.timeline import Clock
+from landfactor.errors import LandfactorError
+from landfactor.sources.quantities import QUANTITIES, Quantity
+from landfactor.units import conversion
+
+if TYPE_CHECKING:
+    from landfactor.indicators.method import Context, Method
+
+_NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
+MAX_NAME_LENGTH = 40
 
 
-@dataclass
-class Land:
-    """One tile's aligned inputs, with one value for each pixel that the region covers."""
+def require_plain_name(name: str) -> None:
+    """A name becomes a file's and a variable's name."""
+    if not (isinstance(name, str) and _NAME.fullmatch(name) and len(name) <= MAX_NAME_LENGTH):
+        raise LandfactorError(
+            f"{name!r} can't be a name. Use up to {MAX_NAME_LENGTH} small letters, digits and single underscores, "
+            "as in lost_rain."
+        )
 
-    cover: Cover
-    layers: dict[str, Array]  # a zone is a place in `zone_names(input)`, or -1
-    shares: dict[str, Array]  # of each mapped land class
-    simulated: dict[str, tuple[Any, Array]] = field(default_factory=dict)  # indicator -> lanes and final state
+
+class Options(Settings):
+    """The base of an indicator's options: a frozen pydantic model that refuses unknown keys."""
+
+    def files(self) -> list[str]:
+        """The files that the options name, so that a run records their checksums."""
+        return [value for _, value in self if isinstance(value, str) and os.path.isabs(value) and os.path.isfile(value)]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The units of an indicator.
+
+    Parameters
+    ----------
+    name
+        Of an occupation factor, as in ``kg C/m2`` or ``kg/(m2 yr)``.
+    result
+        Of that factor times m2 yr, as in ``kg C yr`` or ``kg``.
+    customary
+        What people quote, as in ``t C/ha``. Reports show it. The default is `name`.
+    """
+
+    name: str
+    result: str
+    customary: str = ""
+
+    @property
+    def shown(self) -> str:
+        return self.customary or self.name
+
+    @property
+    def to_shown(self) -> float:
+        """What a factor is multiplied by to be in the customary unit."""
+        source, target = self.name, self.shown
+        amount = source.partition("/")[0]
+        if target.startswith(f"{amount}/"):  # it cancels, so it may be a currency or anything else that pint lacks
+            source, target = (f"kg{unit.removeprefix(amount)}" for unit in (source, target))
+        found = conversion(source, target)
+        if found is None:
+            raise LandfactorError(f'"{self.name}" can\'t be converted to "{self.shown}". Correct the customary unit.')
+        return found[0]
+
+
+class OneOf:
+    """Alternative inputs. The first way that the pipeline gives whole is used.
+
+    A way is an input's name or a tuple of names. An empty tuple as the last way makes the input optional.
+
+    >>> OneOf("wind_speed", ("wind_u", "wind_v")).chosen({"wind_u", "wind_v", "lai"})
+    ('wind_u', 'wind_v')
+    """
+
+    def __init__(self, *ways: str | tuple[str, ...]) -> None:
+        self.ways = tuple((way,) if isinstance(way, str) else tuple(way) for way in ways)
+
+    def __repr__(self) -> str:
+        return f"OneOf{self.ways}"
+
+    def __str__(self) -> str:
+        return ", or else ".join(" and ".join(way) for way in self.ways if way)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for way in self.ways for name in way]
+
+    def chosen(self, given: frozenset[str] | set[str]) -> tuple[str, ...] | None:
+        return next((way for way in self.ways if given >= set(way)), None)
+
+
+def as_alternatives(inputs: Sequence[str | OneOf]) -> list[OneOf]:
+    return [need if isinstance(need, OneOf) else OneOf(need) for need in inputs]
+
+
+def require_known_inputs(owner: str, inputs: Sequence[str | OneOf], own: Mapping[str, Quantity]) -> None:
+    for name, quantity in own.items():
+        require_plain_name(name)
+        if name in QUANTITIES and quantity != QUANTITIES[name]:
+            raise LandfactorError(f'{owner}: "{name}" is a built-in input. Leave it out of quantities, or rename it.')
+        if quantity.kind == "classes" and name not in QUANTITIES:
+            raise LandfactorError(f'{owner}: "{name}" can\'t have classes of its own. Make it a map of numbers.')
+    for need in as_alternatives(inputs):
+        for name in set(need.names) - {*QUANTITIES, *own}:
+            raise LandfactorError(f'{owner}: "{name}" is no known input. Describe it under quantities.')
 
 
 class Layer(NamedTuple):
+    """An intermediate map that an indicator writes beside its factors."""
+
     description: str
     unit: str
 
 
-class Parameter(NamedTuple):
-    name: str
-    value: float | str
-    unit: str
-    source: str
-    status: str
+class Spread(NamedTuple):
+    """A layer whose distribution the report shows for some land classes."""
+
+    layer: str
+    classes: tuple[str, ...]
+    title: str
 
 
-class Choice(NamedTuple):
-    """Which factor map is averaged over which land."""
+class ReferenceTable(NamedTuple):
+    """A file of the reference in each location and ecozone, which the report and `explain` show."""
 
-    variant: str
-    land: str | None  # a class with its descendants; None is all land
-    basis: str
-    coverage_land: str | None = None  # whose coverage to report, if not the land's own
+    file: str
+    columns: Mapping[str, tuple[str, str]]  # a column -> its label and unit
 
 
-@dataclass
-class Assessment:
-    reference: Array
-    quality: Callable[[str], Array]  # of a variant
-    layers: dict[str, Array] = field(default_factory=dict)
-    reasons: dict[str, Array] = field(default_factory=dict)  # why a pixel has no value, beyond a missing input
-    half_width: Callable[[str], Array] | None = None  # of a variant's 95% interval
+@dataclass(frozen=True)
+class Setup:
+    """What is known of a pipeline before any input is opened."""
+
+    given: frozenset[str]  # the names of its inputs
+    settings: Mapping[str, Any]  # its top-level keys
 
 
-class Simulation(Protocol):
-    """A model that runs through time, on lanes that it makes from a tile."""
-
-    @property
-    def clock(self) -> Clock: ...
-
-    @property
-    def series(self) -> list[str]: ...
-
-    def needed(self, land: Land) -> Array:
-        """Which pixels need the series."""
-
-    def start(self, land: Land, columns: dict[str, Array]) -> tuple[Any, Array]:
-        """The lanes and their first state; `columns` has each needed pixel's column in each series' blocks."""
-
-    def advance(self, state: Array, lanes: Any, blocks: dict[str, Block], steps: slice) -> None: ...
-
-
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Indicator:
-    name: ClassVar[str]
-    title: ClassVar[str]
-    citation: ClassVar[str]
-    unit: str  # of the occupation factor
-    result_unit: str  # of factor x m2 yr
-    customary: tuple[str, float]  # the unit that people quote, and the factor to it
-    inputs_help: ClassVar[str]
-    limits: tuple[str, ...] = ()
-    Options: ClassVar[type[Settings]] = Settings
-    layers: ClassVar[dict[str, Layer]] = {}
-    compared: ClassVar[dict[str, tuple[str, ...]]] = {}  # layer -> the classes whose distributions to report
-    remedies: ClassVar[dict[str, str]] = {}  # for reasons that deserve a warning
-    default_flows: ClassVar[tuple[str, ...]] = ()  # none is all
-    more_is_worse = False
-    is_relative = False  # the reference is 0 by definition, so only the factor has a meaning
+    """Says how good land is under the reference vegetation and under a land use.
 
-    def __init__(self, options: Any, given: Iterable[str]) -> None:
-        self.options, self.given = options, set(given)
-        self.uses: list[str] = []
-        self.derivation: dict[str, str] = {}  # a layer -> where it came from
-        self.files: list[str] = []  # parameter tables of the user's
-        self.bases: dict[str, Indicator] = {}
-        self.flows: list[str] = []
-        self.simulation: Simulation | None = None
-        self.problems = Problems()
-        self.declare()
+    Reading, aligning, averaging, transformation factors, maps, the report and exports follow from that.
 
-    def need(self, what: str, *ways: tuple[str, ...]) -> tuple[str, ...]:
-        """Use the first set of inputs that is given whole, and return it."""
-        way = next((way for way in ways if self.given >= set(way)), None)
-        if way is None:
-            self.problems.add(
-                f"needs the input {', or else '.join(' and '.join(way) for way in ways)}. Add it to inputs."
-            )
-            return ()
-        self.uses += [name for name in way if name not in self.uses]
-        if len(ways) > 1:
-            self.derivation[what] = "given" if way == (what,) else f"derived from {', '.join(way) or 'defaults'}"
-        return way
+    Parameters
+    ----------
+    name
+        For pipelines and file names, as in ``lost_rain``.
+    title, citation
+        For people: a heading, and the method's source.
+    unit
+        Of the quality and of the occupation factor.
+    inputs
+        Names of inputs, and `OneOf` for alternatives.
+    build
+        ``build(options, context)`` gives the method: an object with ``assess(land)``, which returns an
+        `Assessment`, and optionally ``variant(flow)`` and ``parameters(flow)``.
+    quantities
+        Inputs of the indicator's own, by name.
+    options
+        A subclass of `Options`.
+    limits
+        Sentences that the report and every export repeat.
+    layers
+        Intermediate maps, which `Assessment.layers` must then hold.
+    more_is_worse
+        True for a harm such as erosion, whose factor is use - reference.
 
-    def require(self, *names: str) -> None:
-        for name in names:
-            self.need(name, (name,))
+    The other fields serve the built-in indicators and may change.
+    """
 
-    def declare(self) -> None:
-        """Call `need` and `require`, and load parameter tables."""
+    name: str
+    title: str
+    citation: str
+    unit: Unit
+    inputs: Sequence[str | OneOf]
+    build: Callable[[Any, "Context"], "Method"]
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)
+    options: type[Options] = Options
+    limits: Sequence[str] = ()
+    layers: Mapping[str, Layer] = field(default_factory=dict)
+    more_is_worse: bool = False
 
-    def base_names(self) -> tuple[str, ...]:
-        """The indicators that this one is made from."""
-        return ()
+    # Gives the declaration that holds for some options, where those change the inputs, unit or limits.
+    adapt: Callable[["Indicator", Any, Setup], "Indicator"] | None = None
+    inputs_help: str = ""  # for the manual, where `inputs` alone would not tell all
+    default_flows: Sequence[str] = ()  # each with its descendants; none is all
+    is_relative: bool = False  # the reference is 0 by definition, so only the factor has a meaning
+    needs_period: bool = False
+    runs_outside_code: bool = False  # a built-in indicator with a part from another package
+    monthly: Sequence[str] = ()  # inputs that are also needed as a mean for each calendar month
+    bases: Sequence[str] = ()  # the indicators that this one is made from
+    combination: Literal["rate", "index"] | None = None  # how; with a rate, it is averaged just as its base is
+    remedies: Mapping[str, str] = field(default_factory=dict)  # for the `Assessment.reasons` that deserve a warning
+    spreads: Sequence[Spread] = ()
+    reference_table: ReferenceTable | None = None
 
-    def connect(self, region: Region, period: Period, inputs: Mapping[str, Input]) -> None:
-        """Check what can only be checked with the inputs open, and give warnings."""
-
-    def survey(self, land: Land) -> dict[str, Array]:
-        """Sums over a tile, for what depends on the whole region."""
-        return {}
-
-    def settle(self, totals: dict[str, Array]) -> None:
-        """Take the sums of all tiles."""
-
-    def learn(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        """Take the bases' occupation factors, before this indicator is assessed."""
-
-    def signature(self, flow: str) -> Hashable:
-        """Flows with equal signatures have one factor map."""
-        return flow
-
-    def variant(self, flow: str) -> str:
-        signature = self.signature(flow)
-        return next(other for other in land_classes() if self.signature(other) == signature)
-
-    def is_observed(self, flow: str) -> bool:
-        """Whether the quality is known only where the flow's land lies."""
-        return False
-
-    def part_shares(self, land: Land) -> dict[str, Array] | None:
-        """Shares for each part of the cover, if they differ from the map's."""
-        return None
-
-    def choose(self, flow: str, occurs: Callable[[str], bool], by_region: bool) -> Choice | None:
-        """The averaging rule of Maier et al. 2019, with its fallbacks."""
-        observed = self.is_observed(flow)
-        for land in lineage(flow) if observed or not by_region else ():
-            if occurs(land):
-                return Choice(self.variant(flow), land, "occurs" if land == flow else "parent")
-        return None if observed else Choice(self.variant(flow), None, "region")
-
-    def assess(self, land: Land) -> Assessment:
-        raise NotImplementedError
-
-    def factor(self, assessment: Assessment, variant: str) -> Array:
-        """Positive is worse than the reference."""
-        quality = assessment.quality(variant)
-        return quality - assessment.reference if self.more_is_worse else assessment.reference - quality
-
-    def revise(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """Change this indicator's occupation factors, which like the bases' are indexed by location and flow."""
-        return table
-
-    def parameters(self, flow: str | None) -> list[Parameter]:
-        """Those of one flow, or with None those of all."""
-        return []
-
-    def option(self, name: str, unit: str, source: str, status: str = "assumed") -> Parameter:
-        is_own = name in self.options.model_fields_set
-        return Parameter(
-            name, getattr(self.options, name), unit, *(("The pipeline file", "user") if is_own else (source, status))
-        )
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """More tables for the run's folder, by file name."""
-        return {}
+    def __post_init__(self) -> None:
+        require_plain_name(self.name)
+        for layer in self.layers:
+            require_plain_name(layer)
+        if not isinstance(self.unit, Unit):
+            raise LandfactorError(f'{self.name}: its unit is no Unit. Give one, as in Unit("kg/(m2 yr)", result="kg").')
+        if isinstance(self.inputs, str) or isinstance(self.limits, str):
+            raise LandfactorError(f"{self.name}: inputs and limits are lists. Put brackets around a single one.")
+        require_known_inputs(self.name, self.inputs, self.quantities)

@@ -1,32 +1,27 @@
 """Soil organic carbon: the stock lost under a land use, from IPCC's stock change factors."""
 
-import re
-from collections.abc import Hashable
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from landfactor.arrays import Array
-from landfactor.config.schema import FilePath, Settings
-from landfactor.errors import LandfactorError, suggestion, warn
-from landfactor.flows import land_classes
-from landfactor.indicators.parameter_tables import look_up, parameter_table, rows_as_parameters, zone_names
-from landfactor.indicators.protocol import Assessment, Indicator, Land, Parameter
+from landfactor.config.schema import FilePath
+from landfactor.errors import Problems
+from landfactor.indicators.method import Assessment, Context, Land, Method, Parameter, Parts
+from landfactor.indicators.parameter_tables import parameter_table, rows_as_parameters
+from landfactor.indicators.protocol import Indicator, OneOf, Options, Setup, Unit
+from landfactor.indicators.soc_rules import Rules, Scaling
+from landfactor.models.carbon import soil_carbon
+from landfactor.sources.legends import zone_names
 
-LOWEST = "lowest of children"
 KG_M2_PER_T_HA = 0.1
-MOST_FACTOR = 3  # IPCC's largest is 1.44
+POLAR = "{count} pixels are polar, where IPCC has no factors; they take the boreal ones."
 
 
-def _plausible(factors: Array, term: str) -> Array:
-    if (factors > MOST_FACTOR).any():
-        raise LandfactorError(
-            f'"{term}" multiplies the stock by {np.nanmax(factors):g}. Give a factor, as in 0.7 for 70%.'
-        )
-    return factors
-
-
-class SocOptions(Settings):
+class SocOptions(Options):
     factors: FilePath | None = Field(None, description="Rows of level, climate_zone, value and error_pct")
     flows: FilePath | None = Field(
         None, description='Rows of land_class and rule, as in "set_aside x no_tillage" or 0.5'
@@ -34,116 +29,125 @@ class SocOptions(Settings):
     stocks: FilePath | None = Field(None, description="Rows of climate_zone, soil_class, stock_t_ha and error_pct")
 
 
-class Soc(Indicator):
-    name, title = "soc", "Soil organic carbon"
-    unit, result_unit, customary = "kg C/m2", "kg C yr", ("t C/ha", 10.0)
-    citation = "IPCC 2019 Refinement, volume 4; De Laurentiis et al. 2024; Horn et al. 2022, section 5.2"
-    inputs_help = (
-        "`soc_reference` or `soil_class`, and `climate_zone`; or `soc_reference`, `soc_current` and `land_use`"
+@dataclass(frozen=True)
+class ReferenceStock:
+    """The stock under natural vegetation: the user's map, or else IPCC's defaults."""
+
+    defaults: pd.DataFrame | None
+
+    def _default(self, land: Land, column: str) -> Array:
+        assert self.defaults is not None
+        table = self.defaults[column].unstack()
+        table = table.reindex(index=zone_names("climate_zone"), columns=zone_names("soil_class"))
+        padded = np.pad(table.to_numpy(float), (0, 1), constant_values=np.nan)  # for the zone -1
+        return padded[land["climate_zone"], land["soil_class"]]
+
+    def of(self, land: Land) -> Array:
+        if self.defaults is None:
+            return land["soc_reference"]
+        return self._default(land, "stock_t_ha") * KG_M2_PER_T_HA
+
+    def relative_error(self, land: Land) -> Array | float:
+        return 0 if self.defaults is None else np.nan_to_num(self._default(land, "error_pct")) / 100
+
+    def parameters(self) -> list[Parameter]:
+        if self.defaults is None:
+            return []
+        return rows_as_parameters(self.defaults, "stock_t_ha", "t C/ha", "default stock")
+
+
+@dataclass(frozen=True)
+class StockChange:
+    """Each land use keeps a share of the reference stock, which depends on the climate zone."""
+
+    stock: ReferenceStock
+    rules: Rules
+    scaling: Mapping[str, Scaling]
+
+    def variant(self, flow: str) -> Scaling:
+        return self.scaling[flow]
+
+    def assess(self, land: Land) -> Assessment:
+        stock = self.stock.of(land)
+        stock_error = self.stock.relative_error(land)
+        zones = land["climate_zone"]
+
+        def half_widths(scaling: Scaling, parts: Parts) -> Array:
+            kept = scaling.factor.at(zones)
+            half_width = stock * np.hypot(kept * scaling.error.at(zones), (1 - kept) * stock_error)
+            return np.bincount(parts.row, parts.km2 * half_width[parts.pixel], parts.rows)[:, None]
+
+        return Assessment(
+            reference=stock,
+            under=lambda scaling: soil_carbon(stock, scaling.factor.at(zones)),
+            cautions={POLAR: np.isin(zones, self.rules.zones_without_factors())},
+            error_terms=half_widths,
+        )
+
+    def interval(self, terms: Array) -> tuple[Array, Array]:
+        """All pixels share IPCC's errors, so the mean's half width is the mean of theirs."""
+        return terms[:, 0], terms[:, 0]
+
+    def parameters(self, flow: str | None) -> list[Parameter]:
+        return self.stock.parameters() if flow is None else self.rules.parameters(flow)
+
+
+@dataclass(frozen=True)
+class MeasuredStock:
+    """A map of today's stock takes the place of IPCC's factors."""
+
+    stock: ReferenceStock
+
+    def variant(self, flow: str) -> str:
+        return "measured"
+
+    def is_observed(self, flow: str) -> bool:
+        return True
+
+    def assess(self, land: Land) -> Assessment:
+        return Assessment(reference=self.stock.of(land), under=lambda _: land["soc_current"])
+
+    def parameters(self, flow: str | None) -> list[Parameter]:
+        return self.stock.parameters() if flow is None else []
+
+
+def _adapt(indicator: Indicator, options: SocOptions, setup: Setup) -> Indicator:
+    if "soc_current" in setup.given:
+        return replace(indicator, inputs=[*indicator.inputs, "land_use"])
+    return indicator
+
+
+def _build(options: SocOptions, context: Context) -> Method:
+    problems = Problems()
+    rules = Rules(
+        levels=parameter_table("soc_factors", ["level", "climate_zone"], options, "factors", problems),
+        flows=parameter_table("soc_flows", ["land_class"], options, "flows", problems),
     )
-    Options = SocOptions
-    limits = (
+    defaults = parameter_table("soc_stocks", ["climate_zone", "soil_class"], options, "stocks", problems)
+    scaling = {}
+    for flow in context.land_classes:
+        with problems.collect("flows"):
+            scaling[flow] = rules.scaling(flow)
+    problems.raise_any()
+    stock = ReferenceStock(None if "soc_reference" in context.uses else defaults)
+    return MeasuredStock(stock) if "soc_current" in context.uses else StockChange(stock, rules, scaling)
+
+
+SOC = Indicator(
+    name="soc",
+    title="Soil organic carbon",
+    citation="IPCC 2019 Refinement, volume 4; De Laurentiis et al. 2024; Horn et al. 2022, section 5.2",
+    unit=Unit("kg C/m2", result="kg C yr", customary="t C/ha"),
+    inputs=[OneOf("soc_reference", ("soil_class", "climate_zone")), OneOf("soc_current", "climate_zone")],
+    inputs_help=(
+        "`soc_reference` or `soil_class`, and `climate_zone`; or `soc_reference`, `soc_current` and `land_use`"
+    ),
+    limits=(
         "Tier 1 factors for mineral soil to 30 cm, with medium input. Peat is not treated apart.",
         "Forest is 0 whatever its management. Paved land follows GLAM, not IPCC's 0.8.",
         "Polar zones take the boreal factors. The interval holds IPCC's stated errors alone, not the stock map's.",
-    )
-
-    def declare(self) -> None:
-        self.from_map = "soc_reference" in self.need(
-            "soc_reference", ("soc_reference",), ("soil_class", "climate_zone")
-        )
-        self.is_measured = "soc_current" in self.need("soc_current", ("soc_current",), ("climate_zone",))
-        if self.is_measured:
-            self.require("land_use")
-        self.factors = parameter_table(self, "factors", "soc_factors", ["level", "climate_zone"])
-        self.rules = parameter_table(self, "flows", "soc_flows", ["land_class"])
-        self.stocks = parameter_table(self, "stocks", "soc_stocks", ["climate_zone", "soil_class"])
-        self.scaling: dict[str, tuple[Array, Array]] = {}
-        for flow in land_classes():
-            with self.problems.collect("flows"):
-                self._scaling(flow)
-
-    def _level(self, term: str) -> tuple[Array, Array]:
-        zones = zone_names("climate_zone")
-        if re.fullmatch(r"\d+([.,]\d*)?", term):
-            return _plausible(np.full(len(zones), float(term.replace(",", "."))), term), np.zeros(len(zones))
-        levels = self.factors.index.levels[0]
-        if term not in levels:
-            raise LandfactorError(f'"{term}" is no level of the factor table. {suggestion(term, levels)}')
-        rows = self.factors.loc[term]
-        rows = rows.reindex([zone if zone in rows.index else zone.replace("polar", "boreal") for zone in zones])
-        return _plausible(rows.value.to_numpy(float), term), rows.error_pct.fillna(0).to_numpy(float) / 100
-
-    def _terms(self, flow: str) -> list[str]:
-        return re.split(r"\s+[x×]\s+|\s*\*\s*", str(self.rules.rule[flow]))
-
-    def _scaling(self, flow: str) -> tuple[Array, Array]:
-        """F_LU x F_MG x F_I in each climate zone, and its relative error."""
-        if flow not in self.scaling:
-            if self.rules.rule[flow].lower() == LOWEST:
-                children = [self._scaling(name) for name, found in land_classes().items() if found.parent == flow]
-                if not children:
-                    raise LandfactorError(f'"{flow}" has no children. Give it a rule of its own.')
-                values, errors = np.array(children).transpose(1, 0, 2)
-                self.scaling[flow] = values.min(0), np.take_along_axis(errors, values.argmin(0)[None], 0)[0]
-            else:
-                values, errors = np.array([self._level(term) for term in self._terms(flow)]).transpose(1, 0, 2)
-                self.scaling[flow] = values.prod(0), np.sqrt((errors**2).sum(0))
-        return self.scaling[flow]
-
-    def survey(self, land: Land) -> dict[str, Array]:
-        if self.is_measured:
-            return {}
-        polar = [number for number, zone in enumerate(zone_names("climate_zone")) if zone.startswith("polar")]
-        return {"polar": np.array(np.isin(land.layers["climate_zone"], polar).sum())}
-
-    def settle(self, totals: dict[str, Array]) -> None:
-        if totals.get("polar", 0) and not any("polar" in zone for zone in self.factors.index.levels[1]):
-            warn(f"soc: {totals['polar']:,} pixels are polar, where IPCC has no factors; they take the boreal ones.")
-
-    def signature(self, flow: str) -> Hashable:
-        return self.is_measured or np.array(self.scaling[flow]).tobytes()
-
-    def is_observed(self, flow: str) -> bool:
-        return self.is_measured
-
-    def _default_stock(self, land: Land, column: str) -> Array:
-        table = (
-            self.stocks[column].unstack().reindex(index=zone_names("climate_zone"), columns=zone_names("soil_class"))
-        )
-        padded = np.pad(table.to_numpy(float), (0, 1), constant_values=np.nan)
-        return padded[land.layers["climate_zone"], land.layers["soil_class"]]
-
-    def assess(self, land: Land) -> Assessment:
-        stock = (
-            land.layers["soc_reference"] if self.from_map else self._default_stock(land, "stock_t_ha") * KG_M2_PER_T_HA
-        )
-        if self.is_measured:
-            return Assessment(stock, lambda _: land.layers["soc_current"])
-        zones = land.layers["climate_zone"]
-        stock_error = 0 if self.from_map else np.nan_to_num(self._default_stock(land, "error_pct")) / 100
-
-        def half_width(flow: str) -> Array:
-            scaling, error = (look_up(values, zones) for values in self.scaling[flow])
-            return stock * np.hypot(scaling * error, (1 - scaling) * stock_error)
-
-        return Assessment(stock, lambda flow: stock * look_up(self.scaling[flow][0], zones), half_width=half_width)
-
-    def parameters(self, flow: str | None) -> list[Parameter]:
-        if flow is None:
-            return [] if self.from_map else rows_as_parameters(self.stocks, "stock_t_ha", "t C/ha", "default stock")
-        if self.is_measured:
-            return []
-        rule = self.rules.loc[flow]
-        levels = self.factors[self.factors.index.get_level_values(0).isin(self._terms(flow))]
-        found = [
-            Parameter("rule", rule.rule, "1", rule.source, rule.status),
-            *rows_as_parameters(levels, "value", "1", "factor"),
-        ]
-        if rule.rule.lower() == LOWEST:
-            pairs = zip(zone_names("climate_zone"), self.scaling[flow][0])
-            found += [
-                Parameter(f"factor ({zone})", float(value), "1", "The lowest child's", "derived")
-                for zone, value in pairs
-            ]
-        return found
+    ),
+    options=SocOptions,
+    adapt=_adapt,
+    build=_build,
+)

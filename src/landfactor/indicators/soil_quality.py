@@ -1,6 +1,7 @@
 """The Soil Quality Index of the Environmental Footprint (Horn et al. 2022, section 2.1.3)."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,119 +9,157 @@ import pandas as pd
 from pydantic import Field, WrapValidator
 
 from landfactor.arrays import Array
-from landfactor.config.schema import FilePath, Settings
-from landfactor.errors import LandfactorError, listing, warn
-from landfactor.flows import land_classes
-from landfactor.geo.regions import Region
-from landfactor.indicators.lanca import NOT_OFFICIAL
-from landfactor.indicators.protocol import Assessment, Indicator, Land, Parameter
+from landfactor.config.schema import FilePath
+from landfactor.errors import LandfactorError, about, listing, warn
+from landfactor.indicators.calculation import Calculation
+from landfactor.indicators.lanca.common import NOT_OFFICIAL
+from landfactor.indicators.method import Assessment, Context, Land, Parameter
+from landfactor.indicators.protocol import Indicator, Options, Setup, Unit
 from landfactor.models.soil import index_points
 from landfactor.parameters import bundled
-from landfactor.sources.inputs import Input
-from landfactor.sources.raster.reading import Period
 from landfactor.tables.reader import read_table
 
+NAME = "soil_quality_index"
 PARTS = ("erosion", "mechanical_filtration", "groundwater_regeneration", "biotic_production")
 FIFTH = "physicochemical_filtration"
 BOUNDS = {"p5": 5, "p95": 95}
+Cutoffs = dict[tuple[str, str], Parameter]  # by part and bound
 
 
 def _word_or_path(value: Any, as_path: Any) -> Any:
     return value if value in ("ef", "computed") else as_path(value)
 
 
-class IndexOptions(Settings):
+class IndexOptions(Options):
     cutoffs: Annotated[FilePath, WrapValidator(_word_or_path)] = Field(
         "ef",
         description="`ef`, `computed` (the run's own percentiles), or rows of indicator, bound (p5, p95) and value",
     )
     physicochemical: bool = Field(False, description="Add the fifth indicator, as Horn et al. recommend")
 
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return (*PARTS, FIFTH) if self.physicochemical else PARTS
 
-class SoilQualityIndex(Indicator):
-    name, title = "soil_quality_index", "Soil Quality Index"
-    unit, result_unit, customary = "pt/(m2 yr)", "pt", ("pt/m2/yr", 1.0)
-    citation = "EF 3.1 as described in Horn et al. 2022, section 2.1.3"
-    inputs_help = "Those of its parts, which the run adds by itself"
-    Options, more_is_worse, is_relative = IndexOptions, True, True
-    limits = (
+
+def _cutoff(part: str, bound: str, value: float, source: str, status: str) -> Cutoffs:
+    return {(part, bound): Parameter(f"{bound} of {part}", float(value), "the indicator's", source, status)}
+
+
+def _users_cutoffs(path: str) -> Cutoffs:
+    table = read_table(path, ["indicator", "bound", "value"])
+    cutoffs: Cutoffs = {}
+    rows = zip(table.text("indicator"), table.text("bound"), table.numbers("value"))
+    for row, (written_part, written_bound, value) in enumerate(rows):
+        part = written_part.lower().replace(" ", "_")
+        bound = written_bound.lower().replace("p05", "p5")
+        if part not in (*PARTS, FIFTH) or bound not in BOUNDS:
+            raise LandfactorError(f"{table.where(row)}: expected a LANCA indicator's name, and p5 or p95.")
+        cutoffs |= _cutoff(part, bound, value, table.path.name, "user")
+    return cutoffs
+
+
+def _stated_cutoffs(choice: str) -> Cutoffs:
+    cutoffs: Cutoffs = {}
+    if choice != "computed":
+        for row in bundled("sqi_cutoffs").itertuples():
+            cutoffs |= _cutoff(row.indicator, row.bound, row.value, row.source, row.status)
+    if choice not in ("ef", "computed"):
+        with about("cutoffs"):
+            cutoffs |= _users_cutoffs(choice)
+    return cutoffs
+
+
+@dataclass(frozen=True)
+class Index:
+    parts: Mapping[str, Calculation]
+    cutoffs: Cutoffs
+
+    def _bounds(self, part: str) -> tuple[float, float]:
+        return float(self.cutoffs[part, "p5"].value), float(self.cutoffs[part, "p95"].value)
+
+    def vetted(self) -> "Index":
+        for part in self.parts:
+            low, high = self._bounds(part)
+            if not max(0.0, low) < high:
+                raise LandfactorError(f"the p95 of {part} must be above 0 and its p5. Give a table of cutoffs.")
+        return self
+
+    def variant(self, flow: str) -> tuple[Hashable, ...]:
+        return tuple(part.variant(flow) for part in self.parts.values())
+
+    def assess(self, land: Land) -> Assessment:
+        def points(variants: tuple[Hashable, ...]) -> Array:
+            total = np.zeros(len(land))
+            for part, variant in zip(self.parts, variants):
+                total += index_points(land.bases[part].of(variant), *self._bounds(part))
+            return total
+
+        return Assessment(reference=np.zeros(len(land)), under=points)
+
+    def revised(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        """EF takes the index of a location's factors, not the mean of its pixels' indices."""
+        points = {
+            f"from_{part}": index_points(tables[part].value.reindex(table.index), *self._bounds(part))
+            for part in self.parts
+        }
+        total = sum(points.values())
+        return table.assign(value=total, current=total, **points)
+
+    def parameters(self, flow: str | None) -> list[Parameter]:
+        return [] if flow else [cutoff for (part, _), cutoff in self.cutoffs.items() if part in self.parts]
+
+
+@dataclass(frozen=True)
+class IndexAwaitingCutoffs(Index):
+    """Some cut-offs are percentiles of this run's own factors."""
+
+    def learned(self, tables: Mapping[str, pd.DataFrame]) -> Index:
+        cutoffs = dict(self.cutoffs)
+        for part in self.parts:
+            values = tables[part].value[~tables[part].is_overall]
+            for bound, percent in BOUNDS.items():
+                if (part, bound) not in cutoffs:
+                    cutoffs |= _cutoff(part, bound, np.percentile(values, percent), "This run's factors", "derived")
+                    warn(f"{NAME}: the cut-offs of {part} are this run's own, so other runs' points don't compare.")
+        return Index(self.parts, cutoffs).vetted()
+
+
+def _adapt(indicator: Indicator, options: IndexOptions, setup: Setup) -> Indicator:
+    return replace(indicator, bases=options.parts)
+
+
+def _build(options: IndexOptions, context: Context) -> Index:
+    cutoffs = _stated_cutoffs(options.cutoffs)
+    computed = [part for part in options.parts if any((part, bound) not in cutoffs for bound in BOUNDS)]
+    if computed and len(context.flows) < len(context.land_classes):
+        raise LandfactorError(
+            f"the cut-offs of {listing(computed)} are percentiles over all flows, so flows would change every "
+            "score. Remove flows, or give a table of cutoffs."
+        )
+    parts = {part: context.base(part) for part in options.parts}
+    return IndexAwaitingCutoffs(parts, cutoffs) if computed else Index(parts, cutoffs).vetted()
+
+
+SOIL_QUALITY_INDEX = Indicator(
+    name=NAME,
+    title="Soil Quality Index",
+    citation="EF 3.1 as described in Horn et al. 2022, section 2.1.3",
+    unit=Unit("pt/(m2 yr)", result="pt", customary="pt/m2/yr"),
+    inputs=[],
+    inputs_help="Those of its parts, which the run adds by itself",
+    bases=PARTS,
+    combination="index",
+    limits=(
         NOT_OFFICIAL,
         "Through biotic production, even natural forest scores high in the wet tropics; compare flows within "
         "a location.",
         "The table's value is the index of a location's factors. The map and the spread are the index of each "
         "pixel's, whose mean differs where a cut-off applies.",
-    )
-
-    def base_names(self) -> tuple[str, ...]:
-        return (*PARTS, FIFTH) if self.options.physicochemical else PARTS
-
-    def declare(self) -> None:
-        self.cutoffs: dict[tuple[str, str], Parameter] = {}
-        for row in bundled("sqi_cutoffs").itertuples() if self.options.cutoffs != "computed" else ():
-            self._set(row.indicator, row.bound, row.value, row.source, row.status)
-        if self.options.cutoffs not in ("ef", "computed"):
-            with self.problems.collect("cutoffs"):
-                self._read_cutoffs(self.options.cutoffs)
-
-    def _set(self, part: str, bound: str, value: float, source: str, status: str) -> None:
-        self.cutoffs[part, bound] = Parameter(f"{bound} of {part}", float(value), "the indicator's", source, status)
-
-    def _read_cutoffs(self, path: str) -> None:
-        self.files.append(path)
-        table = read_table(path, ["indicator", "bound", "value"])
-        for row, (part, bound, value) in enumerate(
-            zip(table.text("indicator"), table.text("bound"), table.numbers("value"))
-        ):
-            part, bound = part.lower().replace(" ", "_"), bound.lower().replace("p05", "p5")
-            if part not in (*PARTS, FIFTH) or bound not in BOUNDS:
-                raise LandfactorError(f"{table.where(row)}: expected a LANCA indicator's name, and p5 or p95.")
-            self._set(part, bound, value, table.path.name, "user")
-
-    def connect(self, region: Region, period: Period, inputs: Mapping[str, Input]) -> None:
-        computed = [part for part in self.bases if any((part, bound) not in self.cutoffs for bound in BOUNDS)]
-        if computed and len(self.flows) < len(land_classes()):
-            raise LandfactorError(
-                f"the cut-offs of {listing(computed)} are percentiles over all flows, so flows would change every "
-                "score. Remove flows, or give a table of cutoffs."
-            )
-
-    def learn(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        for part in self.bases:
-            values = tables[part].value[~tables[part].is_overall]
-            for bound, percent in BOUNDS.items():
-                if (part, bound) not in self.cutoffs:
-                    self._set(part, bound, np.percentile(values, percent), "This run's factors", "derived")
-                    warn(
-                        f"{self.name}: the cut-offs of {part} are this run's own, so other runs' points don't compare."
-                    )
-            if not max(0.0, self._bounds(part)[0]) < self._bounds(part)[1]:
-                raise LandfactorError(
-                    f"{self.name}: the p95 of {part} must be above 0 and its p5. Give a table of cutoffs."
-                )
-
-    def _bounds(self, part: str) -> tuple[float, float]:
-        return float(self.cutoffs[part, "p5"].value), float(self.cutoffs[part, "p95"].value)
-
-    def signature(self, flow: str) -> Hashable:
-        return tuple(base.signature(flow) for base in self.bases.values())
-
-    def assess(self, land: Land) -> Assessment:
-        parts = {name: base.assess(land) for name, base in self.bases.items()}
-        reference = np.zeros(len(land.cover.pixels))
-
-        def points(flow: str) -> Array:
-            factors = {name: self.bases[name].factor(part, flow) for name, part in parts.items()}
-            return sum((index_points(factor, *self._bounds(name)) for name, factor in factors.items()), reference)
-
-        return Assessment(reference, points)
-
-    def revise(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        parts = {
-            f"from_{name}": index_points(tables[name].value.reindex(table.index), *self._bounds(name))
-            for name in self.bases
-        }
-        total = sum(parts.values())
-        return table.assign(value=total, current=total, **parts)
-
-    def parameters(self, flow: str | None) -> list[Parameter]:
-        return [] if flow else [cutoff for (part, _), cutoff in self.cutoffs.items() if part in self.bases]
+    ),
+    more_is_worse=True,
+    is_relative=True,
+    options=IndexOptions,
+    adapt=_adapt,
+    build=_build,
+)

@@ -7,6 +7,7 @@ from landfactor.models.aerodynamics import (
     friction_velocity,
     pasquill_class,
 )
+from landfactor.models.carbon import hanpp, soc_loss
 from landfactor.models.cipam import Cipam
 from landfactor.models.cipam_site import canopy_budget, canopy_sensitivity
 from landfactor.models.site import SiteWeather, pm25_removal
@@ -20,6 +21,8 @@ __all__ = [
     "canopy_sensitivity",
     "deposition_velocity",
     "friction_velocity",
+    "hanpp",
     "pasquill_class",
     "pm25_removal",
+    "soc_loss",
 ]

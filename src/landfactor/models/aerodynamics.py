@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
-from landfactor.models.arguments import as_numbers, checked_weather
+from landfactor.models.arguments import as_numbers, checked_weather, elementwise, within
 
 KARMAN = 0.41
 SETTLING_VELOCITY = 3.7e-5  # m/s, of PM2.5 (Zhang and He 2014)
@@ -66,24 +66,43 @@ def require_wind_setting(wind: object) -> None:
         raise LandfactorError(f'wind: {wind!r} is no WindSetting. Give one, as in WindSetting("local", height=42).')
 
 
+@elementwise("m", "m", lai="1", canopy_height="m")
 def canopy_roughness(lai: ArrayLike, canopy_height: ArrayLike) -> tuple[Array, Array]:
     """Roughness length z0 and displacement height d, in m (Raupach 1994, with the 1995 corrigendum).
 
         a = sqrt(7.5 LAI),  b = (1 - exp(-a)) / a,  d = h (1 - b)
         z0 = max(0.01, h b exp(-k / min(sqrt(0.003 + 0.15 LAI), 0.3) + 0.193))
 
+    Parameters
+    ----------
+    lai
+        Leaf area index, in m2/m2.
+    canopy_height
+        h, in m.
+
     >>> [round(float(length), 3) for length in canopy_roughness(2, 20)]
     [1.564, 14.943]
     """
-    lai, height = as_numbers(lai), as_numbers(canopy_height)
+    lai = within("lai", lai, 0, np.inf, "Give 0 or more")
+    height = within("canopy_height", canopy_height, 0, np.inf, "Give 0 or more")
     a = np.maximum(np.sqrt(7.5 * lai), 1e-12)
     b = -np.expm1(-a) / a
     drag = np.minimum(np.sqrt(0.003 + 0.15 * lai), 0.3)
     return np.maximum(0.01, height * b * np.exp(-KARMAN / drag + 0.193)), height * (1 - b)
 
 
+@elementwise("", wind_speed="m s-1", solar_radiation="W m-2", cloud_cover="1")
 def pasquill_class(wind_speed: ArrayLike, solar_radiation: ArrayLike, cloud_cover: ArrayLike) -> Array:
-    """Stability class from wind (m/s), radiation (W/m2) and cloud fraction; "" where one is missing.
+    """Pasquill's stability class, from A (very unstable) to F (stable); "" where an argument is missing.
+
+    Parameters
+    ----------
+    wind_speed
+        At 10 m, in m/s.
+    solar_radiation
+        Downward, in W/m2.
+    cloud_cover
+        A fraction.
 
     >>> pasquill_class([1.5, 2.9], [700, 0], 0.1).tolist()
     ['A', 'F']
@@ -117,6 +136,7 @@ def neutral_drag(z0: Array, level: float) -> Array:
     return KARMAN / np.log(level / z0)
 
 
+@elementwise("m s-1", wind_speed="m s-1", temperature="K", solar_radiation="W m-2", cloud_cover="1", z0="m", d="m")
 def friction_velocity(
     wind_speed: ArrayLike,
     temperature: ArrayLike,
@@ -126,12 +146,27 @@ def friction_velocity(
     d: ArrayLike,
     wind: WindSetting = WindSetting(),
 ) -> Array:
-    """u* in m/s, from wind (m/s), temperature (K), radiation (W/m2), cloud fraction, z0 and d (m).
+    """The friction velocity u* in m/s (Ding and Schaubroeck 2025, corrected).
 
         A-D:   u* = u k / (ln((z-d)/z0) - psi((z-d)/L) + psi(z0/L))
         E, F:  u* = u C_DN (0.5 + 0.5 sqrt(max(0, 1 - 4 u0^2 / (C_DN u^2))))
 
-    NaN where z - d < 2 z0.
+    It is NaN where z - d < 2 z0.
+
+    Parameters
+    ----------
+    wind_speed
+        In m/s, at the height that `wind` states.
+    temperature
+        Of the air, in K.
+    solar_radiation
+        Downward, in W/m2.
+    cloud_cover
+        A fraction.
+    z0, d
+        Roughness length and displacement height, in m.
+    wind
+        How the wind relates to the vegetation.
 
     >>> round(float(friction_velocity(2, 275, 0, 0.7, 1.563653, 14.94341)), 4)
     0.1471
@@ -149,6 +184,7 @@ def friction_velocity(
     return u * np.select([stability == name for name in PASQUILL_CLASSES], drags, np.nan)
 
 
+@elementwise("m s-1", friction_velocity="m s-1", wind_speed="m s-1")
 def deposition_velocity(
     friction_velocity: ArrayLike,
     wind_speed: ArrayLike,
@@ -156,6 +192,17 @@ def deposition_velocity(
     wind: WindSetting = WindSetting(),
 ) -> Array:
     """Vd = Vg + 1 / (u / u*^2 + 1 / (a1 u*)), in m/s (Zhang and He 2014).
+
+    Parameters
+    ----------
+    friction_velocity
+        u*, in m/s.
+    wind_speed
+        In m/s, at the height that `wind` states.
+    a1
+        The surface's coefficient, without a unit.
+    wind
+        How the wind relates to the vegetation.
 
     >>> round(float(deposition_velocity(0.1470832, 2)), 7)
     0.0006245

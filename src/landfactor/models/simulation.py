@@ -4,7 +4,8 @@ A lane is one surface under one series of weather. A kernel advances all lanes t
 time and leaves in `state` all that the next block needs, so the length of a block changes nothing.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -55,6 +56,7 @@ class Forcing:
     first_lane: Array  # the lanes of weather cell i are first_lane[i]:first_lane[i + 1]
     pm25: Records  # ug/m3
     lai: Records  # a lane with no cell keeps Surfaces.lai; a missing record keeps the last LAI
+    series: Mapping[str, Array] = field(default_factory=dict)  # all the weather by name, for an outside model
 
 
 class Kernel(Protocol):

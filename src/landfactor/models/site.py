@@ -69,7 +69,8 @@ def stand_surfaces(lai: ArrayLike, canopy_height: ArrayLike, a1: ArrayLike = 0.0
     lai, height, a1 = np.broadcast_arrays(*map(as_numbers, (lai, canopy_height, a1)))
     _refuse_negative("lai", lai)
     _refuse_negative("canopy_height", height)
-    return Surfaces(*canopy_roughness(lai, height), a1, lai, height)
+    z0, d = canopy_roughness(lai, height)
+    return Surfaces(z0, d, a1, lai, height)
 
 
 def lai_by_step(seasonal_lai: ArrayLike, steps: int, stands: tuple[int, ...]) -> Array:
@@ -121,12 +122,26 @@ def pm25_removal(
     a1: ArrayLike = 0.0043,
     seasonal_lai: ArrayLike | None = None,
 ) -> Removal:
-    """What stands of the given mean LAI (m2/m2) and height (m) take from the air under one site's weather.
+    """What forest stands take from the air under one site's weather.
 
-    `leaf_area` and `cipam` follow `seasonal_lai`: a value for each weather record, for all stands alike or
-    with the stands' axes after it. NaN there keeps the last value.
+    Parameters
+    ----------
+    weather
+        The site's records.
+    lai, canopy_height
+        Each stand's mean leaf area index in m2/m2, and its height in m. They broadcast together.
+    model, removal, wind
+        As the options of `pm25_removal` in a pipeline.
+    a1
+        The surface's coefficient in `roughness`, without a unit.
+    seasonal_lai
+        For `leaf_area` and `cipam`: a value in m2/m2 for each weather record, for all stands alike or with the
+        stands' axes after it. NaN keeps the last value.
 
-    NaN where the model needs a log profile and the wind is given too close to the canopy (z - d < 2 z0).
+    Returns
+    -------
+    Yearly amounts in kg/(m2 yr). They are NaN where the model needs a log profile and the wind is given too close
+    to the canopy (z - d < 2 z0).
     """
     kernel, stands = _choose(model, removal, wind), stand_surfaces(lai, canopy_height, a1)
     needs_profile = model == "roughness" or (model == "cipam" and wind.kind == "blending")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from landfactor.engine.scheduler import Progress
 from landfactor.errors import LandfactorError, Problems, listing, recording_warnings
-from landfactor.pipeline.planning import outline
+from landfactor.pipeline.planning import inputs_to_read, outline
 from landfactor.pipeline.settings import Source
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.download import cds
@@ -33,8 +33,11 @@ def _with_shares(name: str, entry: Entry) -> Iterator[tuple[str, Entry]]:
 def _needs(pipeline: Source, region: Any) -> dict[str, tuple[Entry, Need]]:
     problems, needs = Problems(), {}
     sketch = outline(pipeline, region, problems)
-    for used in sketch.used if sketch.layout and "period" not in sketch.loaded.broken else ():
-        for name, entry in _with_shares(used, sketch.loaded.entries[used]):
+    names = inputs_to_read(sketch, problems)
+    if sketch.layout is None or "period" in sketch.loaded.broken:
+        problems.raise_any()
+    for used in names:
+        for name, entry in _with_shares(used, sketch.entries[used]):
             with problems.collect(f"inputs.{name}"):
                 need = need_of(entry, sketch.scope, sketch.hours)
                 if need.files or entry.download:

@@ -1,34 +1,38 @@
 """From a pipeline to a job, finding every problem before any long work."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from landfactor.config.objects import described, is_object, with_data_apart
 from landfactor.config.schema import parse
-from landfactor.engine.job import Job
-from landfactor.errors import LandfactorError, Problems, listing, suggestion, warn
-from landfactor.flows import family, find_class, land_classes
+from landfactor.engine.job import Job, Rules
+from landfactor.errors import LandfactorError, Problems, about, listing, warn
 from landfactor.geo.cover import Layout
 from landfactor.geo.grid import Grid
 from landfactor.geo.regions import Region, countries
-from landfactor.indicators import INDICATORS
-from landfactor.indicators.protocol import Indicator
+from landfactor.indicators.calculation import Calculation, Request
+from landfactor.indicators.method import AlreadyReportedError, Context
 from landfactor.pipeline import size
-from landfactor.pipeline.settings import Loaded, RegionFile, Source, load
+from landfactor.pipeline.requests import known_quantities, read_requests, stated_options
+from landfactor.pipeline.settings import REQUIRED, Loaded, Pipeline, RegionData, RegionFile, Source, load, read_entries
 from landfactor.sources import download, paths
-from landfactor.sources.entry import as_list
+from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.inputs import Input, Scope, label, open_input
 from landfactor.sources.legends import is_table
 from landfactor.sources.probe import probe
-from landfactor.sources.series import AVERAGED
+from landfactor.sources.quantities import Quantity
 from landfactor.sources.vector import read_region
 
 SAMPLE_PIXELS = 300
 TILE = 512
+TILE_SIDE_IN_CELLS = 1500  # of a finer series, since a tile's cells are listed in memory
 ALWAYS_USED = ("land_use", "ecozone")  # for weighting, and for the report
+OnFiles = Callable[[list[str]], None]
+Probe = Callable[[Input, Any], None]
 
 
 @dataclass(frozen=True)
@@ -36,136 +40,182 @@ class Outline:
     """What is known before any input is opened."""
 
     loaded: Loaded
-    indicators: dict[str, Indicator]
-    used: list[str]  # names of inputs
+    requests: dict[str, Request]
+    quantities: dict[str, Quantity]
+    entries: dict[str, Entry]
     layout: Layout | None  # None if the region or grid has a problem; the scope is then the world's
     scope: Scope
     region_files: tuple[str, ...]
 
     @property
     def hours(self) -> list[int] | None:
-        return next(
-            (hours for found in self.indicators.values() if (hours := getattr(found.options, "hours", None))), None
-        )
+        """The hours of the day that a download can be limited to."""
+        stated = [getattr(request.options, "hours", None) for request in self.requests.values()]
+        return next(filter(None, stated), None)
+
+    @property
+    def needed(self) -> list[str]:
+        used = {*ALWAYS_USED, *(name for request in self.requests.values() for name in request.uses)}
+        return [name for name in self.entries if name in used]
 
 
-def _region(given: Any, folder: Path) -> tuple[Region, tuple[str, ...]]:
-    if not isinstance(given, dict):
+@dataclass(frozen=True)
+class Plan:
+    """A job, and what it was made from."""
+
+    pipeline: Pipeline
+    job: Job
+    other_files: tuple[str, ...]  # the region's, legends and parameter tables
+
+    @property
+    def files(self) -> list[str]:
+        of_inputs = [file for found in self.job.inputs.values() for file in found.files]
+        return list(dict.fromkeys([*of_inputs, *self.other_files]))
+
+    @property
+    def is_illustrative(self) -> bool:
+        return any(found.is_generated for found in self.job.inputs.values())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The pipeline without its inputs, and with a description in place of each object."""
+        settings = self.pipeline.model_dump(exclude={"inputs", "region", "indicators"})
+        region = with_data_apart(self.pipeline.region)
+        if isinstance(region, dict) and "data" in region:
+            region = region | {"data": described(region["data"])}
+        requests = {name: found.request for name, found in self.job.calculations.items()}
+        indicators = {name: stated_options(requests[name]) for name in self.pipeline.indicators}
+        return settings | {"region": region, "indicators": indicators}
+
+
+def read_any_region(given: Any, folder: Path) -> tuple[Region, tuple[str, ...]]:
+    """Also gives the files that it was read from."""
+    if isinstance(given, Region):
+        return given, ()
+    if not (isinstance(given, dict) or is_object(given)):
         return countries([str(name) for name in as_list(given)]), ()
-    file = parse(RegionFile, given, folder=folder)
+    content = with_data_apart(given)
+    if "data" in content:
+        stated = parse(RegionData, content)
+        return read_region(stated.data, stated.id, stated.crs), ()
+    file = parse(RegionFile, content, folder=folder)
     if not Path(file.path).exists():
         raise LandfactorError(f"{file.path}: no such file. Paths are relative to the pipeline file.")
-    problems = Problems()
-    with problems.collect(Path(file.path).name):
+    with about(Path(file.path).name):
         return read_region(file.path, file.id, file.crs), (file.path,)
-    raise LandfactorError(*problems.found)
 
 
-def _flows(names: list[str] | None, problems: Problems) -> set[str]:
-    flows: set[str] = set()
-    for name in names or ():
-        with problems.collect("flows"):
-            try:
-                flows.update(family(find_class(name)))
-            except LandfactorError as error:
-                raise LandfactorError(f'{error} A name with a comma needs quotes, as in "forest, used".') from None
-    return flows
+def _layout(pipeline: Pipeline, region: Region | None) -> Layout | None:
+    grid = pipeline.grid and Grid.parse(pipeline.grid.resolution, pipeline.grid.crs)
+    if not (region and grid):
+        return None
+    layout = Layout(region, grid)
+    size.refuse_too_many_pixels(layout, pipeline.limits)
+    return layout
 
 
-def _indicators(loaded: Loaded, problems: Problems) -> dict[str, Indicator]:
-    pipeline, made = loaded.pipeline, {}
-    asked, flows = dict(pipeline.indicators), _flows(pipeline.flows, problems)
-    for name in set(asked) - set(INDICATORS):
-        problems.add(f"indicators.{name}: unknown indicator. {suggestion(name, INDICATORS)}")
-    for name, kind in reversed(INDICATORS.items()):
-        if name in asked:
-            with problems.collect():
-                options = parse(
-                    kind.Options, {} if asked[name] is None else asked[name], f"indicators.{name}", loaded.folder
-                )
-                made[name] = indicator = kind(options, pipeline.inputs)
-                problems.add(*(f"indicators.{name}: {problem}" for problem in indicator.problems.found))
-                chosen = flows or {flow for top in kind.default_flows for flow in family(top)} or land_classes()
-                indicator.flows = [flow for flow in land_classes() if flow in chosen]
-                asked = dict.fromkeys(indicator.base_names()) | asked
-    for indicator in made.values():
-        indicator.bases = {name: made[name] for name in indicator.base_names() if name in made}
-    return dict(reversed(made.items()))
-
-
-def outline(source: Source, region: Any, problems: Problems) -> Outline:
-    loaded = load(source, region, problems)
-    pipeline, known_problems = loaded.pipeline, len(problems.found)
-    indicators = _indicators(loaded, problems)
-    used = list(loaded.entries)
-    if len(problems.found) == known_problems and indicators:
-        needed = {*ALWAYS_USED, *(name for indicator in indicators.values() for name in indicator.uses)}
-        if idle := [name for name in used if name not in needed]:
-            warn(f"inputs: {listing(idle)} are not read, since no indicator of this run needs them.")
-        used = [name for name in used if name in needed]
-    found, grid, layout = None, None, None
+def outline(
+    source: Source,
+    region: Any,
+    problems: Problems,
+    required: Sequence[str] = REQUIRED,
+    options_of_bases: Mapping[str, Any] | None = None,
+) -> Outline:
+    """`region` replaces the pipeline's, and `required` are the keys that it must have."""
+    loaded = load(source, region, problems, required)
+    pipeline = loaded.pipeline
+    requests = read_requests(loaded, problems, options_of_bases or {})
+    quantities = known_quantities(loaded, requests, problems)
+    entries = read_entries(loaded, quantities, problems)
+    places = layout = None
     files: tuple[str, ...] = ()
     if "region" not in loaded.broken:
         with problems.collect("region"):
-            found, files = _region(pipeline.region, loaded.folder)
+            places, files = read_any_region(pipeline.region, loaded.folder)
     with problems.collect("grid"):
-        grid = pipeline.grid and Grid.parse(pipeline.grid.resolution, pipeline.grid.crs)
-        if found and grid:
-            candidate = Layout(found, grid)
-            size.refuse_too_many_pixels(candidate, pipeline.limits)
-            layout = candidate
-    found = found if found and layout else countries(["world"])
-    sample = (layout or Layout(found, Grid.parse(1))).sample(SAMPLE_PIXELS)
+        layout = _layout(pipeline, places)
+    if places is None or layout is None:
+        places = countries(["world"])
+    sample = (layout or Layout(places, Grid.parse(1))).sample(SAMPLE_PIXELS)
     period = (pipeline.period[0], pipeline.period[1]) if pipeline.period else None
-    return Outline(loaded, indicators, used, layout, Scope(found, sample, period), files)
+    return Outline(loaded, requests, quantities, entries, layout, Scope(places, sample, period), files)
 
 
-def _open_inputs(sketch: Outline, problems: Problems, on_files: Callable[[list[str]], None] | None) -> dict[str, Input]:
+def report_lacking(sketch: Outline, problems: Problems) -> None:
+    for name, request in sketch.requests.items():
+        problems.add(*(f"indicators.{name}: {problem}" for problem in request.lacking))
+
+
+def inputs_to_read(sketch: Outline, problems: Problems) -> list[str]:
+    """All of them, where a problem with an indicator hides which it needs."""
+    report_lacking(sketch, problems)
+    if not sketch.requests or any(problem.startswith(("indicators", "flows")) for problem in problems.found):
+        return list(sketch.entries)
+    if idle := [name for name in sketch.entries if name not in sketch.needed]:
+        warn(f"inputs: {listing(idle)} are not read, since no indicator of this run needs them.")
+    return sketch.needed
+
+
+def open_entries(
+    sketch: Outline, names: list[str], problems: Problems, look: Probe | None, on_files: OnFiles | None = None
+) -> dict[str, Input]:
+    """`look` judges each input by a sample of pixels, and `on_files` hears of its files before they are opened."""
     inputs = {}
-    for name in sketch.used:
-        entry = sketch.loaded.entries[name]
-        if sketch.layout is None and not entry.path and entry.value is None:
+    for name in names:
+        entry = sketch.entries[name]
+        if sketch.layout is None and (entry.url or entry.download or entry.shares) and not entry.path:
             continue  # which files it needs depends on the region
         with problems.collect(label(name, entry)):
             entry = download.located(entry, sketch.scope, sketch.hours)
             if on_files:
                 with suppress(LandfactorError):  # opening reports it
                     on_files(paths.expand(entry.path))
-            found = open_input(name, entry, sketch.scope)
-            if sketch.layout:
-                probe(found, sketch.scope.sample)
+            found = open_input(name, entry, sketch.scope, sketch.quantities[name])
+            if sketch.layout and look:
+                look(found, sketch.scope.sample)
             inputs[name] = found
     return inputs
 
 
-def _tile_size(sketch: Outline, inputs: dict[str, Input]) -> int:
-    """Smaller where a series is much finer than the grid, since a tile's cells are listed in memory."""
-    finest = max([1.0, *(found.cells_per_pixel for name, found in inputs.items() if name in AVERAGED)])
-    return sketch.loaded.pipeline.chunks.tile or max(1, min(TILE, int(1500 / math.sqrt(finest))))
+def build_calculations(sketch: Outline, inputs: Mapping[str, Input], problems: Problems) -> dict[str, Calculation]:
+    """Each `build` runs even where an input failed, so that the problems of its own options are found too."""
+    calculations: dict[str, Calculation] = {}
+    region = sketch.scope.region if sketch.layout else None
+    period = sketch.scope.period
+    for name, request in sketch.requests.items():
+        if request.indicator.needs_period and period is None:
+            if "period" not in sketch.loaded.broken:
+                problems.add(f"indicators.{name}: needs a period. Add one, as in period: [2019-01-01, 2019-12-31].")
+        elif not request.lacking:
+            settings = dict(sketch.loaded.pipeline)
+            context = Context(request.flows, request.uses, period, settings, region, inputs, calculations)
+            with problems.collect(f"indicators.{name}"), suppress(AlreadyReportedError):
+                calculations[name] = Calculation(request, request.indicator.build(request.options, context))
+    return calculations
 
 
-def plan(source: Source, region: Any = None, on_files: Callable[[list[str]], None] | None = None) -> Job:
-    """`on_files` hears of the input files before they are opened."""
+def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, Calculation]) -> Job:
+    assert sketch.layout is not None
+    pipeline = sketch.loaded.pipeline
+    finest = max([1.0, *(found.cells_per_pixel for found in inputs.values() if found.quantity.is_averaged)])
+    tile_size = pipeline.chunks.tile or max(1, min(TILE, int(TILE_SIDE_IN_CELLS / math.sqrt(finest))))
+    rules = Rules(pipeline.weighting == "region", pipeline.transformation == "permanent", pipeline.chunks.steps)
+    tiles = tuple(sketch.layout.tiles(tile_size))
+    job = Job(sketch.scope.region, sketch.layout, inputs, calculations, tile_size, tiles, rules)
+    size.refuse_too_much_work(job, pipeline.limits)
+    return job
+
+
+def plan(source: Source, region: Any = None, on_files: OnFiles | None = None) -> Plan:
     problems = Problems()
     sketch = outline(source, region, problems)
-    pipeline, inputs = sketch.loaded.pipeline, _open_inputs(sketch, problems, on_files)
-    for name, indicator in sketch.indicators.items():
-        can_connect = sketch.layout and not indicator.problems.found and "period" not in sketch.loaded.broken
-        if can_connect and all(needed in inputs for needed in indicator.uses):
-            with problems.collect(f"indicators.{name}"):
-                indicator.connect(sketch.scope.region, sketch.scope.period, inputs)
-        elif sketch.scope.period is None and "pm25" in indicator.uses and "period" not in sketch.loaded.broken:
-            problems.add(f"indicators.{name}: needs a period. Add one, as in period: [2019-01-01, 2019-12-31].")
+    inputs = open_entries(sketch, inputs_to_read(sketch, problems), problems, probe, on_files)
+    calculations = build_calculations(sketch, inputs, problems)
     problems.raise_any()
-    assert sketch.layout is not None
+    pipeline = sketch.loaded.pipeline
     if "land_use" not in inputs and pipeline.weighting != "region":
         warn("There is no land_use input, so every factor is a mean over all of a location's land.")
-    legends = [
-        classes for found in inputs.values() if isinstance(classes := found.entry.classes, str) and is_table(classes)
-    ]
-    tables = [file for indicator in sketch.indicators.values() for file in indicator.files]
-    tile = _tile_size(sketch, inputs)
-    files, tiles = (*sketch.region_files, *legends, *tables), tuple(sketch.layout.tiles(tile))
-    job = Job(pipeline, sketch.scope.region, sketch.layout, inputs, sketch.indicators, files, tile, tiles)
-    size.refuse_too_much_work(job)
-    return job
+    classes = [found.entry.classes for found in inputs.values()]
+    legends = [path for path in classes if isinstance(path, str) and is_table(path)]
+    tables = [file for request in sketch.requests.values() for file in request.options.files()]
+    return Plan(pipeline, make_job(sketch, inputs, calculations), (*sketch.region_files, *legends, *tables))

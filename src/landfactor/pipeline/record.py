@@ -11,24 +11,20 @@ from typing import Any
 
 import shapely
 
+from landfactor.config import objects
 from landfactor.engine.align import Counts
-from landfactor.engine.assess import Sums
 from landfactor.engine.job import Job
 from landfactor.engine.maps import MapNames
+from landfactor.engine.stages import Results
 from landfactor.engine.tables import transformation_unit
-from landfactor.engine.weights import Averaging
 from landfactor.errors import without_secrets
-from landfactor.indicators.protocol import Indicator
+from landfactor.pipeline.planning import Plan
 from landfactor.runs.folder import FORMAT, VERSION
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.reading import Raster
 from landfactor.version import __version__
 
 _LIBRARIES = ("numpy", "numba", "dask", "rasterio", "pyproj", "shapely", "exactextract", "netCDF4", "zarr")
-
-
-def is_illustrative(job: Job) -> bool:
-    return any(part.entry.generated for found in job.inputs.values() for part in (found, *found.shares.values()))
 
 
 def _files(paths: tuple[str, ...], checksums: dict[str, str | None]) -> list[dict[str, Any]]:
@@ -52,65 +48,64 @@ def _input(found: Input, checksums: dict[str, str | None], counts: Counts) -> di
     if found.legend:
         described["classes"] = entry.classes
     described["counts"] = {key: int(count) for key, count in counts.get(found.name, {}).items()}
-    return described | {"files": _files(found.files, checksums)}
+    return described | {"files": [*_files(found.files, checksums), *map(objects.described, found.objects)]}
 
 
-def _indicator(job: Job, indicator: Indicator, averaging: Averaging, sums: Sums) -> dict[str, Any]:
-    is_permanent = job.pipeline.transformation == "permanent"
+def _indicator(job: Job, name: str, results: Results) -> dict[str, Any]:
+    calculation = job.calculations[name]
+    indicator = calculation.indicator
+    averaging = results.averagings[name]
     return {
         "title": indicator.title,
-        "unit": indicator.unit,
-        "transformation_unit": transformation_unit(indicator, is_permanent),
-        "result_unit": indicator.result_unit,
-        "customary_unit": indicator.customary[0],
-        "customary_scale": indicator.customary[1],
+        "unit": indicator.unit.name,
+        "transformation_unit": transformation_unit(indicator, job.rules.is_permanent),
+        "result_unit": indicator.unit.result,
+        "customary_unit": indicator.unit.shown,
+        "customary_scale": indicator.unit.to_shown,
         "more_is_worse": indicator.more_is_worse,
         "is_relative": indicator.is_relative,
         "citation": indicator.citation,
         "limits": list(indicator.limits),
-        "options": indicator.options.model_dump(mode="json"),
-        "inputs": job.inputs_of(indicator),
+        "options": calculation.request.options.model_dump(mode="json"),
+        "inputs": job.inputs_of(name),
         "bases": list(indicator.bases),
-        "derivation": indicator.derivation,
-        "flows": indicator.flows,
-        "observed_flows": [flow for flow in indicator.flows if indicator.is_observed(flow)],
-        "mapped_flows": [flow for flow in averaging.mapped if flow in indicator.flows],
-        "maps": asdict(MapNames.of(indicator, averaging)),
-        "time_steps": indicator.simulation.clock.size if indicator.simulation else 0,
-        "pixels": dict(sums.pixels),
+        "combination": indicator.combination,
+        "derivation": calculation.request.derivation,
+        "flows": calculation.flows,
+        "observed_flows": [flow for flow in calculation.flows if calculation.is_observed(flow)],
+        "mapped_flows": [flow for flow in averaging.mapped if flow in calculation.flows],
+        "maps": asdict(MapNames.of(calculation, averaging)),
+        "spreads": {spread.layer: spread.title for spread in indicator.spreads},
+        "reference_table": indicator.reference_table and indicator.reference_table._asdict(),
+        "time_steps": calculation.simulation.clock.size if calculation.simulation else 0,
+        "pixels": dict(results.sums[name].pixels),
     }
 
 
 def write_record(
-    folder: Path,
-    job: Job,
-    checksums: dict[str, str | None],
-    counts: Counts,
-    results: dict[str, tuple[Averaging, Sums]],
-    warnings: list[str],
+    folder: Path, plan: Plan, checksums: dict[str, str | None], results: Results, warnings: list[str]
 ) -> None:
-    region, areas = job.region, next(iter(results.values()))[0].area_km2[None]
+    job = plan.job
+    region = job.region
+    areas = next(iter(results.averagings.values())).total_km2
+    entries = {
+        name: found.entry.model_dump(exclude_defaults=True, exclude={"path"}) for name, found in job.inputs.items()
+    }
+    libraries = {name: version(name) for name in _LIBRARIES}
     record = {
         "format": FORMAT,
         "version": VERSION,
-        "name": job.pipeline.name,
+        "name": plan.pipeline.name,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "illustrative": is_illustrative(job),
-        "versions": {"landfactor": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in _LIBRARIES},
-        "settings": job.pipeline.model_dump(exclude={"inputs"})
-        | {
-            "inputs": {
-                name: found.entry.model_dump(exclude_defaults=True, exclude={"path"})
-                for name, found in job.inputs.items()
-            }
-        },
+        "illustrative": plan.is_illustrative,
+        "versions": {"landfactor": __version__, "python": platform.python_version(), **libraries},
+        "settings": plan.settings | {"inputs": entries},
         "grid": {"crs": job.grid.crs, "resolution": job.grid.resolution, "bounds": job.grid.bounds(job.layout.extent)},
         "region": {"are_countries": region.are_countries, "is_world": region.is_world, "overall": region.overall},
         "area_km2": {name: float(f"{area:.9g}") for name, area in zip(region.locations, areas)},
-        "indicators": {name: _indicator(job, job.indicators[name], *result) for name, result in results.items()},
-        "inputs": {name: _input(found, checksums, counts) for name, found in job.inputs.items()},
-        "other_files": _files(job.other_files, checksums),
+        "indicators": {name: _indicator(job, name, results) for name in job.calculations},
+        "inputs": {name: _input(found, checksums, results.counts) for name, found in job.inputs.items()},
+        "other_files": _files(plan.other_files, checksums),
         "warnings": warnings,
     }
     (folder / "run.json").write_text(without_secrets(json.dumps(record, default=str)), encoding="utf-8")

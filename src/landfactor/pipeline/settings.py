@@ -1,7 +1,7 @@
 """The pipeline file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,21 +9,30 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from landfactor.config.objects import is_object
 from landfactor.config.schema import FilePath, Settings, parse, require_version
 from landfactor.config.yamlfile import read_yaml
 from landfactor.errors import LandfactorError, Problems, suggestion
 from landfactor.geo.crs import LONLAT
+from landfactor.indicators.protocol import Indicator
 from landfactor.sources.catalog import Catalog, find_shipped
 from landfactor.sources.entry import Entry, as_list
-from landfactor.sources.quantities import QUANTITIES
+from landfactor.sources.quantities import Quantity
 
 VERSION = 1
+REQUIRED = ("region", "grid", "indicators")
 Source = str | Path | Mapping[str, Any]
 
 
 class RegionFile(Settings):
     path: FilePath
     id: str
+    crs: str | None = None
+
+
+class RegionData(Settings):
+    data: Any
+    id: str | None = None  # may be left out where there is one column
     crs: str | None = None
 
 
@@ -94,13 +103,15 @@ class Loaded:
 
     pipeline: Pipeline
     folder: Path
-    entries: dict[str, Entry]
+    declared: dict[str, Indicator]  # the indicators that were given as objects
     broken: set[str]  # top-level keys with a problem that is already reported
 
 
 def _content(source: Source) -> tuple[dict[Any, Any], Path]:
     if isinstance(source, Mapping):
         return dict(source), Path.cwd()
+    if not isinstance(source, str | Path):
+        raise LandfactorError(f"The pipeline is a {type(source).__name__}. Give a file's path, or a dict.")
     path = find_shipped(str(source), "pipeline", Path.cwd())
     content = read_yaml(path)
     if "scenarios" in content:
@@ -109,33 +120,55 @@ def _content(source: Source) -> tuple[dict[Any, Any], Path]:
     return {"name": path.stem} | content, path.parent
 
 
-def _entries(pipeline: Pipeline, folder: Path, problems: Problems) -> dict[str, Entry]:
-    catalog, entries = None, {}
+def read_entries(loaded: Loaded, quantities: Mapping[str, Quantity], problems: Problems) -> dict[str, Entry]:
+    pipeline = loaded.pipeline
+    catalog = None
     with problems.collect("catalog"):
-        catalog = Catalog.load(pipeline.catalog, folder) if pipeline.catalog else Catalog()
+        catalog = Catalog.load(pipeline.catalog, loaded.folder) if pipeline.catalog else Catalog()
+    entries = {}
     for name, content in pipeline.inputs.items():
         with problems.collect():
-            if name not in QUANTITIES:
-                raise LandfactorError(f"inputs.{name}: unknown input. {suggestion(name, QUANTITIES)}")
-            if catalog or (isinstance(content, dict) and "use" not in content):
-                entries[name] = (catalog or Catalog()).entry(content, f"inputs.{name}", folder)
+            if name not in quantities:
+                raise LandfactorError(f"inputs.{name}: unknown input. {suggestion(name, quantities)}")
+            needs_no_catalog = is_object(content) or (isinstance(content, dict) and "use" not in content)
+            if catalog or needs_no_catalog:
+                entries[name] = (catalog or Catalog()).entry(content, f"inputs.{name}", loaded.folder)
     return entries
 
 
-def load(source: Source, region: Any, problems: Problems) -> Loaded:
+def _with_names_for_objects(indicators: Any) -> tuple[Any, dict[str, Indicator]]:
+    """An Indicator may stand in place of a name, in a list or as a key."""
+    given = list(indicators) if isinstance(indicators, dict) else as_list(indicators)
+    declared = {found.name: found for found in given if isinstance(found, Indicator)}
+    if not declared:
+        return indicators, {}
+    names = [found.name if isinstance(found, Indicator) else found for found in given]
+    if repeated := [name for name in declared if names.count(name) > 1]:
+        raise LandfactorError(f'indicators: "{repeated[0]}" is given twice. Keep one, or rename one.')
+    return dict(zip(names, indicators.values())) if isinstance(indicators, dict) else names, declared
+
+
+def _is_given(value: Any) -> bool:
+    return is_object(value) or bool(value)
+
+
+def load(source: Source, region: Any, problems: Problems, required: Sequence[str] = REQUIRED) -> Loaded:
     """Key by key, so that one mistake hides no other; `region` replaces the file's."""
     content, folder = _content(source)
     if region is not None:
         content["region"] = region
+    declared: dict[str, Indicator] = {}
+    if "indicators" in content and not is_object(content["indicators"]):
+        content["indicators"], declared = _with_names_for_objects(content["indicators"])
     understood = {}
     for key, value in content.items():
         with problems.collect():
             parse(Pipeline, {str(key): value}, folder=folder)
             understood[key] = value
     broken = set(content) - set(understood)
-    for key in ("region", "grid", "indicators"):
-        if not content.get(key):
+    for key in required:
+        if not _is_given(content.get(key)):
             problems.add(f"{key}: is missing. Add it; landfactor init writes a file to start from.")
             broken.add(key)
     pipeline = parse(Pipeline, understood, folder=folder)
-    return Loaded(pipeline, folder, _entries(pipeline, folder, problems), broken)
+    return Loaded(pipeline, folder, declared, broken)

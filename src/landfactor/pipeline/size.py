@@ -5,13 +5,25 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from landfactor.engine.job import Job
+from landfactor.engine.maps import BANDS
+from landfactor.engine.simulate import BLOCK_VALUES
 from landfactor.errors import LandfactorError
 from landfactor.geo.cover import Layout
+from landfactor.indicators.calculation import Calculation
+from landfactor.indicators.method import Simulation
 from landfactor.pipeline.settings import Limits
 
 EXTENT_PER_PIXEL = 100  # the maps' rectangle may have this many times the pixel limit
 BASE_MEMORY_GB = 0.5
-BLOCK_VALUES = 64_000_000  # of all series together, in one block of time
+
+# Rough sizes, from measured runs
+COVER_BYTES = 40  # for each pixel: its place, location and area
+GEOTIFF_BYTES = 28  # for each pixel and indicator: three bands, plain and then compressed with overviews
+SERIES_BYTES = 60.0  # for each pixel and step, where the weather is as fine as the grid
+FINER_SOURCE_BYTES = 60_000_000  # while a worker averages a finer map
+WORKING_COPIES = 3  # of a tile's arrays
+BLOCKS_IN_MEMORY = 2.5  # one is read while another is used
+USUALLY_MAPPED = 8  # flows, each of which has a map of its own
 
 
 @dataclass(frozen=True)
@@ -47,46 +59,61 @@ def refuse_too_many_pixels(layout: Layout, limits: Limits) -> None:
     )
 
 
+def _simulations(job: Job) -> list[Simulation]:
+    return [found.simulation for found in job.calculations.values() if found.simulation]
+
+
 def _steps(job: Job) -> int:
-    return max([0, *(found.simulation.clock.size for found in job.indicators.values() if found.simulation)])
+    return max((simulation.clock.size for simulation in _simulations(job)), default=0)
 
 
-def refuse_too_much_work(job: Job) -> None:
-    limits, pixels = job.pipeline.limits, float(job.layout.pixel_count)
+def refuse_too_much_work(job: Job, limits: Limits) -> None:
+    pixels = float(job.layout.pixel_count)
     _refuse(pixels * _steps(job), "pixel-steps", limits, "pixel_steps", "Check the period and the resolution")
     for name, found in job.inputs.items():
-        _refuse(
-            pixels * found.cells_per_pixel, f"cells of {name} to read", limits, "source_cells", "Use a coarser source"
-        )
+        cells = pixels * found.cells_per_pixel
+        _refuse(cells, f"cells of {name} to read", limits, "source_cells", "Use a coarser source")
+
+
+def _variants(calculation: Calculation) -> int:
+    return len({calculation.variant(flow) for flow in calculation.flows})
+
+
+def _kept_bytes_per_pixel(job: Job) -> int:
+    """Of a tile's land and its simulations."""
+    layers = len(job.inputs) + len(job.mapped_classes)
+    return COVER_BYTES + 8 * layers + sum(simulation.bytes_per_pixel for simulation in _simulations(job))
+
+
+def _memory_gb(job: Job, workers: int) -> float:
+    pixels = job.layout.pixel_count
+    factor_maps = max(map(_variants, job.calculations.values()), default=0)
+    of_tile = min(pixels, job.tile_size**2) * (WORKING_COPIES * _kept_bytes_per_pixel(job) + 8 * factor_maps)
+    if any(found.cells_per_pixel > 1 for found in job.inputs.values()):
+        of_tile += FINER_SOURCE_BYTES
+    of_series = min(BLOCKS_IN_MEMORY * 4 * BLOCK_VALUES, SERIES_BYTES * pixels * _steps(job))
+    districts = max(1, workers // 4)
+    return BASE_MEMORY_GB + (min(workers, len(job.tiles)) * of_tile + districts * of_series) / 1e9
+
+
+def _disk_gb(job: Job) -> float:
+    maps = len(job.mapped_classes)
+    for calculation in job.calculations.values():
+        of_flows = max(_variants(calculation), min(USUALLY_MAPPED, len(calculation.flows)))
+        maps += len(BANDS) + len(calculation.indicator.layers) + of_flows
+    per_pixel = _kept_bytes_per_pixel(job) + 4 * maps + GEOTIFF_BYTES * len(job.calculations)
+    return job.layout.pixel_count * per_pixel / 1e9
 
 
 def estimate(job: Job, workers: int) -> Size:
-    pixels, steps = job.layout.pixel_count, _steps(job)
-    variants = {name: len({found.variant(flow) for flow in found.flows}) for name, found in job.indicators.items()}
-    maps = sum(
-        3 + len(found.layers) + max(variants[name], min(8, len(found.flows))) for name, found in job.indicators.items()
+    return Size(
+        locations=len(job.region.ids),
+        pixels=job.layout.pixel_count,
+        tiles=len(job.tiles),
+        time_steps=_steps(job),
+        memory_gb=round(_memory_gb(job, workers), 1),
+        disk_gb=float(f"{_disk_gb(job) + 0.005:.2g}"),
     )
-    classes = len(job.inputs["land_use"].classes) if "land_use" in job.inputs else 0
-    lanes = sum(1 + variants[name] for name, found in job.indicators.items() if found.simulation)
-    layers = max(
-        [
-            0,
-            *(
-                found.options.layers
-                for found in job.indicators.values()
-                if getattr(found.options, "model", "") == "cipam"
-            ),
-        ]
-    )
-    per_pixel = 40 + 8 * (len(job.inputs) + classes) + lanes * (120 + 24 * layers)
-    tile = min(pixels, job.tile_size**2)
-    working = tile * (3 * per_pixel + 8 * max(variants.values())) + 60e6 * any(
-        f.cells_per_pixel > 1 for f in job.inputs.values()
-    )
-    blocks = min(2.5 * 4 * BLOCK_VALUES, 60.0 * pixels * steps) * max(1, workers // 4)
-    memory = BASE_MEMORY_GB + (min(workers, len(job.tiles)) * working + blocks) / 1e9
-    disk = pixels * (per_pixel + 4 * (maps + classes) + 28 * len(job.indicators)) / 1e9
-    return Size(len(job.region.ids), pixels, len(job.tiles), steps, round(memory, 1), float(f"{disk + 0.005:.2g}"))
 
 
 def refuse_without_room(needed_gb: float, folder: Path) -> None:

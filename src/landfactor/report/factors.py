@@ -6,18 +6,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from landfactor.files import from_text
-from landfactor.runs.folder import Run
+from landfactor.runs.folder import Run, read_in_chunks
 
 MAX_LOCATIONS, MAX_FLOWS = 300, 6
 THIN = 0.5  # a coverage below this is flagged, as in the run's warnings
 _TEXT = ["indicator", "location", "flow", "kind", "basis"]
 _NUMBERS = ["value", "p05", "p95", "area_km2", "coverage"]
-_CHUNK_ROWS = 200_000
 
 
 @dataclass
-class Factors:
+class ShownFactors:
     """The rows of the locations that are shown, and counts over the occupation factors of all."""
 
     rows: pd.DataFrame
@@ -35,27 +33,18 @@ def whole_region(record: dict[str, Any]) -> str:
     return record["region"]["overall"] or next(iter(record["area_km2"]))
 
 
-def read_factors(run: Run) -> Factors:
+def read_factors(run: Run) -> ShownFactors:
     """In chunks, since many locations make millions of rows."""
     areas, whole = run.record["area_km2"], whole_region(run.record)
     largest = set(sorted(areas.keys() - {whole}, key=lambda name: (-areas[name], name))[:MAX_LOCATIONS])
     kept, counts = [], Counter[tuple[str, str]]()
-    with pd.read_csv(
-        run.path / "factors.csv",
-        usecols=_TEXT + _NUMBERS,
-        dtype=dict.fromkeys(_TEXT, "category") | dict.fromkeys(_NUMBERS, "float64"),
-        keep_default_na=False,
-        na_values={name: [""] for name in _NUMBERS},
-        chunksize=_CHUNK_ROWS,
-    ) as chunks:
-        for rows in chunks:
-            rows["location"] = rows.location.cat.rename_categories(from_text)
-            is_occupation = rows.kind == "occupation"
-            kept.append(rows[(rows.location == whole) | (is_occupation & rows.location.isin(largest))])
-            rows = rows[is_occupation]
-            counts.update(zip(rows.indicator.tolist(), rows.basis.tolist()))
-            counts.update((name, "thin") for name in rows.indicator[rows.coverage < THIN].tolist())
-    return Factors(
+    for rows in read_in_chunks(run.path / "factors.csv", _TEXT + _NUMBERS):
+        is_occupation = rows.kind == "occupation"
+        kept.append(rows[(rows.location == whole) | (is_occupation & rows.location.isin(largest))])
+        occupation = rows[is_occupation]
+        counts.update(zip(occupation.indicator.tolist(), occupation.basis.tolist()))
+        counts.update((name, "thin") for name in occupation.indicator[occupation.coverage < THIN].tolist())
+    return ShownFactors(
         pd.concat(kept).astype(dict.fromkeys(_TEXT, object)), [name for name in areas if name in largest], counts
     )
 

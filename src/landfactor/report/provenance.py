@@ -7,11 +7,10 @@ import pandas as pd
 
 from landfactor.errors import listing
 from landfactor.parameters import bundled
-from landfactor.report.factors import Factors
+from landfactor.report.factors import ShownFactors
 from landfactor.runs.folder import Run, read_run_table
 
 MAX_REFERENCE_ROWS = 1500
-REFERENCE_FILE = "pm25_reference.csv"
 
 
 def _file_name(path: str) -> str:
@@ -38,7 +37,7 @@ def _reason(key: str) -> str:
     return f"no {key.removeprefix('no_')}" if key.startswith("no_") else key.replace("_", " ")
 
 
-def gap_rows(run: Run, factors: Factors) -> list[dict[str, Any]]:
+def gap_rows(run: Run, factors: ShownFactors) -> list[dict[str, Any]]:
     """For each indicator: its pixels without a value, and its factors by basis."""
     missing = pd.read_csv(run.path / "missing.csv", usecols=["indicator"], dtype="category").indicator.value_counts()
     rows = []
@@ -51,12 +50,15 @@ def gap_rows(run: Run, factors: Factors) -> list[dict[str, Any]]:
     return rows
 
 
-def reference_rows(run: Run) -> tuple[list[tuple[Any, ...]], int]:
-    """The PM2.5 references that apply to the most land, and how many apply to any."""
-    table = read_run_table(run.path / REFERENCE_FILE)
+def reference_rows(run: Run, stated: dict[str, Any]) -> dict[str, Any]:
+    """The references that apply to the most land, and how many apply to any."""
+    table = read_run_table(run.path / stated["file"])
     table = table[table.applied_km2 > 0]
     names = {row.gez: f"{row.gez} {row.name}" for row in bundled("ecozones").itertuples()}
     shown = table.nlargest(MAX_REFERENCE_ROWS, "applied_km2").sort_index()
     shown = shown.assign(ecozone=shown.ecozone.map(names))
-    columns = ["location", "ecozone", "z0", "d", "a1", "lai", "source", "natural_forest_km2", "applied_km2"]
-    return list(shown[columns].itertuples(index=False)), len(table)
+    headings = {"location": "Location", "ecozone": "Ecozone"}
+    headings |= {column: f"{label}, {unit}" if unit else label for column, (label, unit) in stated["columns"].items()}
+    headings |= {"source": "Taken from", "natural_forest_km2": "Natural, km2", "applied_km2": "Applied, km2"}
+    rows = list(shown[list(headings)].itertuples(index=False))
+    return {"file": stated["file"], "headings": list(headings.values()), "rows": rows, "total": len(table)}

@@ -17,7 +17,6 @@ from landfactor.report.view import View
 from landfactor.runs.folder import Run, read_run_table
 
 BOXES_IN_SIGHT, MAX_BOXES = 20, 250
-LAYERS = {"z0": "Roughness length z0 (m)", "d": "Displacement height d (m)"}
 
 
 def _locations(run: Run) -> tuple[dict[str, str], Array]:
@@ -48,7 +47,7 @@ def _box_plots(rows: pd.DataFrame, to_unit: float = 1.0, noise: float | None = N
 
 
 def _section(
-    run: Run, name: str, picture: Picture, found: factors.Factors, spreads: pd.DataFrame, parameters: pd.DataFrame
+    run: Run, name: str, picture: Picture, found: factors.ShownFactors, spreads: pd.DataFrame, parameters: pd.DataFrame
 ) -> dict[str, Any]:
     described, rows = run.record["indicators"][name], found.rows[found.rows.indicator == name]
     flows = factors.by_flow(rows, factors.whole_region(run.record))
@@ -56,7 +55,7 @@ def _section(
     spreads = spreads.assign(zone=[zone.replace("_", " ") for zone in spreads.zone])
     parameters = parameters[parameters.indicator == name]
     general = parameters[parameters.flow == ""][["parameter", "setting", "unit", "source", "status"]]
-    has_reference = name == "pm25_removal" and (run.path / provenance.REFERENCE_FILE).exists()
+    reference = described["reference_table"]
     return described | {
         "name": name,
         "picture": picture,
@@ -64,9 +63,11 @@ def _section(
         "by_location": factors.by_location(rows, flows, described, found.locations) if found.locations else None,
         "spread": _box_plots(spreads[spreads.layer == "factor"], described["customary_scale"], picture.scale.noise),
         "layers": [
-            (title, plots) for layer, title in LAYERS.items() if (plots := _box_plots(spreads[spreads.layer == layer]))
+            (title, plots)
+            for layer, title in described["spreads"].items()
+            if (plots := _box_plots(spreads[spreads.layer == layer]))
         ],
-        "reference": provenance.reference_rows(run) if has_reference else None,
+        "reference": reference and provenance.reference_rows(run, reference),
         "parameters": list(general.head(factors.MAX_LOCATIONS).itertuples(index=False)),
         "parameter_count": len(parameters),
         "statuses": parameters.status.value_counts().to_dict(),

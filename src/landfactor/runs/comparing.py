@@ -14,8 +14,8 @@ from landfactor.files import from_text
 from landfactor.flows.exchanges import occupied_class, parse_exchange
 from landfactor.geo.regions import country_code
 from landfactor.runs.folder import Run, chosen_indicators, open_run
-from landfactor.sources.units import convert
 from landfactor.tables.reader import Table, TableOptions, read_table
+from landfactor.units import convert
 
 _FLOW, _LOCATION = ("flow", "ecoinvent_name", "flow_name", "name"), ("location", "country", "iso2", "iso3")
 _UNIT = ("unit", "units")

@@ -9,15 +9,12 @@ from typing import Any
 import pandas as pd
 
 from landfactor.errors import LandfactorError, listing, suggestion
-from landfactor.files import as_text
 from landfactor.flows import land_classes
 from landfactor.flows.exchanges import parse_land_flow
 from landfactor.geo.regions import country_code, country_names
-from landfactor.runs.folder import Run, chosen_indicators, open_run, read_run_table
+from landfactor.runs.folder import Run, chosen_indicators, open_run, read_in_chunks, read_run_table
 from landfactor.runs.scoring import find_location
 
-_TEXT = ("indicator", "location", "flow", "kind", "basis", "land", "reason")
-_REFERENCE_FILE = "pm25_reference.csv"
 _MISSING = {
     "not mapped": "Neither this class nor an ancestor is mapped there, and this indicator knows its value only on "
     "such land. Use a land_use map that has it.",
@@ -61,25 +58,11 @@ class _Question:
     flow: str
 
     def _rows(self, file: str, *columns: str) -> list[dict[Any, Any]]:
-        """A table's rows for this location and flow, read in chunks since it can have millions."""
-        path, found = self.run.path / file, []
-        wanted = ["indicator", "location", "flow", *columns]
-        try:
-            with pd.read_csv(
-                path,
-                dtype=dict.fromkeys(_TEXT, "category"),
-                keep_default_na=False,
-                na_values=[""],
-                encoding="utf-8-sig",
-                chunksize=200_000,
-            ) as chunks:
-                for rows in chunks:
-                    rows = rows[wanted + [name for name in rows if name.startswith(("ci95_", "from_"))]]
-                    rows = rows[(rows.location == as_text(self.location)) & (rows.flow == self.flow)]
-                    found += rows.astype({name: float for name in rows if name not in _TEXT}).to_dict("records")
-            return found
-        except (OSError, ValueError, KeyError) as error:
-            raise LandfactorError(f"{path}: is missing or was changed ({error}). Run the pipeline again.") from None
+        """A table's rows for this location and flow."""
+        found = []
+        for rows in read_in_chunks(self.run.path / file, ["indicator", "location", "flow", *columns]):
+            found += rows[(rows.location == self.location) & (rows.flow == self.flow)].to_dict("records")
+        return found
 
     @cached_property
     def factors(self) -> dict[tuple[str, str], dict[str, Any]]:
@@ -115,7 +98,7 @@ def _difference(question: _Question, name: str) -> Iterator[str]:
     described, value = question.described(name), question.factors[name, "occupation"]["value"]
     unit = described["unit"]
     if described["is_relative"]:
-        if name not in _MADE_FROM_OTHERS:
+        if not described["combination"]:
             yield f"occupation = {_number(value)} {unit}, from values that are already relative to the reference"
         return
     if name not in question.qualities:
@@ -159,14 +142,14 @@ def _parts(question: _Question, name: str) -> Iterator[str]:
             yield f"made from {base} = {_number(row['value'])} {question.described(base)['unit']}"
 
 
-_MADE_FROM_OTHERS = {"soil_quality_index": _index_parts, "pm25_health": _valuation, "pm25_cost": _valuation}
+_MADE_FROM_OTHERS = {"index": _index_parts, "rate": _valuation}
 
 
 def _arithmetic(question: _Question, name: str) -> Iterator[str]:
     described, occupation = question.described(name), question.factors[name, "occupation"]["value"]
     yield from _difference(question, name)
     if described["bases"]:
-        yield from _MADE_FROM_OTHERS.get(name, _parts)(question, name)
+        yield from _MADE_FROM_OTHERS.get(described["combination"], _parts)(question, name)
     if question.kind != "occupation":
         sign, value = "-" * (question.kind == "from"), _number(question.factors[name, question.kind]["value"])
         years = land_classes()[question.flow].regeneration_years
@@ -200,16 +183,27 @@ def _land(question: _Question, name: str) -> Iterator[str]:
         yield f"95% interval from the parameters' stated errors: {row['ci95_low']:.4g} to {row['ci95_high']:.4g} {unit}"
 
 
-def _references(question: _Question) -> Iterator[str]:
-    columns = ("location", "ecozone", "z0", "d", "a1", "lai", "source", "applied_km2")
-    rows, region = read_run_table(question.run.path / _REFERENCE_FILE, columns), question.run.record["region"]
-    if region["are_countries"] and question.location == region["overall"]:
-        yield f"each country has its own: see {_REFERENCE_FILE}"
+def _references(question: _Question, name: str) -> Iterator[str]:
+    table = question.described(name)["reference_table"]
+    region = question.run.record["region"]
+    if table is None:
         return
-    rows = rows[(rows.applied_km2 > 0) & ((rows.location == question.location) | (not region["are_countries"]))]
-    for row in rows.itertuples():
-        surface = f"z0 {row.z0:.4g} m, d {row.d:.4g} m, a1 {row.a1:.4g}, LAI {row.lai:.4g}"
-        yield f"ecozone {row.ecozone:.0f}: {surface} ({row.source})"
+    if region["are_countries"] and question.location == region["overall"]:
+        yield f"each country has its own: see {table['file']}"
+        return
+    columns = ("location", "ecozone", "source", "applied_km2", *table["columns"])
+    rows = read_run_table(question.run.path / table["file"], columns)
+    if region["are_countries"]:
+        rows = rows[rows.location == question.location]
+    for row in rows[rows.applied_km2 > 0].to_dict("records"):
+        surface = [
+            f"{label} {_shown(row[column])} {unit}".strip() for column, (label, unit) in table["columns"].items()
+        ]
+        yield f"ecozone {row['ecozone']:.0f}: {', '.join(surface)} ({row['source']})"
+
+
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.4g}"
 
 
 def _parameters(question: _Question, name: str) -> Iterator[str]:
@@ -256,7 +250,7 @@ def _answer(question: _Question, name: str) -> list[str]:
         heading,
         *_block("Arithmetic, on means weighted by area", _arithmetic(question, name)),
         *_block("Land", _land(question, name)),
-        *_block("Reference surface", _references(question) if name == "pm25_removal" else ()),
+        *_block("Reference surface", _references(question, name)),
         *_block("Parameters", _parameters(question, name)),
         *_block("Inputs", _inputs(question, name)),
         *_block("Method", [described["citation"], *described["limits"]]),

@@ -1,6 +1,7 @@
 """A finished run's folder."""
 
 import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from landfactor.config.schema import require_version
 from landfactor.errors import LandfactorError, suggestion
 from landfactor.files import from_text
+from landfactor.runs.migration import completed
 
 if TYPE_CHECKING:
     import geopandas
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 FORMAT = "landfactor-run"
 VERSION = 1
+ROWS_AT_ONCE = 200_000
 COLUMNS = "indicator location flow kind flow_uuid value unit area_km2 std p05 p95 basis coverage".split()  # noqa: SIM905
 _TEXT_COLUMNS = (
     "note",
@@ -48,20 +51,27 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     return record if isinstance(record, dict) and record.get("format") == FORMAT else None
 
 
-def read_run_table(path: Path, columns: tuple[str, ...] = ()) -> pd.DataFrame:
+def read_in_chunks(path: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """One of a run's tables, which can have millions of rows. It must have the `columns`."""
     try:
         names = pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns
         if not set(columns) <= set(names):
             raise ValueError("its columns have changed")
         kinds = {name: str if name in _TEXT_COLUMNS else "float64" for name in names}
         gaps = {name: [""] for name in names if name not in _TEXT_COLUMNS}
-        table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=gaps, encoding="utf-8-sig")
-        for name in set(names) & set(_TEXT_COLUMNS):
-            if guarded := {text: from_text(text) for text in table[name].unique() if text.startswith("'")}:
-                table[name] = table[name].map(guarded).fillna(table[name])
+        options = {"keep_default_na": False, "na_values": gaps, "encoding": "utf-8-sig", "chunksize": ROWS_AT_ONCE}
+        with pd.read_csv(path, dtype=kinds, **options) as chunks:
+            for rows in chunks:
+                for name in set(names) & set(_TEXT_COLUMNS):
+                    if guarded := {text: from_text(text) for text in rows[name].unique() if text.startswith("'")}:
+                        rows[name] = rows[name].map(guarded).fillna(rows[name])
+                yield rows
     except (OSError, ValueError) as error:
         raise LandfactorError(f"{path}: is missing or was changed ({error}). Run the pipeline again.") from None
-    return table
+
+
+def read_run_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
+    return pd.concat(read_in_chunks(path, columns), ignore_index=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +118,7 @@ def open_run(folder: "str | Path | Run") -> Run:
     if record is None:
         raise LandfactorError(f"{folder}: is not a finished run. Give the folder that holds its run.json.")
     require_version(record, VERSION, Path(folder) / "run.json")
-    return Run(Path(folder), record)
+    return Run(Path(folder), completed(record))
 
 
 def chosen_indicators(run: Run, name: str | None) -> list[str]:

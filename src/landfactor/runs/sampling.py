@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from landfactor.flows.exchanges import occupied_class
 from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.grid import Grid
 from landfactor.runs.folder import Run, chosen_indicators, open_run
+from landfactor.sources.vector import is_vector
 from landfactor.tables.coordinates import LATITUDE, LONGITUDE, read_coordinates
 from landfactor.tables.reader import TableOptions, read_table
 
@@ -39,7 +41,22 @@ def values_at(run: Run, variables: Iterable[str], longitude: Array, latitude: Ar
     return found
 
 
+def _with_coordinates(sites: Any) -> pd.DataFrame:
+    """A GeoDataFrame of points as a plain table."""
+    if sites.crs is None:
+        raise LandfactorError("sites: states no CRS. Set it, as in sites.set_crs(4326).")
+    if not (sites.geom_type == "Point").all() or sites.is_empty.any():
+        raise LandfactorError("sites: are not all points. For areas, give sites.representative_point() as geometry.")
+    points = sites.geometry.to_crs(LONLAT)
+    table = pd.DataFrame(sites.drop(columns=sites.geometry.name))
+    stale = [name for name in table if str(name).lower() in (*LATITUDE, *LONGITUDE)]
+    table = table.drop(columns=stale).assign(latitude=points.y.to_numpy(), longitude=points.x.to_numpy())
+    return table.reset_index(drop=table.index.name is None or table.index.name in table)
+
+
 def _read_sites(sites: str | Path | pd.DataFrame, options: TableOptions) -> pd.DataFrame:
+    if is_vector(sites):
+        sites = _with_coordinates(sites)
     table = read_table(sites, [LATITUDE, LONGITUDE], options)
     if len(table) > MAX_SITES:
         raise LandfactorError(f"{table.path}: has {len(table):,} sites, and the limit is {MAX_SITES:,}. Split it.")
@@ -59,7 +76,8 @@ def sample(
 ) -> pd.DataFrame:
     """Occupation factors at the sites of a table with `latitude` and `longitude`, and optionally `site` and `flow`.
 
-    A site without a flow gets the land use as mapped and every flow that has a value there.
+    `sites` is a table's path, a DataFrame, or a GeoDataFrame of points. A site without a flow gets the land use
+    as mapped and every flow that has a value there.
     """
     run = open_run(run)
     places, frames = _read_sites(sites, TableOptions.of(table_options)), []

@@ -12,15 +12,15 @@ import shapely
 
 from landfactor.errors import LandfactorError, Problems, listing, suggestion, warn
 from landfactor.files import from_text, write_csv
-from landfactor.flows import land_classes
+from landfactor.flows import land_classes, transformation_scale
 from landfactor.flows.exchanges import parse_exchange
 from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, country_code
 from landfactor.models.soil import index_points
 from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_runs, read_run_table
 from landfactor.runs.sampling import values_at
-from landfactor.sources.units import conversion
 from landfactor.tables.coordinates import COUNTRY, read_coordinates, require_in_countries
 from landfactor.tables.reader import Table, TableOptions, read_table
+from landfactor.units import conversion
 
 MAX_ROWS = 100_000
 _FLOW = ("flow", "flow_name", "elementary_flow", "substance", "land_use", "land_class", "name")
@@ -187,8 +187,10 @@ def _pixel_factors(run: Run, indicator: str, rows: pd.DataFrame, parts: list[str
         for part in parts:
             found[part] = index_points(found[part], *(float(cutoffs[f"{p} of {sources[part]}"]) for p in ("p5", "p95")))
     is_permanent = run.record["settings"]["transformation"] == "permanent"
-    years = [1.0 if is_permanent else 0.5 * land_classes()[flow].regeneration_years for flow in sites.flow]
-    scale = np.where(sites.kind == "occupation", 1.0, np.where(sites.kind == "to", 1.0, -1.0) * years)
+    scale = [
+        transformation_scale(kind, land_classes()[flow].regeneration_years, is_permanent)
+        for kind, flow in zip(sites.kind, sites.flow)
+    ]
     return (found.mul(scale, axis="index") + 0.0).dropna(subset="value").assign(factor_source="pixel", basis="pixel")
 
 

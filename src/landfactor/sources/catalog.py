@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from landfactor.config.objects import with_data_apart
 from landfactor.config.schema import absolute, parse, require_version
 from landfactor.config.yamlfile import read_yaml
 from landfactor.errors import LandfactorError, suggestion
@@ -12,6 +13,7 @@ from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.legends import is_table
 
 VERSION = 1
+_WHERE_FROM = ("path", "url", "checksum", "download")
 
 
 def find_shipped(name: str, kind: str, folder: Path) -> Path:
@@ -34,14 +36,15 @@ def find_shipped(name: str, kind: str, folder: Path) -> Path:
 
 def _anchored(content: Any, folder: Path) -> Any:
     """An entry with its paths made absolute, so that it can be merged with one from another folder."""
+    content = with_data_apart(content)
     if not isinstance(content, dict):
         return content
     content = dict(content)
     if content.get("path") is not None:
         paths = as_list(content["path"])
         content["path"] = [absolute(str(path), folder) if isinstance(path, str | Path) else path for path in paths]
-    if isinstance(content.get("classes"), str) and is_table(content["classes"]):
-        content["classes"] = absolute(content["classes"], folder)
+    if isinstance(content.get("classes"), str | Path) and is_table(str(content["classes"])):
+        content["classes"] = absolute(str(content["classes"]), folder)
     return content
 
 
@@ -72,8 +75,8 @@ class Catalog:
         if isinstance(content, dict) and "use" in content:
             named = self._named(str(content.pop("use")), where)
             folder = folder if "shares" in content or self.path is None else self.path.parent
-            if "path" in content:  # the user's own copy stands in for the download
-                named = {key: value for key, value in named.items() if key not in ("url", "checksum", "download")}
+            if "path" in content or "data" in content:  # the user's own copy stands in for the download
+                named = {key: value for key, value in named.items() if key not in _WHERE_FROM}
             content = named | content
         if isinstance(content, dict) and isinstance(content.get("shares"), dict) and ".shares." not in where:
             shares = content["shares"].items()

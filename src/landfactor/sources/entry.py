@@ -1,5 +1,6 @@
 """An input's entry in a pipeline file or catalog."""
 
+from pathlib import PurePath
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -17,20 +18,23 @@ def as_list(value: Any) -> Any:
 def _text_keys(classes: Any) -> Any:
     if isinstance(classes, dict):
         return {str(code): meaning if meaning is None else str(meaning) for code, meaning in classes.items()}
+    if isinstance(classes, PurePath):
+        return str(classes)
     if classes is None or isinstance(classes, str):
         return classes
     raise ValueError("give code: meaning pairs, a legend's name or a table's path.")
 
 
 def _number_or_text(value: Any) -> Any:
-    if isinstance(value, bool | list | dict):
-        raise ValueError("give one number, or a class name.")
+    if isinstance(value, bool | list | dict) or getattr(value, "shape", ()) != ():
+        raise ValueError("give one number, or a class name. An array goes under data.")
     return value
 
 
 class Entry(TableOptions):
     value: Annotated[float | str | None, BeforeValidator(_number_or_text)] = None
     path: Annotated[list[FilePath], BeforeValidator(as_list)] = []  # noqa: RUF012
+    data: Any = Field(default=None, exclude=True, repr=False)  # an array or a table, in place of a path
     variable: str | None = None
     units: str | None = None
     nodata: Annotated[list[float], BeforeValidator(as_list)] | None = None  # [] sets the file's own aside
@@ -51,6 +55,7 @@ class Entry(TableOptions):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> "Entry":
-        if (self.value is not None) + bool(self.path or self.url or self.download) + bool(self.shares) != 1:
-            raise ValueError("give exactly one of path, value and shares.")
+        has_files = bool(self.path or self.url or self.download)
+        if [self.value is not None, has_files, self.data is not None, bool(self.shares)].count(True) != 1:
+            raise ValueError("give exactly one of path, value and shares; from Python, data may stand for path.")
         return self

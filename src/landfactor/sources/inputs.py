@@ -1,14 +1,16 @@
 """An input, opened and ready to be read onto pixels."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
 
 from landfactor.arrays import Array
-from landfactor.errors import LandfactorError, Problems, about
+from landfactor.errors import LandfactorError, Problems, about, warn
 from landfactor.flows import find_class
 from landfactor.geo.crs import WORLD
 from landfactor.geo.grid import Pixels
@@ -18,12 +20,16 @@ from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
 from landfactor.sources.legends import Legend, load_legend, meaning_finder
 from landfactor.sources.quantities import QUANTITIES, SHARE, Quantity
-from landfactor.sources.raster.reading import Period, Raster, open_raster
-from landfactor.sources.raster.slope import Slope
-from landfactor.sources.units import conversion, convert
-from landfactor.sources.vector import Polygons
+from landfactor.sources.raster.opening import open_raster
+from landfactor.sources.raster.reading import Raster
+from landfactor.sources.raster.slope import Slope, cell_metres
+from landfactor.sources.time.timeline import Period
+from landfactor.sources.vector import Polygons, is_vector
+from landfactor.units import conversion, convert
 
 SHARE_EXCESS = 1.02  # shares may add up to this much, for rounding
+COARSEST_ELEVATION = 250  # m
+LAND_CLASS = "land_class"  # the dimension of an array of shares
 
 
 @dataclass(frozen=True)
@@ -63,14 +69,34 @@ class Input:
     def varies_in_time(self) -> bool:
         return isinstance(self.source, Raster) and self.source.timeline is not None
 
+    @property
+    def variable(self) -> str:
+        return self.raster.first_piece.variable
+
+    @property
+    def named_height(self) -> float | None:
+        """In m, where the variable has a name such as u100 or ws_50m."""
+        match = re.fullmatch(r"(?i)(?:[uv]|si|ws)_?(\d{2,3})m?", self.variable)
+        return float(match[1]) if match else None
+
+    @property
+    def is_generated(self) -> bool:
+        return self.entry.generated or any(part.is_generated for part in self.shares.values())
+
+    @property
+    def objects(self) -> list[Any]:
+        """The arrays and tables that stand in place of files."""
+        if self.entry.data is not None:
+            return [self.entry.data]
+        return [data for part in self.shares.values() for data in part.objects]
+
     def mean(self, pixels: Pixels, counts: Counter[str]) -> Array:
         """Over each pixel and the period; an elevation map gives its slope in degrees."""
         assert self.source is not None
-        source = Slope(self.raster) if self.name == "elevation" else self.source
-        is_share = self.name == "sealing" or ".shares." in self.name
-        values = alignment.mean(source, pixels, self.cells_per_pixel, counts, empty_is_zero=is_share)
+        source = Slope(self.raster) if self.quantity.gives_slope else self.source
+        values = alignment.mean(source, pixels, self.cells_per_pixel, counts, empty_is_zero=self.quantity.is_share)
         counts.update(missing=int(np.isnan(values).sum()))
-        if self.name == "slope" and _is_gradient(self.entry.units or getattr(self.source, "units", "")):
+        if self.quantity.may_be_gradient and _is_gradient(self.entry.units or getattr(self.source, "units", "")):
             return np.degrees(np.arctan(values))
         return values
 
@@ -106,19 +132,19 @@ def _is_gradient(units: str | None) -> bool:
     return bool(units) and not any(word in str(units).lower() for word in ("deg", "°", "rad"))
 
 
-def _open_polygons(name: str, quantity: Quantity, entry: Entry, files: list[str], scope: Scope) -> Polygons:
-    if quantity.kind == "series" or name == "elevation" or entry.fill:
+def _open_polygons(quantity: Quantity, entry: Entry, sources: list[Any], scope: Scope) -> Polygons:
+    if quantity.kind == "series" or quantity.gives_slope or entry.fill:
         raise LandfactorError("weather, PM2.5, elevation and fill need a raster. Rasterise the file.")
     grid = scope.sample.grid
     margin = 1 + 2 * grid.resolution / (1 if grid.crs == "EPSG:4326" else 20_000)
     near = shapely.box(*shapely.total_bounds(scope.region.shapes) + margin * np.array([-1, -1, 1, 1])) & WORLD
-    polygons = Polygons.read(files, entry.variable, entry.crs, grid, near)
+    polygons = Polygons.read(sources, entry.variable, entry.crs, grid, near)
     kept = np.array([value not in (entry.nodata or ()) for value in polygons.values], bool)
     shapes, values = polygons.shapes[kept], polygons.values[kept]
     if quantity.kind == "classes":
         return Polygons(shapes, values)
     if entry.units is None:
-        raise LandfactorError(f"a vector file states no unit. Add one, as in units: {quantity.unit}.")
+        raise LandfactorError(f"polygons state no unit. Add one, as in units: {quantity.unit}.")
     try:
         numbers = convert(values.astype(float), entry.units, quantity.unit)
     except ValueError:
@@ -149,6 +175,28 @@ def _open_shares(name: str, entry: Entry, scope: Scope) -> Input:
     return Input(name, QUANTITIES[name], entry, files, shares=parts)
 
 
+def _as_shares(entry: Entry) -> Entry:
+    """An array with a layer for each land class, as an entry for each."""
+    from landfactor.sources.formats.arrays import Layers, as_array
+
+    if entry.classes is not None:
+        raise LandfactorError(f"holds shares along {LAND_CLASS}, so classes would do nothing. Remove it.")
+    layers = Layers(as_array(entry.data, entry.variable), LAND_CLASS).by_label()
+    parts = {name: entry.model_copy(update={"data": layer}) for name, layer in layers.items()}
+    return entry.model_copy(update={"data": None, "shares": parts})
+
+
+def _warn_of_coarse_elevation(name: str, raster: Raster) -> None:
+    lattice = raster.lattice
+    middle = np.array([lattice.south.size // 2]), np.array([lattice.east.size // 2])
+    _, (height,) = cell_metres(lattice, *middle)
+    if height > COARSEST_ELEVATION:
+        warn(
+            f"inputs.{name}: slope from cells of {height:,.0f} m is far too low, and so are erosion and runoff. "
+            "Give a finer map, slope or ls_factor."
+        )
+
+
 def _legend(name: str, entry: Entry) -> tuple[Legend, Entry]:
     """The legend, and the entry with a constant class turned into a code."""
     if entry.value is not None and entry.classes is None:
@@ -158,18 +206,20 @@ def _legend(name: str, entry: Entry) -> tuple[Legend, Entry]:
     return load_legend(name, entry.classes, entry), entry
 
 
-def _refuse_idle_keys(name: str, quantity: Quantity, entry: Entry) -> None:
+def _refuse_idle_keys(quantity: Quantity, entry: Entry) -> None:
     if entry.classes is not None and quantity.kind != "classes":
         raise LandfactorError("is no class map, so classes would do nothing. Remove it.")
-    if entry.height is not None and not name.startswith("wind"):
+    if entry.height is not None and not quantity.has_height:
         raise LandfactorError("only wind has a height. Remove it.")
 
 
 def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None = None) -> Input:
     quantity = quantity or QUANTITIES[name]
-    _refuse_idle_keys(name, quantity, entry)
+    _refuse_idle_keys(quantity, entry)
     if entry.shares:
         return _open_shares(name, entry, scope)
+    if LAND_CLASS in getattr(entry.data, "dims", ()):
+        return replace(_open_shares(name, _as_shares(entry), scope), entry=entry)
     problems, legend, stated = Problems(), None, entry
     with problems.collect():
         if quantity.kind == "classes":
@@ -179,15 +229,16 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
     with problems.collect():
         files = paths.expand(entry.path)
     problems.raise_any()
-    if name == "slope" and _is_gradient(entry.units):
+    if quantity.may_be_gradient and _is_gradient(entry.units):
         quantity = replace(quantity, unit="1", valid=(0, 20), typical=(0, 1.2))
     if not entry.check_mean:
         quantity = replace(quantity, typical=None)
-    if files and format_of(files[0]) == "vector":
-        return Input(
-            name, quantity, stated, tuple(files), _open_polygons(name, quantity, entry, files, scope), 0, legend
-        )
+    if is_vector(entry.data) or (files and format_of(files[0]) == "vector"):
+        polygons = _open_polygons(quantity, entry, files or [entry.data], scope)
+        return Input(name, quantity, stated, tuple(files), polygons, 0, legend)
     raster = open_raster(name, quantity, entry, files, scope.period)
-    if name == "slope" and not entry.units and _is_gradient(raster.units):
+    if quantity.may_be_gradient and not entry.units and _is_gradient(raster.units):
         return open_input(name, entry.model_copy(update={"units": raster.units}), scope)
+    if quantity.gives_slope:
+        _warn_of_coarse_elevation(name, raster)
     return Input(name, quantity, stated, tuple(files), raster, raster.lattice.cells_per_pixel(scope.sample), legend)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from landfactor.errors import LandfactorError, Problems, listing, suggestion
@@ -51,6 +52,17 @@ class Legend:
 
     def meaning(self, code: Code) -> str | None:
         return self.meanings.get(code, self.other)
+
+
+@cache
+def zone_names(input_name: str) -> list[str]:
+    """What the numbers in a layer of zones stand for."""
+    table, column = {
+        "ecozone": ("ecozones", "gez"),
+        "climate_zone": ("climate_zones", "climate_zone"),
+        "soil_class": ("soc_stocks", "soil_class"),
+    }[input_name]
+    return list(dict.fromkeys(bundled(table)[column].astype(str)))
 
 
 def _zones(name: str) -> dict[str, str]:

@@ -11,15 +11,16 @@ from landfactor.geo.crs import transform
 from landfactor.geo.grid import Pixels
 from landfactor.sources.inputs import Input
 from landfactor.sources.legends import as_code
-from landfactor.sources.providers import ecmwf
 from landfactor.sources.raster.cells import CellSet, read_cells
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.time.timeline import DAY
-from landfactor.sources.units import conversion
+from landfactor.sources.time.totals import check_accumulation
 from landfactor.sources.vector import Polygons
+from landfactor.units import conversion
 
 TOLERATED_OUT_OF_RANGE = 0.01
 CHEAP_VALUES = 5_000_000  # a series this small is looked at whole
+CELLS_ALONG_A_CHUNK = 16
 _UNLIMITED = (-np.inf, np.inf)
 
 
@@ -73,7 +74,7 @@ def _some_records(raster: Raster) -> np.ndarray:
 
 def _refuse_nines(raster: Raster, values: np.ndarray) -> None:
     """Stations write 99.9 or 999 for no data, which can lie within the plausible range."""
-    distinct, packing = np.unique(values), raster.mosaic.views[0].piece.packing
+    distinct, packing = np.unique(values), raster.first_piece.packing
     if len(distinct) > 1 and distinct[-1] > 3 * distinct[-2] and not raster.running_totals:
         code = f"{(distinct[-1] - packing.offset) / packing.scale:.5g}"
         if re.fullmatch(r"99+(\.9+)?", code) and raster.quantity.unit != "1":
@@ -82,13 +83,12 @@ def _refuse_nines(raster: Raster, values: np.ndarray) -> None:
             )
 
 
-def _probe_values(found: Input, raster: Raster, cells: CellSet) -> None:
-    records = _some_records(raster)
+def _probe_values(found: Input, raster: Raster, cells: CellSet, records: np.ndarray) -> None:
     wide_open = replace(raster, quantity=replace(raster.quantity, valid=_UNLIMITED))
     own = np.unique(cells.slot[cells.slot >= 0])
     if raster.is_amount and raster.timeline and raster.timeline.step < DAY:
         raw = read_cells(raster.mosaic, cells, records, _UNLIMITED, np.float32).values[:, own]
-        ecmwf.check_accumulation(raw, raster.timeline.stamps[records], raster.running_totals)
+        check_accumulation(raw, raster.timeline.stamps[records], raster.running_totals)
     values = wide_open.records(cells, records).values[:, own].astype(float)
     values = values[np.isfinite(values)]
     if not values.size:
@@ -116,10 +116,44 @@ def _probe_values(found: Input, raster: Raster, cells: CellSet) -> None:
         judge(raster, float(values[~outside].mean()), is_wide and (is_long or not raster.quantity.accumulates))
 
 
-def probe(found: Input, sample: Pixels) -> None:
-    """Refuse an input that misses the region, has implausible values or has codes without a meaning."""
-    for part in found.shares.values():
-        probe(part, sample)
+def _probe_cells(found: Input, rows: np.ndarray, columns: np.ndarray, records: np.ndarray) -> None:
+    raster = found.raster
+    if found.legend:
+        codes = np.unique(raster.values(rows, columns)[0])
+        found.legend.require({as_code(code) for code in codes[np.isfinite(codes)]})
+    else:
+        _probe_values(found, raster, CellSet.of(rows, columns, 0), records)
+
+
+def _passes_in_one_chunk(found: Input, rows: np.ndarray, columns: np.ndarray) -> bool:
+    """Whether a lazy array looks right in the chunk that holds one of the cells, so that no more is computed."""
+    raster = found.raster
+    view = raster.mosaic.views[0]
+    assert view.piece.lazy_chunks is not None
+    records_in_chunk, *cells_in_chunk = view.piece.lazy_chunks
+    first = int(np.argmax(rows >= 0))
+    along_axes = []
+    for stretch, cell, size in zip((view.rows, view.columns), (rows[first], columns[first]), cells_in_chunk):
+        start = max(0, stretch.stored(cell, cell + 1)[0]) // size * size
+        low, high = stretch.placed(start, start + size)
+        along_axes.append(np.unique(np.linspace(max(0, low), max(0, high - 1), CELLS_ALONG_A_CHUNK).astype(np.int64)))
+    chunk_rows, chunk_columns = (grid.ravel() for grid in np.meshgrid(*along_axes))
+    try:
+        _probe_cells(found, chunk_rows, chunk_columns, _some_records(raster)[:records_in_chunk])
+    except LandfactorError:  # one chunk may be unusual, so the whole sample decides
+        return False
+    return True
+
+
+def probe(found: Input, sample: Pixels, sparingly: bool = False) -> None:
+    """Refuse an input that misses the region, has implausible values or has codes without a meaning.
+
+    `sparingly` computes a lazy array in one place only, unless that looks wrong.
+    """
+    parts = list(found.shares.values())
+    is_one_array = found.entry.data is not None
+    for part in parts[:1] if is_one_array and sparingly else parts:
+        probe(part, sample, sparingly)
     if isinstance(found.source, Polygons):
         if not found.source.shapes.size:
             raise LandfactorError("has no polygon in the region. Check the file and its crs.")
@@ -130,11 +164,8 @@ def probe(found: Input, sample: Pixels) -> None:
         rows, columns = raster.lattice.cells_of(sample)
         if (rows < 0).all() and not _touches(raster, sample):
             raise LandfactorError("lies outside the region. Check the file, its crs and the region.")
-        if found.legend:
-            codes = np.unique(raster.values(rows, columns)[0])
-            found.legend.require({as_code(code) for code in codes[np.isfinite(codes)]})
-        else:
-            _probe_values(found, raster, CellSet.of(rows, columns, 0))
+        if not (sparingly and raster.first_piece.lazy_chunks and _passes_in_one_chunk(found, rows, columns)):
+            _probe_cells(found, rows, columns, _some_records(raster))
 
 
 def _touches(raster: Raster, sample: Pixels) -> bool:

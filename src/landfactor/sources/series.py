@@ -14,8 +14,6 @@ from landfactor.sources.raster.cells import CellSet, Reading
 from landfactor.sources.raster.reading import VALUES_AT_ONCE, Raster
 from landfactor.sources.time.timeline import Clock
 
-AVERAGED = ("pm25", "lai")  # weather is never averaged or copied: a pixel takes the cell that holds its centre
-
 
 @dataclass(frozen=True)
 class Footprint:
@@ -28,7 +26,7 @@ class Footprint:
     @classmethod
     def of(cls, found: Input, pixels: Pixels) -> "Footprint":
         raster = found.raster
-        if found.cells_per_pixel >= FINER and found.name in AVERAGED:
+        if found.cells_per_pixel >= FINER and found.quantity.is_averaged:
             triples = [block.triples() for block in blocks(pixels, raster.lattice, found.cells_per_pixel)]
             if triples:
                 pixel, rows, columns, weight = map(np.concatenate, zip(*triples))
@@ -98,7 +96,7 @@ def read_block(found: Input, footprint: Footprint, clock: Clock, steps: slice) -
     if raster.timeline is None:
         values, counts = footprint.read(raster, np.zeros(1, int))
         return Block(values, np.zeros(len(times), np.int32), counts if steps.start == 0 else dict.fromkeys(counts, 0.0))
-    if found.name == "precipitation" and raster.timeline.step < clock.step:
+    if found.quantity.adds_up and raster.timeline.step < clock.step:
         return _mean_since_last_step(footprint, raster, clock, times)
     record = raster.timeline.record_at(times)
     records = np.unique(record[record >= 0])

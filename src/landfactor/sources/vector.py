@@ -22,44 +22,66 @@ from landfactor.tables.reader import TableOptions, read_table
 MAX_LOCATIONS = 50_000
 
 
-def _read(path: str, column: str | None, crs: str | None, key: str) -> tuple[Array, Any, str]:
-    """Shapes, one column's values and the CRS."""
+def is_vector(data: Any) -> bool:
+    return type(data).__module__.startswith("geopandas")
+
+
+def _layers(source: Any) -> dict[str, Any]:
+    """A file's layers, or a GeoDataFrame with its named index as one more column."""
     import geopandas
 
+    if isinstance(source, geopandas.GeoSeries):
+        source = source.to_frame("geometry")
+    if isinstance(source, geopandas.GeoDataFrame):
+        if source.active_geometry_name is None:
+            raise LandfactorError("has no geometry. Choose its column with set_geometry.")
+        has_named_index = source.index.name is not None and source.index.name not in source.columns
+        return {"": source.reset_index(drop=not has_named_index)}
+    if not isinstance(source, str):
+        raise LandfactorError(f"is a {type(source).__name__}. Give a GeoDataFrame, or a vector file's path.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            layers = geopandas.list_layers(path).dropna().name.tolist()
-            frames = [geopandas.read_file(path, layer=layer) for layer in layers]
+            names = geopandas.list_layers(source).dropna().name.tolist()
+            return {name: geopandas.read_file(source, layer=name) for name in names}
     except (RuntimeError, OSError, ValueError) as error:
         remedy = "Save it as a GeoPackage, or as a GeoTIFF if it is a raster"
         raise LandfactorError(f"can't be read as a vector file ({error}). {remedy}.") from None
-    columns = [name for frame in frames for name in frame.columns if name != "geometry"]
-    matching = [name for name in columns if name == column] or [
-        n for n in columns if n.lower() == (column or n).lower()
-    ]
-    if not matching or (column is None and len(columns) > 1):
-        problem = f'has no column "{column}". {suggestion(column, columns)}'
-        raise LandfactorError(problem if column else f"has the columns {listing(columns)}. Choose one with {key}.")
+
+
+def _read(source: Any, column: str | None, crs: str | None, key: str) -> tuple[Array, Any, str]:
+    """Shapes, one column's values and the CRS; `key` is the setting that names the column."""
+    layers = _layers(source)
+    columns = [(frame, name) for frame in layers.values() for name in frame.columns if name != frame.geometry.name]
+    names = [str(name) for _, name in columns]
+    if column is None and len(columns) != 1:
+        found = f"the columns {listing(names)}" if names else "no column but its geometry"
+        raise LandfactorError(f"has {found}. {'Choose one' if names else 'Add one, and name it'} with {key}.")
+    matching = [(frame, name) for frame, name in columns if column in (None, str(name))]
+    matching = matching or [(frame, name) for frame, name in columns if str(name).lower() == str(column).lower()]
+    if not matching:
+        raise LandfactorError(f'has no column "{column}". {suggestion(column, names)}')
     if len(matching) > 1:
         raise LandfactorError(f'several of its layers ({listing(layers)}) have "{column}". Save one layer alone.')
-    frame = next(frame for frame in frames if matching[0] in frame.columns)
+    ((frame, name),) = matching
     if crs is None and frame.crs is None:
         raise LandfactorError("states no CRS. Set crs, as in crs: EPSG:4326.")
-    shapes = shapely.force_2d(frame.geometry.to_numpy())
-    return shapes, frame[matching[0]], normal_crs(crs or frame.crs.to_wkt())
+    return shapely.force_2d(frame.geometry.to_numpy()), frame[name], normal_crs(crs or frame.crs.to_wkt())
 
 
 def _as_id(value: Any) -> str:
     return "" if pd.isna(value) else f"{value:.15g}" if isinstance(value, float) else str(value).strip()
 
 
-def read_region(path: str, column: str, crs: str | None) -> Region:
-    """Features with the same id are one location."""
-    if format_of(path) == "table":
-        table = read_table(path, [column, LATITUDE, LONGITUDE], TableOptions())
+def read_region(source: Any, column: str | None, crs: str | None) -> Region:
+    """From a path or a GeoDataFrame. Features with the same id are one location."""
+    is_table = format_of(source) == "table" if isinstance(source, str) else type(source) is pd.DataFrame
+    if is_table:
+        if column is None:
+            raise LandfactorError("needs the column that names each site. Set id.")
+        table = read_table(source, [column, LATITUDE, LONGITUDE], TableOptions())
         shapes, ids, crs = shapely.points(*read_coordinates(table)), table.text(column), LONLAT
     else:
-        shapes, values, crs = _read(path, column, crs, "id")
+        shapes, values, crs = _read(source, column, crs, "id")
         ids = [_as_id(value) for value in values]
     members: dict[str, list[shapely.Geometry]] = {}
     for number, (name, shape) in enumerate(zip(ids, shapes), start=1):
@@ -90,15 +112,16 @@ class Polygons:
 
     @classmethod
     def read(
-        cls, files: list[str], column: str | None, crs: str | None, grid: Grid, near: shapely.Geometry
+        cls, sources: list[Any], column: str | None, crs: str | None, grid: Grid, near: shapely.Geometry
     ) -> "Polygons":
         """`near` is a box in longitude and latitude; what lies outside it is not kept."""
         shapes, values = [], []
-        for file in files:
-            found, column_values, own_crs = _read(file, column, crs, "variable")
+        for source in sources:
+            found, column_values, own_crs = _read(source, column, crs, "variable")
             usable = (shapely.get_dimensions(found) == 2) & column_values.notna().to_numpy()
             if not usable.all():
-                warn(f"{file}: {(~usable).sum()} features have no value or are no polygons, and are left out.")
+                name = source if isinstance(source, str) else "A GeoDataFrame"
+                warn(f"{name}: {(~usable).sum()} features have no value or are no polygons, and are left out.")
             for shape, value in zip(found[usable], column_values[usable]):
                 if own_crs == LONLAT and shape.bounds[2] <= 180 and not shapely.box(*shape.bounds).intersects(near):
                     continue

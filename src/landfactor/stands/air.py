@@ -1,11 +1,13 @@
 """PM2.5 removal as the stand grows, under one station's weather."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, warn
+from landfactor.sources.quantities import QUANTITIES
 from landfactor.stands.columns import in_first_fitting, require_known_units, require_range, unit_of
 from landfactor.stands.growth import Growth
 from landfactor.stands.land import M2_PER_HA
@@ -17,14 +19,13 @@ if TYPE_CHECKING:
 
 MAX_STEPS = 200_000
 MAX_STEP_HOURS = 6  # longer steps blur day and night, and rain and dry spells
-# Unit, limits of a value, and limits of the mean. Sensors read a little below zero.
-COLUMNS = {
-    "wind_speed": ("m/s", (0, 75), (0.1, 20)),
-    "temperature": ("K", (190, 335), (230, 320)),
-    "solar_radiation": ("W/m2", (-30, 1500), (1, 500)),
-    "cloud_cover": ("fraction", (0, 1.0001), (0.02, 1)),
-    "precipitation": ("mm/h", (0, 300), (0, 3)),
-    "pm25": ("ug/m3", (-20, 2000), (0.1, 500)),
+COLUMNS = ("wind_speed", "temperature", "solar_radiation", "cloud_cover", "precipitation", "pm25")
+_AS_WRITTEN = {"m s-1": "m/s", "W m-2": "W/m2", "1": "fraction", "mm h-1": "mm/h", "ug m-3": "ug/m3"}  # in tables
+# One site may be calmer, windier, drier or wetter than any region, and a sensor drifts further than a map.
+_AT_A_SITE = {
+    "wind_speed": replace(QUANTITIES["wind_speed"], typical=(0.1, 20)),
+    "precipitation": replace(QUANTITIES["precipitation"], valid=(0, 300), typical=(0, 3)),
+    "pm25": replace(QUANTITIES["pm25"], valid=(-20, 5000)),
 }
 
 
@@ -50,7 +51,9 @@ def _steps(table: Table) -> tuple[Array, float]:
 
 
 def _series(table: Table, air: Air, name: str, step_hours: float) -> Array:
-    unit, limits, mean_limits = COLUMNS[name]
+    quantity = _AT_A_SITE.get(name, QUANTITIES[name])
+    unit = _AS_WRITTEN.get(quantity.unit, quantity.unit)
+    mean_limits = quantity.typical or quantity.valid
     subject = f'{table.path}: "{name}"'
     targets = {unit: 1.0, "mm": 1 / step_hours} if name == "precipitation" else {unit: 1.0}
     if name == "pm25" and air.pm25:
@@ -59,7 +62,7 @@ def _series(table: Table, air: Air, name: str, step_hours: float) -> Array:
     else:
         given = unit_of(table, air.weather, name, unit)
         values, _ = in_first_fitting(table.numbers(name, gaps=True), given, targets, subject)
-        require_range(table, name, values, limits, unit)
+        require_range(table, name, values, quantity.valid, unit)
     if np.isnan(values).all():
         raise LandfactorError(f"{subject} has no values. Give them.")
     if not mean_limits[0] <= (mean := np.nanmean(values)) <= mean_limits[1]:

@@ -1,13 +1,12 @@
 """From a stand file to its tables."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from landfactor.arrays import Array
-from landfactor.errors import LandfactorWarning, Problems, listing, warn
+from landfactor.errors import Problems, listing, recording_warnings, warn
 from landfactor.stands import air, carbon, land, services
 from landfactor.stands.growth import Growth, read_growth
 from landfactor.stands.result import StandResult
@@ -150,17 +149,12 @@ def stand(path: str | Path, out: str | Path | None = None, *, background: str | 
     `background` is a finished run's folder, in place of the one that the file names.
     """
     path = Path(path)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", LandfactorWarning)
+    with recording_warnings() as warnings:
         settings = read_stand_file(path)
         if background is not None:
             settings = settings.model_copy(update={"background": str(Path(background).resolve())})
         tables, inventories = _assess(settings, path)
-    distinct = {str(warning.message): warning.category for warning in caught}
-    for message, category in distinct.items():
-        warnings.warn(message, category, stacklevel=2)
-    ours = [message for message, category in distinct.items() if category is LandfactorWarning]
-    result = StandResult(settings, tables, inventories, ours, None if out is None else Path(out))
+    result = StandResult(settings, tables, inventories, warnings, None if out is None else Path(out))
     if result.path:
         from landfactor.stands.output import write_folder  # here, because matplotlib is slow to import
 

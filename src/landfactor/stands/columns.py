@@ -8,9 +8,9 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, about, suggestion
-from landfactor.sources.units import conversion
 from landfactor.stands.settings import TableEntry
 from landfactor.tables.reader import Table
+from landfactor.units import conversion
 
 
 def require_known_units(entry: TableEntry, known: Iterable[str]) -> None:

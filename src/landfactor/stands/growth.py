@@ -8,10 +8,10 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, listing, suggestion, warn
-from landfactor.sources.units import is_carbon
 from landfactor.stands.columns import in_first_fitting, require_known_units, require_range, unit_of
 from landfactor.stands.settings import MAX_YEARS, StandFile, StandTable
 from landfactor.tables.reader import Table, read_table
+from landfactor.units import is_carbon
 
 YEAR = ("year", "age")
 PARTS = ("stem", "crown", "root")

@@ -10,10 +10,10 @@ from landfactor.errors import LandfactorError, about, suggestion, warn
 from landfactor.flows import lineage
 from landfactor.geo.regions import country_code
 from landfactor.runs.folder import open_run, read_run_table
-from landfactor.sources.units import convert, is_carbon
 from landfactor.stands.columns import in_first_fitting
 from landfactor.stands.growth import Growth
 from landfactor.stands.settings import Measurement, Scenario
+from landfactor.units import convert, is_carbon
 
 M2_PER_HA = 1e4
 KG_M2_PER_T_HA = 0.1

@@ -180,7 +180,7 @@ def test_points_and_tiny_stands_get_dots_in_their_colour(tmp_path, others):
 def test_many_locations_are_merged_and_cut(tmp_path, monkeypatch):
     monkeypatch.setattr(picture, "MAX_CIRCLES", 10)
     monkeypatch.setattr(factors, "MAX_LOCATIONS", 20)
-    monkeypatch.setattr(factors, "_CHUNK_ROWS", 100)
+    monkeypatch.setattr("landfactor.runs.folder.ROWS_AT_ONCE", 100)
     places = [(20.125 + x / 2, 56.125 + y / 2) for x in range(8) for y in range(8)]
     region = {f"plot {number}": shapely.Point(place) for number, place in enumerate(places)}
     page = report(tmp_path, region, quarters(tmp_path, 20, 60, 2), resolution=0.01, flows=["arable"])

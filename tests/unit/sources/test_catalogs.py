@@ -63,7 +63,7 @@ def test_the_commented_table_3_is_a_valid_reference():
     text = (shipped("pipelines") / "sweden-publication.yaml").read_text(encoding="utf-8")
     Path("own.yaml").write_text(re.sub("# (?=reference:)", "", text))
     found = outline("own.yaml", None, problems := Problems())
-    options = found.indicators["pm25_removal"].options
+    options = found.requests["pm25_removal"].options
     assert not problems.found and (options.removal, options.hours) == ("retention", [0, 6, 12, 18])
     z0 = reference.stated(options.reference, found.scope.region).values[0, :, 0]
     assert z0[z0 > 0].tolist() == [0.154, 0.274, 0.310, 0.167]

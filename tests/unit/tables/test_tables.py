@@ -6,8 +6,8 @@ import pytest
 from landfactor import LandfactorError
 from landfactor.config.yamlfile import read_yaml
 from landfactor.flows import find_class
-from landfactor.sources.units import convert
 from landfactor.tables.reader import TIME_NAMES, TableOptions, read_table
+from landfactor.units import convert
 
 CLEAN = "time,site,wind\n2019-01-13T00:00,Växjö,1.5\n2019-01-13T01:00,NA,\n2019-01-13T02:00,007,1200.25\n"
 FORMS = {

@@ -1,30 +1,29 @@
 """From blocks of the inputs to what a kernel takes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, warn
+from landfactor.flows import land_classes
+from landfactor.indicators.method import Context, Parameter
+from landfactor.indicators.pm25.model import WIND
+from landfactor.indicators.pm25.options import RemovalOptions
+from landfactor.models import WindSetting
 from landfactor.models.simulation import Forcing, Records, Weather, no_records
-from landfactor.sources.inputs import Input
-from landfactor.sources.raster.reading import Period
 from landfactor.sources.series import Block
 from landfactor.sources.time.timeline import DAY, HOUR, Clock, show
 
-WEATHER = (
-    "wind_speed",
-    "wind_u",
-    "wind_v",
-    "temperature",
-    "solar_radiation",
-    "cloud_cover",
-    "precipitation",
-    "relative_humidity",
-    "dewpoint",
+WITHIN_CANOPY = (
+    "the wind is given too close to the canopy (z - d < 2 z0). Use wind: blending, or set the wind's height."
 )
+TOO_FEW_HOURS = "they have too few hours with weather and PM2.5. Raise those inputs' fill, or lower min_coverage."
+USUAL_WIND_HEIGHT = 10.0  # m
 
 
 @dataclass(frozen=True)
@@ -40,13 +39,53 @@ class Lanes:
     of_pixel: dict[str, Array]  # variant -> each pixel's lane, or -1
 
 
-def make_clock(inputs: Mapping[str, Input], period: Period, hours: list[int] | None, min_coverage: float) -> Clock:
+def combinations(columns: Sequence[Array], size: int) -> tuple[Array, Array]:
+    """A number for each distinct combination of the columns, in order of appearance; and each one's first row."""
+    number = np.zeros(size, np.int64)
+    for column in columns:
+        distinct_values = int(column.max(initial=0)) + 2  # they start at -1
+        number = pd.factorize(number * distinct_values + column + 1)[0]
+    first_row = np.zeros(int(number.max(initial=-1)) + 1, np.int64)
+    first_row[number[::-1]] = np.arange(size)[::-1]  # backwards, since the last assignment wins
+    return number, first_row
+
+
+def categories_of(flows: Sequence[str]) -> tuple[int, ...]:
+    """The tabled surfaces that the flows outside forest take."""
+    categories = [land_classes()[flow].deposition_category for flow in flows]
+    return tuple(sorted({category for category in categories if category}))
+
+
+def wind_setting(kind: Literal["blending", "local"], context: Context) -> WindSetting:
+    winds = [context.input(name) for name in context.uses if name in WIND.names]
+    heights = {wind.entry.height for wind in winds if wind.entry.height is not None}
+    if len(heights) > 1:
+        raise LandfactorError("wind_u and wind_v have different heights. Give them the same.")
+    if heights:
+        return WindSetting(kind, heights.pop())
+    for wind in winds:
+        if (height := wind.named_height) not in (None, USUAL_WIND_HEIGHT):
+            raise LandfactorError(f'"{wind.variable}" looks like a wind at {height:g} m. Set its height, even if 10.')
+    return WindSetting(kind, USUAL_WIND_HEIGHT)
+
+
+def run_parameters(clock: Clock, wind: WindSetting) -> list[Parameter]:
+    return [
+        Parameter("time step", clock.step / HOUR, "h", "The wind's stamps", "user"),
+        Parameter("wind height", wind.height, "m", "The wind's entry, or the default", "user"),
+    ]
+
+
+def make_clock(
+    context: Context, series: Sequence[str], options: RemovalOptions, needs_subdaily: Sequence[str]
+) -> Clock:
     """Steps at the wind's stamps; every series must reach enough of them."""
-    if period is None:
-        raise LandfactorError("needs a period. Add one, as in period: [2019-01-01, 2019-12-31].")
+    assert context.period is not None
+    inputs = {name: context.input(name) for name in series}
+    min_coverage = options.min_coverage
     timelines = {name: line for name, found in inputs.items() if (line := found.raster.timeline) is not None}
-    subdaily = [line for name, line in timelines.items() if name in WEATHER and line.step < DAY]
-    clock = Clock.of(period, next(iter(subdaily), None), hours)
+    subdaily = [line for name, line in timelines.items() if name not in ("pm25", "lai") and line.step < DAY]
+    clock = Clock.of(context.period, next(iter(subdaily), None), options.hours)
     problems = Problems()
     for name, line in timelines.items():
         reached = line.record_at(clock.times) >= 0
@@ -63,7 +102,7 @@ def make_clock(inputs: Mapping[str, Input], period: Period, hours: list[int] | N
                 f"{inputs[name].label}: has no record for {(~reached).sum():,} of {clock.size:,} steps, which "
                 f"{fate}; the first is {first_gap}."
             )
-        if name in WEATHER and line.step >= DAY and name != "cloud_cover":
+        if name in needs_subdaily and line.step >= DAY and name != "cloud_cover":
             warn(f"{inputs[name].label}: daily or longer means hide the stability and wet spells that the model needs.")
     problems.raise_any()
     if clock.size * clock.step < 360 * DAY:
@@ -75,7 +114,7 @@ def make_clock(inputs: Mapping[str, Input], period: Period, hours: list[int] | N
 
 
 @njit(cache=True, nogil=True)
-def _on_steps(values: Array, of_step: Array, columns: Array) -> Array:
+def on_steps(values: Array, of_step: Array, columns: Array) -> Array:
     """Values of (steps, columns); an index of -1 gives NaN."""
     taken = np.empty((len(of_step), len(columns)), np.float32)
     for step, record in enumerate(of_step):
@@ -90,20 +129,22 @@ def _saturation(kelvin: Array) -> Array:
     return np.exp(17.27 * (kelvin - 273.15) / (kelvin - 35.85))
 
 
-def _weather(lanes: Lanes, blocks: Mapping[str, Block]) -> Weather:
-    series = {
-        name: _on_steps(blocks[name].values, blocks[name].of_step, columns)
-        for name, columns in lanes.weather_columns.items()
-    }
-    if "wind_u" in series:
-        east, north = series.pop("wind_u"), series.pop("wind_v")
+def weather_on_steps(columns: Mapping[str, Array], blocks: Mapping[str, Block]) -> dict[str, Array]:
+    """Each series as (steps, weather cells), with the wind's speed and the relative humidity worked out."""
+    series = {name: on_steps(blocks[name].values, blocks[name].of_step, own) for name, own in columns.items()}
+    if "wind_speed" not in series and "wind_u" in series and "wind_v" in series:
+        east, north = series["wind_u"], series["wind_v"]
         series["wind_speed"] = np.sqrt(east * east + north * north)
-    if "dewpoint" in series:
-        series["relative_humidity"] = _saturation(series.pop("dewpoint")) / _saturation(series["temperature"])
-    if "precipitation" not in series:  # `retention` does without
-        series["precipitation"] = np.zeros_like(series["temperature"])
-    series.setdefault("relative_humidity", np.empty((0, 0), np.float32))
-    return Weather(**series)
+    if "relative_humidity" not in series and "dewpoint" in series and "temperature" in series:
+        series["relative_humidity"] = _saturation(series["dewpoint"]) / _saturation(series["temperature"])
+    return series
+
+
+def _for_kernels(series: Mapping[str, Array]) -> Weather:
+    unused = np.empty((0, 0), np.float32)
+    no_rain = np.zeros_like(series.get("temperature", unused))  # `retention` does without
+    defaults = dict.fromkeys(Weather._fields, unused) | {"precipitation": no_rain}
+    return Weather(**{name: series.get(name, default) for name, default in defaults.items()})
 
 
 def make_forcing(lanes: Lanes, blocks: Mapping[str, Block], clock: Clock, seasons: Array | None) -> Forcing:
@@ -113,4 +154,5 @@ def make_forcing(lanes: Lanes, blocks: Mapping[str, Block], clock: Clock, season
     if seasons is not None:
         values = np.hstack([blocks["lai"].values.take(lanes.lai_columns, axis=1), seasons], dtype=np.float32)
         lai = Records(values, blocks["lai"].of_step, lanes.lai_column)
-    return Forcing(clock.step / HOUR, _weather(lanes, blocks), lanes.first_lane, pm25, lai)
+    series = weather_on_steps(lanes.weather_columns, blocks)
+    return Forcing(clock.step / HOUR, _for_kernels(series), lanes.first_lane, pm25, lai, series)

@@ -1,20 +1,22 @@
-"""The options of `pm25_removal`, and the model that they choose."""
+"""The options of `pm25_removal`."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_serializer, field_validator, model_validator
 
-from landfactor.config.schema import Settings, absolute
-from landfactor.models import Cipam, WindSetting
-from landfactor.models.big_leaf import BigLeaf
-from landfactor.models.simulation import Kernel
+from landfactor.config.schema import absolute
+from landfactor.errors import LandfactorError
+from landfactor.indicators.pm25.model import DepositionModel
+from landfactor.indicators.protocol import Options
 
 MAX_LAYERS = 100
+REFERENCE_FILE = "pm25_reference.csv"
 
 
-class RemovalOptions(Settings):
-    model: Literal["roughness", "leaf_area", "cipam"] = Field("roughness", description="See the method page")
+class RemovalOptions(Options):
+    model: Any = Field("roughness", description="`roughness`, `leaf_area`, `cipam`, or another package's")
     removal: Literal["washoff", "retention"] = Field("washoff", description="Whether rain clears the leaves")
     wind: Literal["blending", "local"] = Field(
         "blending", description="`local` if it was measured over this vegetation"
@@ -29,6 +31,10 @@ class RemovalOptions(Settings):
         None, description="CIPAM: each layer's share of the LAI, from the top"
     )
     velocity: Any = Field("black_pine", description="CIPAM: `black_pine`, `i_tree`, or pairs of wind and Vd in m/s")
+
+    @field_serializer("model")
+    def _by_name(self, model: str | DepositionModel) -> str:
+        return model if isinstance(model, str) else model.name
 
     @field_validator("hours")
     @classmethod
@@ -45,17 +51,20 @@ class RemovalOptions(Settings):
         return absolute(str(getattr(reference, "path", reference)), (info.context or {})["folder"])
 
     @model_validator(mode="after")
-    def _fit_the_model(self) -> "RemovalOptions":
-        idle = self.model_fields_set & {"layers", "profile", "velocity"}
-        if idle and self.model != "cipam":
-            raise ValueError(f"{min(idle)} only applies to model: cipam. Remove it, or choose that model.")
-        if idle >= {"layers", "profile"}:
+    def _one_way_to_layers(self) -> "RemovalOptions":
+        if self.model_fields_set >= {"layers", "profile"}:
             raise ValueError("give layers or profile, not both.")
         return self
 
-    def kernel(self, wind_height: float) -> Kernel:
-        wind, washoff = WindSetting(self.wind, wind_height), self.removal == "washoff"
-        if self.model == "cipam":
-            profile = Cipam.equal_layers(self.layers) if self.profile is None else tuple(self.profile)
-            return Cipam(wind=wind, profile=profile, velocity=self.velocity, washoff=washoff)
-        return BigLeaf(wind, washoff, by_leaf_area=self.model == "leaf_area")
+    def refuse_idle(self, model: DepositionModel, known: list[DepositionModel]) -> None:
+        for name in sorted(self.model_fields_set - set(model.options)):
+            if takers := [other.name for other in known if name in other.options]:
+                raise LandfactorError(
+                    f"{name} only applies to model: {' or '.join(takers)}. Remove it, or choose that model."
+                )
+
+    def files(self) -> list[str]:
+        if not isinstance(self.reference, str):
+            return []
+        path = Path(self.reference)
+        return [str(path / REFERENCE_FILE if path.is_dir() else path)]

@@ -13,15 +13,14 @@ from landfactor.arrays import Array
 from landfactor.config.schema import Settings, parse
 from landfactor.errors import LandfactorError, about, listing, warn
 from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, Region
-from landfactor.indicators.parameter_tables import zone_names
 from landfactor.indicators.pm25 import surfaces
+from landfactor.indicators.pm25.options import REFERENCE_FILE
 from landfactor.indicators.pm25.surfaces import A1, FIELDS, TREE_CATEGORIES
 from landfactor.runs.folder import Run, open_run, read_run_table
-from landfactor.sources.legends import meaning_finder
-from landfactor.sources.units import convert
+from landfactor.sources.legends import meaning_finder, zone_names
 from landfactor.tables.reader import read_table
+from landfactor.units import convert
 
-FILE = "pm25_reference.csv"
 IN_ZONE, ELSEWHERE, NO_FOREST, CATEGORY = (
     "natural forest",
     "natural forest in other zones",
@@ -147,9 +146,9 @@ def _holder(run: Run, region: Region, known: list[str]) -> str:
 
 def _from_run(folder: str, region: Region) -> Reference:
     run = open_run(folder)
-    if FILE not in run.record["files"]:
+    if REFERENCE_FILE not in run.record["files"]:
         raise LandfactorError(f"{folder}: is a run without pm25_removal. Give one that has it.")
-    table = read_run_table(run.path / FILE, ("location", "ecozone", *FIELDS))
+    table = read_run_table(run.path / REFERENCE_FILE, ("location", "ecozone", *FIELDS))
     known = list(dict.fromkeys(table.location))
     if region.are_countries and run.record["region"]["are_countries"]:
         taken = list(region.ids)

@@ -5,10 +5,11 @@ from functools import cache
 import numpy as np
 
 from landfactor.arrays import Array
-from landfactor.indicators.parameter_tables import look_up, zone_names
-from landfactor.indicators.protocol import Land
+from landfactor.indicators.method import Land, Parameter
+from landfactor.indicators.zones import look_up
 from landfactor.models import canopy_roughness
 from landfactor.parameters import bundled
+from landfactor.sources.legends import zone_names
 
 Z0, D, A1, LAI, HEIGHT = range(5)
 FIELDS = ("z0", "d", "a1", "lai", "height")
@@ -35,7 +36,7 @@ def zone_surfaces() -> Array:
     return np.array([category_surface(category) for category in zone_categories()])
 
 
-def forest_surfaces(land: Land, uses: list[str]) -> Array:
+def forest_surfaces(land: Land, uses: tuple[str, ...]) -> Array:
     """(pixels, 5); given z0 and d replace Raupach's."""
     layers = {name: land.layers[name] for name in uses if name in land.layers}
     height = (
@@ -47,3 +48,21 @@ def forest_surfaces(land: Land, uses: list[str]) -> Array:
     a1 = [TROPICAL_FOREST_A1 if zone in TROPICAL_ZONES else FOREST_A1 for zone in zone_names("ecozone")]
     z0, d = layers.get("roughness_length", z0), layers.get("displacement_height", d)
     return np.column_stack([z0, d, look_up(a1, layers["ecozone"]), layers["lai"], height])
+
+
+def forest_parameters(is_given: bool) -> list[Parameter]:
+    source = "Ding and Schaubroeck 2025"
+    origin = "given" if is_given else "derived from lai, canopy_height"
+    return [
+        Parameter("z0 and d", origin, "m", "Raupach 1994, unless given", "confirmed"),
+        Parameter("a1", FOREST_A1, "1", source, "confirmed"),
+        Parameter("a1 in ecozones 11 and 12", TROPICAL_FOREST_A1, "1", source, "confirmed"),
+    ]
+
+
+def category_parameters(category: int) -> list[Parameter]:
+    row = bundled("deposition_categories").set_index("category").loc[category]
+    found = [Parameter("category", row["name"], "", "Model-labelled", "assumed")]
+    for name, value, unit in zip(FIELDS, category_surface(category).tolist(), ("m", "m", "1", "m2/m2")):
+        found.append(Parameter(name, value, unit, row.source, row.status))
+    return found

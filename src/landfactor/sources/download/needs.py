@@ -90,6 +90,8 @@ def located(entry: Entry, scope: Scope, hours: list[int] | None) -> Entry:
     """The entry with `path` set to the files that this scope needs."""
     if entry.shares:
         return entry.model_copy(update={"shares": _located_shares(entry.shares, scope, hours)})
+    if entry.data is not None:
+        return entry
     need = need_of(entry, scope, hours)
     if need.instructions:
         raise LandfactorError(need.instructions)

@@ -81,9 +81,10 @@ def _choose(variables: Mapping[str, Variable], wanted: str | None) -> str:
         if len(variable.dims) >= 2 and all(_coordinate(variables, variable, axis) for axis in "xy")
     ]
     if not maps:
+        dimensions = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
         raise NoSuchVariableError(
-            "has no variable on one-dimensional x and y (or longitude and latitude) coordinates. "
-            "Regrid it to a regular grid, or save it as GeoTIFF."
+            "has no variable on one-dimensional x and y (or longitude and latitude) coordinates; its dimensions are "
+            f"{listing(dimensions) or 'none'}. Give it such coordinates, or regrid it to a regular grid."
         )
     if wanted is None and len(maps) > 1:
         raise LandfactorError(f"has the variables {listing(maps)}. Choose one with variable.")
@@ -93,12 +94,21 @@ def _choose(variables: Mapping[str, Variable], wanted: str | None) -> str:
     return matching[0]
 
 
-def _segments(variables: Mapping[str, Variable], name: str, is_longitude: bool) -> tuple[Segment, ...]:
+def _size_of_lone_cell(variables: Mapping[str, Variable], coordinate: Variable, axis: str) -> float:
+    if bounds := variables.get(str(coordinate.attributes.get("bounds"))):
+        return float(np.ptp(bounds.load()))
+    for variable in variables.values():
+        corner = str(variable.attributes.get("GeoTransform", "")).split()
+        if len(corner) == 6:
+            return abs(float(corner[1 if axis == "x" else 5]))
+    return np.nan
+
+
+def _segments(variables: Mapping[str, Variable], name: str, axis: str, is_longitude: bool) -> tuple[Segment, ...]:
     coordinate = variables[name]
     centres = np.asarray(coordinate.load(), float) * (1000 if coordinate.attributes.get("units") == "km" else 1)
     if len(centres) == 1:
-        bounds = variables.get(str(coordinate.attributes.get("bounds")))
-        return (Segment(0, 1, float(centres[0]), float(np.ptp(bounds.load())) if bounds else np.nan),)
+        return (Segment(0, 1, float(centres[0]), _size_of_lone_cell(variables, coordinate, axis)),)
     steps = np.diff(centres)
     step = float(np.median(steps[:: max(1, len(steps) // 99)])) if len(steps) > 2 else steps[np.argmin(np.abs(steps))]
     # A cut-out astride the seam of its longitude range jumps, and so does a selection of two areas.
@@ -171,7 +181,16 @@ def _time_variable(variables: Mapping[str, Variable], data: Variable) -> Variabl
     return next((variables[name] for name in names if name in variables and is_time(variables[name])), None)
 
 
-def _packing(data: Variable) -> Packing:
+def stamps_of(variables: Mapping[str, Variable], data: Variable) -> Array | None:
+    time = _time_variable(variables, data)
+    return np.atleast_1d(_decode_times(np.asarray(time.load()), time.attributes)) if time else None
+
+
+def units_of(data: Variable) -> str | None:
+    return str(data.attributes.get("units", data.attributes.get("unit", ""))).strip() or None
+
+
+def packing_of(data: Variable) -> Packing:
     attributes, dtype = data.attributes, np.dtype(data.dtype)
 
     def stored(name: str) -> list[float]:
@@ -217,22 +236,24 @@ def pieces(
     others = {dim: size for dim, size in zip(data.dims, data.shape) if dim not in roles}
     for dim, size in others.items():
         if size != 1 and dim != "expver" and not (time and dim in time.dims):
-            raise LandfactorError(f'"{name}" has {size} values along "{dim}". Save a file with only one of them.')
+            raise LandfactorError(f'"{name}" has {size} values along "{dim}". Select one of them.')
     crs = _crs(variables, data, x_name)
-    x, y = _segments(variables, x_name, crs in (LONLAT, None)), _segments(variables, y_name, False)
-    stamps = spans = None
-    if time:
-        stamps = np.atleast_1d(_decode_times(np.asarray(time.load()), time.attributes))
-        if bounds := variables.get(str(time.attributes.get("bounds"))):
-            spans = _decode_times(np.asarray(bounds.load()), time.attributes).reshape(-1, 2)
+    x = _segments(variables, x_name, "x", is_longitude=crs in (LONLAT, None))
+    y = _segments(variables, y_name, "y", is_longitude=False)
+    stamps = stamps_of(variables, data)
+    spans = None
+    if time and (bounds := variables.get(str(time.attributes.get("bounds")))):
+        spans = _decode_times(np.asarray(bounds.load()), time.attributes).reshape(-1, 2)
     described = {**file_attributes, **data.attributes}
     text = {key: str(value)[:300] for key, value in described.items() if re.match("GRIB_(step|centre)|[a-z]", key)}
     text["stored_as"] = np.dtype(data.dtype).name
-    units = str(data.attributes.get("units", data.attributes.get("unit", ""))).strip() or None
+    units = units_of(data)
     found = []
     for index in itertools.product(*map(range, others.values())):
         fixed = dict(zip(others, index))
         selection = Selection(tuple(roles[dim] if dim in roles else fixed[dim] for dim in data.dims))
         own = stamps[tuple(fixed[dim] for dim in time.dims[:-1])] if time and stamps is not None else None
-        found.append(Piece(path, name, reader(name, selection), x, y, crs, units, _packing(data), own, spans, text))
+        found.append(
+            Piece(path, name, reader(name, selection), x, y, crs, units, packing_of(data), own, spans, attributes=text)
+        )
     return found

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,7 +23,30 @@ from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf
 from landfactor.sources.raster.piece import Piece, Read
 
-LIBRARY_LOCK = threading.RLock()
+
+class _LibraryLock:
+    """The library allows one thread. A lazy DataArray may be reading through xarray, so its lock is taken too."""
+
+    def __init__(self) -> None:
+        self._own = threading.RLock()
+        self._held: list[Any] = []
+
+    def __enter__(self) -> None:
+        self._own.acquire()
+        xarray_locks = None if self._held else sys.modules.get("xarray.backends.locks")
+        lock = getattr(xarray_locks, "NETCDFC_LOCK", None)
+        if lock is not None:
+            lock.acquire()
+        self._held.append(lock)
+
+    def __exit__(self, *_: object) -> None:
+        lock = self._held.pop()
+        if lock is not None:
+            lock.release()
+        self._own.release()
+
+
+LIBRARY_LOCK = _LibraryLock()
 CACHE_BYTES = 160_000_000
 _cache: LRUCache[tuple[Any, ...], Array] = LRUCache(CACHE_BYTES, lambda chunk: min(CACHE_BYTES, chunk.nbytes + 1000))
 _cache_lock = threading.Lock()

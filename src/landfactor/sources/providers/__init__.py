@@ -3,6 +3,9 @@
 from landfactor.errors import LandfactorError, suggestion
 from landfactor.sources.providers import canopy, ecmwf, ghap, modis, ncep
 from landfactor.sources.providers.convention import Convention
+from landfactor.sources.quantities import Quantity
+from landfactor.sources.raster.piece import Piece
+from landfactor.sources.time.timeline import DAY
 
 CONVENTIONS = {
     convention.name: convention
@@ -24,3 +27,21 @@ def find_convention(name: str) -> Convention:
     if name.lower() not in CONVENTIONS:
         raise LandfactorError(f'the convention "{name}" is unknown. {suggestion(name, CONVENTIONS)}')
     return CONVENTIONS[name.lower()]
+
+
+def recognised(piece: Piece, input_name: str) -> Convention | None:
+    """The convention of a provider whose file this plainly is."""
+    return next((known for known in CONVENTIONS.values() if known.recognises(piece, input_name)), None)
+
+
+def vet_amounts(piece: Piece, quantity: Quantity, convention: Convention, step: int | None) -> None:
+    """Refuse a provider's amounts that would be misread under this convention; `step` is in seconds."""
+    ecmwf.vet_convention(piece, quantity, convention)
+    if step is not None and step < DAY and quantity.unit.endswith("/yr"):
+        ecmwf.vet_yearly_amount(piece, convention)
+
+
+def vet_rates(piece: Piece, quantity: Quantity, convention: Convention) -> None:
+    """Refuse a unit that makes rates of a provider's amounts."""
+    if quantity.accumulates:
+        ecmwf.vet_rate(piece, convention)

@@ -13,6 +13,7 @@ class Convention:
     variable: str | None = None
     stamping: Stamping = "centre"
     running_totals: bool = False  # amounts add up from 00 UTC
+    amounts_follow_step: bool = True  # a record's amount fell since the record before
 
     def recognises(self, piece: Piece, input_name: str) -> bool:
         """Whether the piece is so plainly this provider's that the convention applies unasked."""

@@ -11,6 +11,7 @@ from numba import njit
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
 from landfactor.sources.raster.mosaic import Mosaic, Placement, Stretch
+from landfactor.sources.raster.piece import Piece
 
 PATCH_SIDE = 2048  # cells
 OUT_OF_RANGE = np.inf  # marks an implausible value until it has been counted
@@ -209,6 +210,14 @@ class Reading:
     counts: dict[str, float]
 
 
+def _unreadable(piece: Piece, error: Exception) -> LandfactorError:
+    if not piece.is_object:
+        return LandfactorError(f"{piece.path}: can't be read ({error.__cause__ or error}). Download or copy it again.")
+    if isinstance(error, LandfactorError):
+        return error
+    return LandfactorError(f"{piece.path}: can't be computed ({error!r}). Check that its compute() works.")
+
+
 def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[float, float], dtype: type) -> Reading:
     """`records` ascend. Values outside `valid` are counted and become missing, and then gaps are filled."""
     values: Array = np.full((len(records), cells.size), np.nan, dtype)
@@ -231,9 +240,7 @@ def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[floa
             except MemoryError:
                 raise
             except Exception as error:  # each library has its own errors for a damaged file
-                raise LandfactorError(
-                    f"{view.piece.path}: can't be read ({error.__cause__ or error}). Download or copy it again."
-                ) from None
+                raise _unreadable(view.piece, error) from error
         steps = _nearest_first(cells.fill) @ (width, 1)
         found = _fill(values, patch.slots.ravel(), patch.wanted, steps, status)
         for name, count in zip(counts, (*found, len(records) * len(patch.wanted))):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from landfactor.arrays import Array
+from landfactor.sources.time.timeline import Timeline
 
 # Records, rows and columns as stored -> raw values of (records, rows, columns)
 Read = Callable[[slice, slice, slice], Array]
@@ -63,4 +64,7 @@ class Piece:
     packing: Packing = Packing()
     stamps: Array | None = None  # datetime64[s]
     spans: Array | None = None  # (records, 2): the time that each record covers
+    timeline: Timeline | None = None  # where the source states exactly when each record is used
+    is_object: bool = False  # an array from Python, not a file
+    lazy_chunks: tuple[int, int, int] | None = None  # of a dask array, any part of which may be costly
     attributes: dict[str, Any] = field(default_factory=dict)  # the file's and the variable's, as text

@@ -11,6 +11,7 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
 
 HOUR, DAY = 3600, 86400
+Period = tuple[date, date] | None  # the first and the last day
 Stamping = Literal["centre", "start", "end"]  # where a record's stamp lies in the time that it stands for
 
 

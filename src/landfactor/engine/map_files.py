@@ -1,0 +1,105 @@
+"""Making a run's chunks into a Zarr store, and a GeoTIFF for each indicator."""
+
+import os
+import shutil
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+
+from landfactor.engine.checkpoints import KeptWork
+from landfactor.engine.maps import BANDS, Chunks
+from landfactor.files import atomic, link_or_copy
+from landfactor.geo.georeference import axis_attributes, centres, grid_mapping
+from landfactor.indicators.protocol import Layer
+
+_TILING = {"tiled": True, "blockxsize": 512, "blockysize": 512, "sparse_ok": True, "interleave": "band"}
+_COG = {"compress": "deflate", "level": 1, "predictor": "yes", "resampling": "average", "num_threads": "all_cpus"}
+
+
+def write_store(chunks: Chunks, target: Path, variables: Mapping[str, Layer], attributes: Mapping[str, Any]) -> None:
+    """Zarr format 2 with `_CRS`, which is what GDAL reads."""
+    import numcodecs
+    import zarr
+
+    grid = chunks.job.grid
+    extent = chunks.job.layout.extent
+    group = zarr.open_group(target, mode="w", zarr_format=2, attributes={"Conventions": "CF-1.8", **attributes})
+
+    def create(name: str, dimensions: list[str], described: dict[str, Any], **layout: Any) -> Any:
+        described = {"_ARRAY_DIMENSIONS": dimensions, **described}
+        return group.create_array(name, compressors=numcodecs.Zlib(1), attributes=described, **layout)
+
+    for name, values in centres(grid, extent).items():
+        axis = create(name, [name], axis_attributes(grid.crs, name), shape=values.shape, dtype="f8", fill_value=None)
+        axis[:] = values
+    west, _, _, north = grid.bounds(extent)
+    mapping = grid_mapping(grid.crs, west, north, grid.resolution, grid.resolution)
+    create("spatial_ref", [], mapping, shape=(), dtype="i4", fill_value=None)
+    placed = {"grid_mapping": "spatial_ref", "_CRS": {"wkt": pyproj.CRS(grid.crs).to_wkt()}}
+    layout = {"shape": (extent.height, extent.width), "chunks": chunks.shape, "dtype": "<f4", "fill_value": np.nan}
+    unfinished = shutil.ignore_patterns(".partial-*")
+    for name, layer in variables.items():
+        create(name, ["y", "x"], {"long_name": layer.description, "units": layer.unit, **placed}, **layout)
+        if chunks.folder(name).exists():
+            shutil.copytree(
+                chunks.folder(name), target / name, copy_function=link_or_copy, ignore=unfinished, dirs_exist_ok=True
+            )
+    with warnings.catch_warnings(action="ignore"):
+        zarr.consolidate_metadata(target, zarr_format=2)
+
+
+def nodata_below(lowest: float) -> float:
+    """Neither zero, NaN nor a huge float, and outside the data (UNEP-SETAC standard for regionalised methods)."""
+    for nines in (-9999.0, -999999.0, -9999999.0):
+        if nines < lowest - 1:
+            return nines
+    return float(np.float32(2 * lowest))
+
+
+class GeoTiff(NamedTuple):
+    indicator: str
+    bands: dict[str, str]  # each one's variable
+    nodata: float
+
+
+def _write_plain(chunks: Chunks, path: Path, tags: Mapping[str, str], wanted: GeoTiff) -> None:
+    import rasterio
+
+    job = chunks.job
+    extent = job.layout.extent
+    indicator = job.calculations[wanted.indicator].indicator
+    west, _, _, north = job.grid.bounds(extent)
+    place = {
+        "crs": job.grid.crs,
+        "transform": rasterio.Affine(job.grid.resolution, 0, west, 0, -job.grid.resolution, north),
+    }
+    layout = {"width": extent.width, "height": extent.height, "count": len(wanted.bands), "dtype": "float32"}
+    with rasterio.open(
+        path, "w", "GTiff", nodata=wanted.nodata, bigtiff="if_safer", **place, **layout, **_TILING
+    ) as file:
+        file.update_tags(indicator=indicator.name, citation=indicator.citation, **tags)
+        file.descriptions = [BANDS[band] for band in wanted.bands]
+        file.units = [indicator.unit.name] * len(wanted.bands)
+        for band, variable in enumerate(wanted.bands.values(), start=1):
+            for tile, (row, column, height, width) in enumerate(job.tiles):
+                chunk = chunks.read(variable, tile)
+                if chunk is not None:
+                    window = rasterio.windows.Window(column - extent.column, row - extent.row, width, height)
+                    file.write(np.nan_to_num(chunk[:height, :width], nan=wanted.nodata), band, window=window)
+
+
+def write_geotiff(work: KeptWork, folder: Path, tags: Mapping[str, str], wanted: GeoTiff) -> None:
+    """The COG driver needs a whole file to copy from."""
+    import rasterio
+    import rasterio.shutil
+
+    chunks = Chunks(work.job, work.checkpoints.folder)
+    plain = chunks.scratch / f".partial-{wanted.indicator}-{os.urandom(4).hex()}.tif"
+    with rasterio.Env(GDAL_CACHEMAX=64_000_000), atomic(folder / f"{wanted.indicator}.tif") as temporary:
+        _write_plain(chunks, plain, tags, wanted)
+        rasterio.shutil.copy(plain, temporary, driver="COG", bigtiff="if_safer", **_COG)
+        plain.unlink()

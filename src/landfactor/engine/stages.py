@@ -1,0 +1,213 @@
+"""The passes over all tiles. Each hands a tile function to the executor, and merges what comes back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from landfactor.arrays import Array
+from landfactor.engine import districts, maps
+from landfactor.engine.align import Counts, Tally, add_counts, align_tile, judge
+from landfactor.engine.assess import TileFactors
+from landfactor.engine.checkpoints import AlignedLand, KeptWork, Key, Work
+from landfactor.engine.gaps import report_gaps
+from landfactor.engine.job import Job
+from landfactor.engine.scheduler import Executor
+from landfactor.engine.simulate import judged_series, simulate_tile
+from landfactor.engine.sums import Sums, sum_tile
+from landfactor.engine.tables import missing_table, occupation_table
+from landfactor.engine.weights import Areas, Averaging, tile_areas, weights_by_indicator
+from landfactor.errors import LandfactorError, about
+from landfactor.indicators.method import Land, Learning, Revising, Simulated, Surveying
+
+MOST_PROBLEMS = 10  # aligning stops after this many
+
+
+@dataclass(frozen=True)
+class AlignedTally(Key[tuple[bool, Tally]]):
+    """Whether the tile has land, and what aligning found."""
+
+    tile: int
+
+
+@dataclass
+class TileSums:
+    sums: dict[str, Sums] = field(default_factory=dict)  # by indicator
+    series: dict[str, Counts] = field(default_factory=dict)  # by indicator that was simulated on the way
+    chunks: dict[str, int] = field(default_factory=dict)  # the checksum of each map chunk that was written
+
+
+@dataclass(frozen=True)
+class SummedTile(Key[TileSums]):
+    first_indicator: str
+    tile: int
+
+
+@dataclass
+class Results:
+    """By indicator, but for the counts, which are by input."""
+
+    averagings: dict[str, Averaging]
+    sums: dict[str, Sums] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # occupation factors
+    counts: Counts = field(default_factory=dict)
+
+
+def _align(work: KeptWork, tile: int) -> tuple[bool, Tally]:
+    if work.checkpoints.has(AlignedTally(tile)):
+        return work.checkpoints.load(AlignedTally(tile))
+    land, tally = align_tile(work.job, work.job.tiles[tile])
+    if not tally.problems:
+        work.checkpoints.save(AlignedLand(tile), land)
+        work.checkpoints.save(AlignedTally(tile), (land is not None, tally))
+    return land is not None, tally
+
+
+def align(work: KeptWork, executor: Executor) -> tuple[list[int], Counts]:
+    """Keeps each tile's land. Gives the tiles that have any, and what each input lacked or had filled."""
+    tiles = []
+    total = Tally()
+    numbers = range(len(work.job.tiles))
+    for tile, (has_land, tally) in zip(numbers, executor.map("Aligning maps", _align, numbers, work)):
+        if has_land:
+            tiles.append(tile)
+        total.add(tally)
+        if len(total.problems) >= MOST_PROBLEMS:
+            break
+    judge(work.job, total)
+    if not tiles:
+        raise LandfactorError("region: covers no pixel. Check its shapes and the grid's crs.")
+    return tiles, total.counts
+
+
+def _surveying(job: Job) -> dict[str, Surveying]:
+    return {name: found.method for name, found in job.calculations.items() if isinstance(found.method, Surveying)}
+
+
+def _survey(work: Work, tile: int) -> dict[str, dict[str, Array]]:
+    land = work.land(tile)
+    return {} if land is None else {name: method.survey(land) for name, method in _surveying(work.job).items()}
+
+
+def survey(work: Work, executor: Executor, tiles: list[int]) -> Job:
+    """The job in which each method that depends on the whole region is settled."""
+    methods = _surveying(work.job)
+    if not methods:
+        return work.job
+    totals: dict[str, dict[str, Array]] = {name: {} for name in methods}
+    for found in executor.map("Surveying", _survey, tiles, work):
+        for name, sums in found.items():
+            totals[name] = {key: np.add(totals[name].get(key, 0), value) for key, value in sums.items()}
+    settled = {}
+    for name, method in methods.items():
+        with about(f"indicators.{name}"):
+            settled[name] = method.settled(totals[name])
+    return work.job.with_methods(settled)
+
+
+def _areas(work: Work, tile: int) -> dict[str, Areas]:
+    land = work.land(tile)
+    return {} if land is None else tile_areas(work.job, land)
+
+
+def choose_land(work: Work, executor: Executor, tiles: list[int]) -> dict[str, Averaging]:
+    """Which land each flow is averaged over in each location."""
+    job = work.job
+    totals = {name: Areas({None: np.zeros(len(job.region.locations))}) for name in job.calculations}
+    for found in executor.map("Surveying", _areas, tiles, work):
+        for name, areas in found.items():
+            totals[name].add(areas)
+    return {name: Averaging.of(job.averaged_as(name), areas, job.rules.by_region) for name, areas in totals.items()}
+
+
+def simulate(work: KeptWork, executor: Executor, tiles: list[int], results: Results) -> None:
+    """Runs the simulations that keep checkpoints. The others run when their tile is assessed."""
+    for name, calculation in work.job.calculations.items():
+        if calculation.simulation and calculation.simulation.keeps_checkpoints:
+            found = districts.simulate(work, executor, name, tiles)
+            add_counts(results.counts, judged_series(work.job, calculation.simulation, found))
+
+
+def simulator(work: Work, tile: int, land: Land, counts: dict[str, Counts]) -> Callable[[str], Simulated | None]:
+    """Gives an indicator's finished simulation in a tile. For one that it runs itself, it adds to `counts`."""
+
+    def simulated(name: str) -> Simulated | None:
+        simulation = work.job.calculations[name].simulation
+        assert simulation is not None
+        if isinstance(work, KeptWork) and simulation.keeps_checkpoints:
+            return districts.final_state(work, name, tile)
+        result, counts[name] = simulate_tile(work.job, simulation, land)
+        return result
+
+    return simulated
+
+
+def _sum_and_map(work: Work, averagings: Mapping[str, Averaging], tile: int, chunks: maps.Chunks | None) -> TileSums:
+    job = work.job
+    result = TileSums()
+    land = work.land(tile)
+    if land is None:
+        return result
+    writer = maps.TileWriter(chunks, tile, land, result.chunks) if chunks else None
+    if writer and next(iter(job.calculations)) in averagings:
+        writer.write_inputs()
+    tile_factors = TileFactors(job, land, simulator(work, tile, land, result.series))
+    for name, weights in weights_by_indicator(job, land, averagings).items():
+        factors = tile_factors.of(name)
+        with about(f"indicators.{name}"):
+            sums, mapped = sum_tile(job, name, land, factors, weights, averagings[name])
+            if writer:
+                sums.lowest = writer.write_indicator(name, averagings[name], factors, weights, mapped)
+        result.sums[name] = sums
+    return result
+
+
+def _sum(work: Work, averagings: Mapping[str, Averaging], tile: int) -> TileSums:
+    if not isinstance(work, KeptWork):
+        return _sum_and_map(work, averagings, tile, None)
+    key = SummedTile(next(iter(averagings)), tile)
+    chunks = maps.Chunks(work.job, work.checkpoints.folder)
+    if work.checkpoints.has(key):
+        earlier = work.checkpoints.load(key)
+        if chunks.are_whole(tile, earlier.chunks):
+            return earlier
+    result = _sum_and_map(work, averagings, tile, chunks)
+    work.checkpoints.save(key, result)
+    return result
+
+
+def average(work: Work, executor: Executor, tiles: list[int], names: list[str], results: Results) -> None:
+    """Assesses some indicators, and adds their sums and tables to the results. Kept work also writes their maps."""
+    job = work.job
+    averagings = {name: results.averagings[name] for name in names}
+    results.sums |= {name: Sums() for name in names}
+    series: dict[str, Counts] = {}
+    for found in executor.map(f"Averaging {', '.join(names)}"[:60], _sum, tiles, work, averagings):
+        for name, sums in found.sums.items():
+            results.sums[name].add(sums)
+        for name, counts in found.series.items():
+            add_counts(series.setdefault(name, {}), counts)
+    for name in names:
+        calculation = job.calculations[name]
+        if calculation.simulation and name in series:
+            add_counts(results.counts, judged_series(job, calculation.simulation, series[name]))
+        table = occupation_table(job, calculation, averagings[name], results.sums[name])
+        report_gaps(job, name, results.sums[name], table, missing_table(job, name, averagings[name], table))
+        if isinstance(calculation.method, Revising):
+            table = calculation.method.revised(table, results.tables)
+        results.tables[name] = table
+
+
+def waiting(job: Job) -> list[str]:
+    """The indicators that need their bases' tables before they can be assessed."""
+    return [name for name, found in job.calculations.items() if isinstance(found.method, Learning)]
+
+
+def learn(job: Job, tables: Mapping[str, pd.DataFrame]) -> Job:
+    methods = {}
+    for name, calculation in job.calculations.items():
+        if isinstance(calculation.method, Learning):
+            with about(f"indicators.{name}"):
+                methods[name] = calculation.method.learned(tables)
+    return job.with_methods(methods)

@@ -1,0 +1,112 @@
+"""Adding one tile's factor maps up by location and by zone, in a form that can be merged across tiles."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from landfactor.arrays import Array
+from landfactor.engine.assess import as_mapped, mapped_shares
+from landfactor.engine.job import Job
+from landfactor.engine.weights import Average, Averaging, Weights
+from landfactor.geo.statistics import Summary
+from landfactor.indicators.calculation import Calculation
+from landfactor.indicators.method import Factors, Land, Parts
+
+MERGE_EVERY = 16  # tiles
+
+
+def _gather(own: dict[Any, list[Summary]], more: dict[Any, list[Summary]]) -> None:
+    for key, summaries in more.items():
+        held = own.get(key, []) + summaries
+        own[key] = [Summary.merged(held)] if len(held) >= MERGE_EVERY else held
+
+
+@dataclass
+class Sums:
+    """What one indicator adds up to over some tiles."""
+
+    # By place in `Averaging.wanted`. A summary's companions are the reference, and then any error terms.
+    by_location: dict[int, list[Summary]] = field(default_factory=dict)
+    by_zone: dict[tuple[str, str], list[Summary]] = field(default_factory=dict)  # by layer and land class
+    pixels: Counter[str] = field(default_factory=Counter)  # how many, and why some have no value
+    cautions: Counter[str] = field(default_factory=Counter)  # the pixels that each warning is about
+    lowest: float = 0.0  # of the GeoTIFF's bands
+
+    def add(self, other: "Sums") -> None:
+        _gather(self.by_location, other.by_location)
+        _gather(self.by_zone, other.by_zone)
+        self.pixels.update(other.pixels)
+        self.cautions.update(other.cautions)
+        self.lowest = min(self.lowest, other.lowest)
+
+
+def _summary(factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
+    values = factors.of(average.variant)
+    km2 = weights.km2(average.over)
+    summary = Summary.of(weights.location, weights.pixel, km2, locations, values, [factors.reference])
+    if factors.assessment.error_terms is None:
+        return summary
+    counted = np.flatnonzero((km2 > 0) & locations[weights.location] & np.isfinite(values)[weights.pixel])
+    row = np.searchsorted(summary.groups, weights.location[counted])
+    parts = Parts(row, weights.pixel[counted], km2[counted], len(summary.groups))
+    return summary.with_companions(factors.assessment.error_terms(average.variant, parts))
+
+
+def _by_location(factors: Factors, weights: Weights, averaging: Averaging) -> dict[int, list[Summary]]:
+    return {
+        place: [_summary(factors, weights, average, locations)]
+        for place, (average, locations) in enumerate(averaging.wanted.items())
+        if locations[weights.locations_present].any()
+    }
+
+
+def _by_zone(
+    job: Job, calculation: Calculation, land: Land, factors: Factors, weights: Weights
+) -> dict[tuple[str, str], list[Summary]]:
+    zone = land[job.zoning] + 1 if job.zoning else np.zeros(len(land), np.int32)  # 0 is no zone
+    order = np.argsort(zone, kind="stable")
+    every_zone = np.ones(int(zone.max()) + 1, bool)
+
+    def summary(values: Array, share: Array) -> list[Summary]:
+        return [Summary.of(zone[order], order, (land.cover.pixel_area * share)[order], every_zone, values)]
+
+    summaries = {}
+    for flow, share in mapped_shares(job, calculation, weights, len(land)).items():
+        summaries["factor", flow] = summary(factors.of(calculation.variant(flow)), share)
+    for spread in calculation.indicator.spreads:
+        for land_class in spread.classes:
+            values = factors.assessment.layers[spread.layer]
+            summaries[spread.layer, land_class] = summary(values, weights.share(land_class))
+    return summaries
+
+
+def _count_pixels(job: Job, name: str, land: Land, factors: Factors, wanted: Array, lost: Array) -> Counter[str]:
+    """Each pixel without a value counts under the first reason that applies to it."""
+    counts = Counter(pixels=int(wanted.sum()), without_value=int(lost.sum()))
+    reasons = {}
+    for used in filter(land.__contains__, job.inputs_of(name)):
+        is_zones = land[used].dtype.kind != "f"
+        reasons[f"no_{used}"] = land[used] < 0 if is_zones else np.isnan(land[used])
+    for reason, applies in {**reasons, **factors.assessment.reasons, "no_parameter": lost}.items():
+        counts[reason] = int((lost & applies).sum())
+        lost = lost & ~applies
+    return +counts
+
+
+def sum_tile(
+    job: Job, name: str, land: Land, factors: Factors, weights: Weights, averaging: Averaging
+) -> tuple[Sums, Array]:
+    """Also gives the factor of the land use as mapped."""
+    calculation = job.calculations[name]
+    shares = mapped_shares(job, calculation, weights, len(land))
+    mapped = as_mapped(calculation, factors, shares)
+    has_a_flow = sum(shares.values(), np.zeros(len(land))) > 0
+    sums = Sums(
+        by_location=_by_location(factors, weights, averaging),
+        by_zone=_by_zone(job, calculation, land, factors, weights),
+        pixels=_count_pixels(job, name, land, factors, has_a_flow, has_a_flow & np.isnan(mapped)),
+        cautions=Counter({text: int(applies.sum()) for text, applies in factors.assessment.cautions.items()}),
+    )
+    return sums, mapped

@@ -1,0 +1,282 @@
+"""What an indicator's method takes and gives.
+
+A method is frozen and whole when `build` returns it. Most need only `assess`; each rarer need is a small protocol.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from landfactor.arrays import Array
+from landfactor.errors import LandfactorError, listing
+from landfactor.flows import LandClass, family_share, land_classes
+from landfactor.geo.cover import Cover
+from landfactor.geo.regions import Region
+from landfactor.indicators.protocol import Options
+from landfactor.sources.inputs import Input
+from landfactor.sources.series import Block
+from landfactor.sources.time.timeline import Clock, Period
+
+if TYPE_CHECKING:
+    from landfactor.indicators.calculation import Calculation
+
+
+class Simulated(NamedTuple):
+    """Where a simulation stands in one tile."""
+
+    lanes: Any
+    state: Array
+
+
+@dataclass(frozen=True)
+class Land:
+    """One tile's inputs, with one value for each pixel that the region covers.
+
+    ``land["clay"]`` is an input in its working unit, with NaN for no data. ``land.share("forest")`` is the part of
+    each pixel that is mapped as a class or its descendants, and ``len(land)`` is the number of pixels.
+    """
+
+    cover: Cover
+    layers: Mapping[str, Array]  # a zone is a place in `zone_names(input)`, or -1
+    shares: Mapping[str, Array]  # of each mapped land class
+    months: Mapping[str, Array] = field(default_factory=dict)  # (12, pixels), for seasonal inputs
+    simulated: Simulated | None = None  # of the indicator being assessed
+    bases: Mapping[str, "Factors"] = field(default_factory=dict)  # of the indicator being assessed
+
+    def __len__(self) -> int:
+        return len(self.cover.pixels)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.layers
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.layers:
+            raise LandfactorError(f'"{name}" is not among the maps ({listing(self.layers)}). Declare it under inputs.')
+        return self.layers[name]
+
+    def share(self, land_class: str) -> Array:
+        return family_share(self.shares, land_class, len(self))
+
+
+class Parts(NamedTuple):
+    """The land that a factor is averaged over in one tile: a part for each location in each pixel."""
+
+    row: Array  # ascending; which of `rows` results a part adds to
+    pixel: Array
+    km2: Array
+    rows: int
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """How good one tile's land is, in the indicator's unit. NaN is no value.
+
+    Parameters
+    ----------
+    reference
+        The quality of each pixel under the reference vegetation.
+    under
+        Gives the quality under a land use. It takes what the method's ``variant(flow)`` gives, or else the flow.
+    layers
+        The intermediate maps that the indicator declares.
+
+    The other fields serve the built-in indicators and may change.
+    """
+
+    reference: Array
+    under: Callable[[Any], Array]
+    layers: Mapping[str, Array] = field(default_factory=dict)
+
+    reasons: Mapping[str, Array] = field(default_factory=dict)  # where pixels lack a value, beyond a missing input
+    cautions: Mapping[str, Array] = field(default_factory=dict)  # a warning with "{count}" -> the pixels it is about
+    # For an `Uncertain` method: sums of a variant's terms over some land, weighted by area, as (rows, terms)
+    error_terms: Callable[[Any, Parts], Array] | None = None
+
+
+class Factors:
+    """One indicator's factor maps in one tile, each computed once. Positive is worse than the reference."""
+
+    def __init__(self, assessment: Assessment, more_is_worse: bool, pixels: int) -> None:
+        self.assessment = assessment
+        self.sign = -1.0 if more_is_worse else 1.0
+        self._pixels = pixels
+        self._of_variant: dict[Hashable, Array] = {}
+        self.reference = self.on_pixels(assessment.reference)
+
+    def on_pixels(self, values: Any) -> Array:
+        """A method may give one number for all pixels."""
+        if np.shape(values) not in ((), (self._pixels,)):
+            raise LandfactorError(f"assess gave the shape {np.shape(values)}. Give one value for each pixel of land.")
+        return np.broadcast_to(np.asarray(values, float), self._pixels)
+
+    def of(self, variant: Hashable) -> Array:
+        if variant not in self._of_variant:
+            quality = self.on_pixels(self.assessment.under(variant))
+            self._of_variant[variant] = self.reference - quality if self.sign > 0 else quality - self.reference
+        return self._of_variant[variant]
+
+
+class Parameter(NamedTuple):
+    """A value behind a factor, for parameters.csv, the report and `explain`.
+
+    `status` is ``confirmed``, ``derived``, ``assumed``, ``unverified``, ``conflict`` or ``user``.
+    """
+
+    name: str
+    value: float | str
+    unit: str
+    source: str
+    status: str
+
+
+def option_parameter(options: Options, name: str, unit: str, source: str, status: str = "assumed") -> Parameter:
+    """An option's value; `source` and `status` are those of its default."""
+    if name in options.model_fields_set:
+        return Parameter(name, getattr(options, name), unit, "The pipeline file", "user")
+    return Parameter(name, getattr(options, name), unit, source, status)
+
+
+class AlreadyReportedError(LandfactorError):
+    """Ends a `build` that needs something whose own problem the user is told of."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What ``build`` may know of the run.
+
+    `flows` are the land classes to compute, and `uses` the inputs that were chosen among the alternatives.
+    `land_classes` describes every class: its `parent`, and its `use`, which is ``natural``, ``extensive``,
+    ``intensive`` or ``artificial``. The other attributes serve the built-in indicators and may change.
+    """
+
+    flows: tuple[str, ...]
+    uses: tuple[str, ...]
+    period: Period
+    settings: Mapping[str, Any]
+    _region: Region | None
+    _inputs: Mapping[str, Input]
+    _bases: Mapping[str, "Calculation"]
+
+    @property
+    def land_classes(self) -> Mapping[str, LandClass]:
+        return land_classes()
+
+    @property
+    def region(self) -> Region:
+        if self._region is None:
+            raise AlreadyReportedError
+        return self._region
+
+    def input(self, name: str) -> Input:
+        if name not in self._inputs:
+            raise AlreadyReportedError
+        return self._inputs[name]
+
+    def base(self, name: str) -> "Calculation":
+        if name not in self._bases:
+            raise AlreadyReportedError
+        return self._bases[name]
+
+
+class Choice(NamedTuple):
+    """Which factor map is averaged over which land."""
+
+    variant: Hashable
+    over: str | None  # a class with its descendants; None is all land
+    basis: str
+    coverage_over: str | None = None  # whose coverage to report, if not that land's own
+
+
+class Method(Protocol):
+    def assess(self, land: Land) -> Assessment: ...
+
+
+@runtime_checkable
+class Observing(Protocol):
+    def is_observed(self, flow: str) -> bool:
+        """Whether the quality is known only where the flow's land lies."""
+
+
+@runtime_checkable
+class Surveying(Protocol):
+    """A method that depends on the whole region, as the PM2.5 reference does."""
+
+    def survey(self, land: Land) -> dict[str, Array]:
+        """Sums over one tile."""
+
+    def settled(self, totals: Mapping[str, Array]) -> Method:
+        """The method that follows from the sums over all tiles."""
+
+
+class Simulation(Protocol):
+    """A model that runs through time, on lanes that it makes from a tile."""
+
+    @property
+    def clock(self) -> Clock: ...
+
+    @property
+    def series(self) -> tuple[str, ...]: ...
+
+    @property
+    def bytes_per_pixel(self) -> int: ...
+
+    @property
+    def keeps_checkpoints(self) -> bool:
+        """False if a tile's whole period is quick enough to be one task."""
+
+    def needed(self, land: Land) -> Array:
+        """Which pixels need the series."""
+
+    def start(self, land: Land, columns: Mapping[str, Array]) -> Simulated:
+        """`columns` has each needed pixel's column in each series' blocks."""
+
+    def advance(self, simulated: Simulated, blocks: Mapping[str, Block], steps: slice) -> None:
+        """Run one block of time, changing the state in place."""
+
+
+@runtime_checkable
+class Simulating(Protocol):
+    @property
+    def simulation(self) -> Simulation: ...
+
+
+@runtime_checkable
+class SplittingLand(Protocol):
+    def part_shares(self, land: Land) -> dict[str, Array] | None:
+        """Shares for each part of the cover, where the method divides a mapped class further."""
+
+    def split_classes(self) -> Mapping[str, str]:
+        """Each class that it makes, and the class that it is made from."""
+
+
+@runtime_checkable
+class Choosing(Protocol):
+    def chosen(self, flow: str, usual: Choice | None) -> Choice | None:
+        """An averaging rule of the method's own, given what the usual rule chose."""
+
+
+@runtime_checkable
+class Learning(Protocol):
+    def learned(self, tables: Mapping[str, pd.DataFrame]) -> Method:
+        """The method that follows from its bases' occupation factors."""
+
+
+@runtime_checkable
+class Revising(Protocol):
+    def revised(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        """The method's occupation factors, which like the bases' `tables` are indexed by location and flow."""
+
+
+@runtime_checkable
+class Uncertain(Protocol):
+    def interval(self, terms: Array) -> tuple[Array, Array]:
+        """How far each factor's 95% range reaches below and above it, from the means of its `error_terms`."""
+
+
+@runtime_checkable
+class Tabulating(Protocol):
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """More tables for the run's folder, by file name."""

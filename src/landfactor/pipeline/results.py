@@ -1,0 +1,50 @@
+"""Writing a run's tables and maps into its folder."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from landfactor.engine import map_files, maps, tables
+from landfactor.engine.checkpoints import KeptWork
+from landfactor.engine.job import Job
+from landfactor.engine.scheduler import Executor
+from landfactor.engine.stages import Results
+from landfactor.files import write_csv
+from landfactor.indicators.method import Tabulating
+from landfactor.pipeline.planning import Plan
+
+ILLUSTRATIVE = "These results are illustrative: some inputs are generated. Do not use them in an LCA."
+
+
+def write_tables(folder: Path, job: Job, results: Results, is_illustrative: bool) -> None:
+    factors = tables.factor_table(job, results.tables)
+    missing = [
+        tables.missing_table(job, name, results.averagings[name], results.tables[name]) for name in job.calculations
+    ]
+    files = {
+        "factors.csv": factors.assign(note="illustrative") if is_illustrative else factors,
+        "qualities.csv": tables.quality_table(job, results.tables),
+        "missing.csv": pd.concat(missing, ignore_index=True),
+        "distributions.csv": tables.distribution_table(job, results.sums),
+        "parameters.csv": tables.parameter_table(job),
+    }
+    for calculation in job.calculations.values():
+        if isinstance(calculation.method, Tabulating):
+            files |= calculation.method.tables()
+    for name, table in files.items():
+        write_csv(table, folder / name)
+
+
+def write_maps(folder: Path, plan: Plan, work: KeptWork, executor: Executor, results: Results) -> None:
+    job = work.job
+    tags = {"title": plan.pipeline.name, "source": "landfactor"}
+    if plan.is_illustrative:
+        tags["comment"] = ILLUSTRATIVE
+    variables = maps.input_variables(job)
+    geotiffs = []
+    for name, calculation in job.calculations.items():
+        names = maps.MapNames.of(calculation, results.averagings[name])
+        variables |= names.descriptions(calculation.indicator)
+        geotiffs.append(map_files.GeoTiff(name, names.bands, map_files.nodata_below(results.sums[name].lowest)))
+    list(executor.map("Writing maps", map_files.write_geotiff, geotiffs, work, folder / "maps", tags))
+    map_files.write_store(maps.Chunks(job, work.checkpoints.folder), folder / "maps.zarr", variables, tags)

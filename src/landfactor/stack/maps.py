@@ -1,0 +1,103 @@
+"""The stack's `maps` node: every map input on the run's grid."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from landfactor.arrays import Array
+from landfactor.engine.align import align_layer
+from landfactor.engine.job import Job
+from landfactor.engine.maps import cf_unit, slug
+from landfactor.errors import LandfactorError
+from landfactor.indicators.zones import look_up
+from landfactor.sources.inputs import LAND_CLASS, Input
+from landfactor.sources.legends import zone_names
+from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
+from landfactor.sources.quantities import QUANTITIES
+from landfactor.stack.tiles import LazyTiles, TileValues, on_grid
+
+_SLOPE_COMMENT = "Indicators use slope, which was taken on this map's own cells. For a scenario, change slope."
+
+
+def is_map(found: Input) -> bool:
+    return found.quantity.kind != "series" and not (found.quantity.kind == "seasonal" and found.varies_in_time)
+
+
+def zone_codes(name: str) -> dict[int, str]:
+    """Ecozones keep FAO's numbers; other zones are numbered from 1."""
+    return {int(zone) if zone.isdigit() else number: zone for number, zone in enumerate(zone_names(name), start=1)}
+
+
+def refuse_implausible(found: Input, counts: Counter[str], values: float) -> None:
+    """A lazy result can't count what it leaves out, so it may leave out next to nothing."""
+    if counts["out_of_range"] > TOLERATED_OUT_OF_RANGE * values:
+        least, most = found.quantity.valid
+        raise LandfactorError(
+            f"{found.label}: {counts['out_of_range']:,.0f} of a tile's {values:,.0f} values lie outside {least:g} to "
+            f"{most:g} {found.quantity.unit}. Check its units, or clip it."
+        )
+
+
+def _align(name: str, job: Job, tile: int) -> TileValues | None:
+    cover = job.layout.cover(job.tiles[tile])
+    if cover is None:
+        return None
+    found = job.inputs[name]
+    counts: Counter[str] = Counter()
+    maps: dict[Hashable, Array]
+    if name == "land_use":
+        shares, is_mapped = found.class_shares(cover.pixels, counts)
+        maps = {own: np.where(is_mapped, shares.get(own, 0.0), np.nan) for own in found.classes}
+    elif found.quantity.kind == "classes":
+        maps = {name: look_up(list(zone_codes(name)), align_layer(found, cover.pixels, counts))}
+    else:
+        maps = {name: align_layer(found, cover.pixels, counts)}
+    refuse_implausible(found, counts, len(cover.pixels))
+    return TileValues(cover.pixels, maps)
+
+
+def described(found: Input) -> dict[str, Any]:
+    attributes = {"long_name": found.quantity.description, "units": cf_unit(found.quantity.unit)}
+    if found.quantity.may_be_gradient:
+        attributes["units"] = "degree"
+    if found.is_generated:
+        attributes["source"] = "generated"
+    return attributes
+
+
+def _with_slope_apart(inputs: dict[str, Input]) -> dict[str, Input]:
+    """An elevation map stands in the stack as it is, and its slope beside it."""
+    apart = dict(inputs)
+    for name, found in inputs.items():
+        if found.quantity.gives_slope:
+            apart[name] = replace(found, quantity=replace(found.quantity, gives_slope=False))
+            apart.setdefault("slope", found)
+    return apart
+
+
+def maps_node(job: Job) -> xr.Dataset:
+    inputs = _with_slope_apart({name: found for name, found in job.inputs.items() if is_map(found)})
+    variables: dict[str, Any] = {}
+    coordinates = {}
+    for name, found in inputs.items():
+        tiles = LazyTiles(replace(job, inputs={name: found}), partial(_align, name))
+        attributes = described(found)
+        if name == "land_use":
+            coordinates[LAND_CLASS] = found.classes
+            attributes["long_name"] = "Share of the pixel in each land class"
+            variables[name] = ((LAND_CLASS, "y", "x"), tiles.stacked(found.classes), attributes)
+            continue
+        if found.quantity.kind == "classes":
+            codes = zone_codes(name)
+            attributes |= {"flag_values": list(codes), "flag_meanings": " ".join(map(slug, codes.values()))}
+        elif found.quantity.gives_slope:
+            attributes |= {"long_name": "Slope", "units": QUANTITIES["slope"].unit}
+        elif job.inputs[name].quantity.gives_slope:
+            attributes["comment"] = _SLOPE_COMMENT
+        variables[name] = (("y", "x"), tiles.map(name), attributes)
+    return on_grid(job, variables, **coordinates)

@@ -1,0 +1,48 @@
+import json
+import pickle
+import struct
+import zlib
+from collections import Counter
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+from landfactor.engine import codec
+from landfactor.geo.grid import Grid, Pixels, Window
+
+
+def saved(value, path):
+    with path.open("wb") as file:
+        codec.write(value, file)
+    return path
+
+
+def test_values_come_back_as_they_were(tmp_path):
+    plain = {("a", None): [1, 2.5, True, "x"], 3: Counter(a=2), "window": Window(1, 2, 3, 4)}
+    pixels = Pixels(Grid("EPSG:4326", 0.1), np.arange(3), np.arange(12, dtype="i2").reshape(3, 4).T)
+    matrix = scipy.sparse.csr_array(np.eye(3, dtype="f4"))
+    found = codec.read(saved((plain, pixels, matrix, np.zeros((0, 2))), tmp_path / "piece"))
+    assert found[0] == plain and type(found[0][3]) is Counter and found[0]["window"].height == 3
+    assert found[1].grid == pixels.grid and found[1].columns.dtype == "i2" and found[1].columns.flags.writeable
+    np.testing.assert_array_equal(found[1].columns, pixels.columns)
+    np.testing.assert_array_equal(found[2].toarray(), np.eye(3))
+    assert found[3].shape == (0, 2)
+
+
+def test_any_changed_byte_or_cut_is_noticed(tmp_path):
+    whole = saved({"a": np.arange(5.0)}, tmp_path / "piece").read_bytes()
+    for place in range(len(whole)):
+        for content in (whole[:place], whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]):
+            (tmp_path / "piece").write_bytes(content)
+            with pytest.raises(codec.DamagedError):
+                codec.read(tmp_path / "piece")
+
+
+def test_a_foreign_file_makes_no_foreign_object(tmp_path):
+    tree = json.dumps(["record", "pathlib", "Path", ["dict"]]).encode()
+    body = struct.pack("<Q", len(tree)) + tree
+    for content in (body + struct.pack("<Q", zlib.crc32(body)), pickle.dumps([1, 2, 3])):
+        (tmp_path / "piece").write_bytes(content)
+        with pytest.raises(codec.DamagedError):
+            codec.read(tmp_path / "piece")
