@@ -67,6 +67,9 @@ def main(folder):
             "library floor": [*floor, "library"],
             "direct floor": [*floor, "direct"],
             "year, one worker": run(folder, "year-result", generate.pipeline(year, "2019-12-31"), workers=1),
+            "canopy": run(folder, "canopy-result", generate.canopy_pipeline(year, "2019-12-31")),
+            "canopy, no ranges": run(folder, "canopy-result", generate.canopy_pipeline(year, "2019-12-31", False)),
+            "canopy, a tenth": run(folder, "canopy-result", generate.canopy_pipeline(year, "2019-02-06")),
             "a tenth of a year": run(folder, "tenth-result", generate.pipeline(year, "2019-02-06")),
             "two months": run(folder, "small-result", generate.pipeline(wide, "2019-02-28")),
             "two months, wide": run(folder, "large-result", generate.pipeline(wide, "2019-02-28", region)),
@@ -78,7 +81,13 @@ def main(folder):
     for name in ("library floor", "direct floor"):
         print(f"the run takes {taken['year'] / taken[name]:.2f} times the {name}")
     print(f"two workers are {taken['year, one worker'] / taken['year']:.2f} times as fast as one")
-    for what, large, small in (("period", "year", "a tenth of a year"), ("area", "two months, wide", "two months")):
+    print(f"canopy takes {taken['canopy'] / taken['canopy, no ranges']:.2f} times as long with its ranges")
+    tenfold = {
+        "period": ("year", "a tenth of a year"),
+        "area": ("two months, wide", "two months"),
+        "period, by canopy": ("canopy", "canopy, a tenth"),
+    }
+    for what, (large, small) in tenfold.items():
         time_ratio, memory_ratio = taken[large] / taken[small], peak[large] / peak[small]
         print(f"ten times the {what}: {time_ratio:.1f} times the time, {memory_ratio:.2f} times the memory")
 

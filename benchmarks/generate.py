@@ -132,3 +132,11 @@ def pipeline(folder, last_day, region="SE"):
         "inputs": {name: entry | {"generated": True} for name, entry in inputs.items()},
         "indicators": {"pm25_removal": {}},
     }
+
+
+def canopy_pipeline(folder, last_day, uncertainty=True):
+    """All 57 flows, from the same files."""
+    found = pipeline(folder, last_day)
+    for name in ("solar_radiation", "precipitation", "cloud_cover"):
+        del found["inputs"][name]
+    return found | {"indicators": {"pm25_removal": {"model": "canopy", "uncertainty": uncertainty}}}

@@ -1,4 +1,5 @@
-# PM2.5 removal by Sweden's forests, with hourly weather and wash-off by rain.
+# PM2.5 removal by Sweden's forests, by the published roughness model with hourly weather and wash-off by rain.
+# For factors to use in an LCA, start from landfactor init SE, which takes the canopy model.
 version: 1
 name: sweden-recommended
 region: SE

@@ -12,8 +12,13 @@ import landfactor
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 CHECKS = {
+    "scenario": """
+import os
+assert 1.05 < factors.leafier["arable"] / factors.today["arable"] < 1.3
+assert not [name for name in os.listdir() if name.endswith((".csv", ".tif", ".nc", ".zarr")) or name == "runs"]
+""",
     "country-pm25": """
-assert factors.kg_per_ha_yr["forest, intensive"] < factors.kg_per_ha_yr["forest, extensive"]
+assert factors.kg_per_ha_yr["forest, used"] < factors.kg_per_ha_yr["arable"] and len(factors) == 57
 assert float(factor_map.min()) < 0 < float(factor_map.max())
 """,
     "brightway": """
@@ -40,7 +45,7 @@ def test_a_notebook_stores_no_output_and_uses_public_names(path):
     source = "\n".join(cell.source for cell in cells)
     attributes = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Attribute)]
     used = {node.attr for node in attributes if getattr(node.value, "id", "") == "landfactor"}
-    assert "demo" in used and used <= set(landfactor.__all__)
+    assert {"demo", "open_inputs"} & used and used <= set(landfactor.__all__)
     assert "from landfactor" not in source
 
 

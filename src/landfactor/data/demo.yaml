@@ -7,24 +7,22 @@ period: [2019-01-01, 2019-12-31]
 inputs:
   wind_speed: {path: generated-weather.nc, variable: wind, generated: true}
   temperature: {path: generated-weather.nc, variable: temperature, generated: true}
-  solar_radiation: {path: generated-weather.nc, variable: radiation, generated: true}
-  cloud_cover: {path: generated-weather.nc, variable: cloud, generated: true}
-  precipitation: {path: generated-weather.nc, variable: rain, generated: true}
   pm25: {path: generated-pm25.nc, generated: true}
-  lai: {path: generated-maps.nc, variable: lai, generated: true}
+  lai: {path: generated-lai.nc, convention: climatology, generated: true}
   canopy_height: {path: generated-maps.nc, variable: canopy_height, generated: true}
   ecozone: {path: generated-maps.nc, variable: ecozone, generated: true}
   climate_zone: {path: generated-maps.nc, variable: climate_zone, classes: ipcc-lewis, generated: true}
   soc_reference: {path: generated-maps.nc, variable: soc, generated: true}
   npp_potential: {path: generated-maps.nc, variable: npp_potential, generated: true}
   hanpp: {path: generated-maps.nc, variable: hanpp, generated: true}
+  leaf_type: {path: modis_land_cover_2019_sweden.tif, classes: igbp}
   land_use:
     path: modis_land_cover_2019_sweden.tif
     licence: Apache-2.0
     citation: MODIS MCD12C1 v006, 2019 (Friedl and Sulla-Menashe, NASA LP DAAC)
-    # MODIS does not show management: open and deciduous forest stand in for the natural kind.
+    # MODIS does not show management: closed, unmixed forest stands in for the natural kind.
     classes:
-      1: forest, used
+      1: forest, natural
       2: forest, natural
       3: forest, natural
       4: forest, natural
@@ -32,7 +30,7 @@ inputs:
       6: shrub land
       7: shrub land
       8: forest, used
-      9: forest, natural
+      9: forest, used
       10: grassland
       11: wetlands
       12: arable
@@ -42,6 +40,6 @@ inputs:
       16: bare area
       other: null
 indicators:
-  pm25_removal: {}
+  pm25_removal: {model: canopy}
   soc: {}
   hanpp: {}

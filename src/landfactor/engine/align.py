@@ -15,6 +15,7 @@ from landfactor.indicators.method import Land
 from landfactor.sources.alignment import majority
 from landfactor.sources.inputs import Input
 from landfactor.sources.legends import zone_names
+from landfactor.sources.monthly import monthly_means
 from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
 
 Counts = dict[str, Counter[str]]  # for each input: how many pixels or values were missing, filled and so on
@@ -64,8 +65,9 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
     problems = Problems()
     layers: dict[str, Array] = {}
     shares: dict[str, Array] = {}
+    months: dict[str, Array] = {}
     for name, found in job.inputs.items():
-        if found.quantity.kind == "series":
+        if found.quantity.kind == "series" and name not in job.monthly:
             continue
         counts = tally.counts[name] = Counter(pixels=len(cover.pixels))
         with problems.collect():
@@ -73,10 +75,16 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
                 shares, is_mapped = found.class_shares(cover.pixels, counts)
                 tally.land_km2 = _km2_by_location(job, cover, cover.area)
                 tally.unmapped_km2 = _km2_by_location(job, cover, cover.area * ~is_mapped[cover.pixel])
+            elif name in job.monthly:
+                assert job.rules.period is not None
+                months[name] = monthly_means(found, cover.pixels, job.rules.period, counts)
+                # Where no indicator uses the layer, it only tells which pixels have a value.
+                is_unused = name in job.only_monthly or found.quantity.kind == "series"
+                layers[name] = months[name][0] if is_unused else align_layer(found, cover.pixels, Counter())
             else:
                 layers[name] = align_layer(found, cover.pixels, counts)
     tally.problems = problems.found
-    return Land(cover, layers, shares), tally
+    return Land(cover, layers, shares, months), tally
 
 
 def _warn_of_unmapped_land(job: Job, tally: Tally) -> None:
@@ -92,7 +100,7 @@ def _warn_of_unmapped_land(job: Job, tally: Tally) -> None:
 def _judge_input(found: Input, counts: Counter[str], is_needed: bool, problems: Problems) -> None:
     label = found.label
     pixels = counts["pixels"]
-    if counts["missing"] == pixels and is_needed:
+    if counts["missing"] == pixels and is_needed and not found.quantity.may_be_empty:
         remedy = "Check classes and the file" if found.classes else "Check the file and nodata"
         problems.add(f"{label}: has no value anywhere in the region. {remedy}; on a coast, set fill.")
     elif counts["out_of_range"]:
@@ -101,6 +109,10 @@ def _judge_input(found: Input, counts: Counter[str], is_needed: bool, problems: 
         warn(
             f"{label}: {counts['lacking_records']:,} of {pixels:,} pixels lack values for over 5% of the time. "
             "Their mean is over the rest, which may leave a season out."
+        )
+    if counts["months_kept"] > NOTABLE_LOSS * pixels:
+        warn(
+            f"{label}: {counts['months_kept']:,} of {pixels:,} pixels have months without a value, which keep the last."
         )
     if counts["overlapping"]:
         warn(f"{label}: polygons of different classes overlap in {counts['overlapping']:,} pixels, and share them.")

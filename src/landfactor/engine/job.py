@@ -10,6 +10,7 @@ from landfactor.geo.regions import Region
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Method
 from landfactor.sources.inputs import Input
+from landfactor.sources.time.timeline import Period
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Rules:
 
     by_region: bool = False  # average over all land, not over a flow's own
     is_permanent: bool = False  # of a transformation
+    period: Period = None
     block_steps: int | None = None  # the longest block of time; None fits it to the memory
 
 
@@ -49,6 +51,26 @@ class Job:
     def zoning(self) -> str | None:
         """The input by whose zones distributions are reported."""
         return next((name for name in ("ecozone", "climate_zone") if name in self.inputs), None)
+
+    @cached_property
+    def monthly(self) -> set[str]:
+        """The inputs that are needed as a mean for each calendar month."""
+        return {
+            used
+            for found in self.calculations.values()
+            for used in found.request.uses
+            if used in found.indicator.monthly
+        }
+
+    @cached_property
+    def only_monthly(self) -> set[str]:
+        otherwise = {
+            used
+            for found in self.calculations.values()
+            for used in found.request.uses
+            if used not in found.indicator.monthly
+        }
+        return self.monthly - otherwise
 
     def inputs_of(self, name: str) -> list[str]:
         """Those of an indicator and of its bases."""

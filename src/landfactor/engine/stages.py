@@ -1,6 +1,6 @@
 """The passes over all tiles. Each hands a tile function to the executor, and merges what comes back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -85,7 +85,7 @@ def _surveying(job: Job) -> dict[str, Surveying]:
     return {name: found.method for name, found in job.calculations.items() if isinstance(found.method, Surveying)}
 
 
-def _survey(work: Work, tile: int) -> dict[str, dict[str, Array]]:
+def _survey(work: Work, tile: int) -> dict[str, dict[Hashable, Array]]:
     land = work.land(tile)
     return {} if land is None else {name: method.survey(land) for name, method in _surveying(work.job).items()}
 
@@ -95,10 +95,10 @@ def survey(work: Work, executor: Executor, tiles: list[int]) -> Job:
     methods = _surveying(work.job)
     if not methods:
         return work.job
-    totals: dict[str, dict[str, Array]] = {name: {} for name in methods}
+    totals: dict[str, dict[Hashable, Array]] = {name: {} for name in methods}
     for found in executor.map("Surveying", _survey, tiles, work):
         for name, sums in found.items():
-            totals[name] = {key: np.add(totals[name].get(key, 0), value) for key, value in sums.items()}
+            totals[name] |= {key: np.add(totals[name].get(key, 0), value) for key, value in sums.items()}
     settled = {}
     for name, method in methods.items():
         with about(f"indicators.{name}"):

@@ -87,6 +87,8 @@ def _count_pixels(job: Job, name: str, land: Land, factors: Factors, wanted: Arr
     counts = Counter(pixels=int(wanted.sum()), without_value=int(lost.sum()))
     reasons = {}
     for used in filter(land.__contains__, job.inputs_of(name)):
+        if job.inputs[used].quantity.may_be_empty:
+            continue
         is_zones = land[used].dtype.kind != "f"
         reasons[f"no_{used}"] = land[used] < 0 if is_zones else np.isnan(land[used])
     for reason, applies in {**reasons, **factors.assessment.reasons, "no_parameter": lost}.items():

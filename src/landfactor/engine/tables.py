@@ -76,6 +76,9 @@ def _rows_of_kind(indicator: Indicator, occupation: pd.DataFrame, kind: str, is_
     rows = occupation.assign(**{column: occupation[column] * scale + 0.0 for column in scaled})  # + 0 turns -0 into 0
     if kind == "from":
         rows = rows.assign(std=rows["std"].abs()).rename(columns=_OPPOSITE_ENDS)
+    if "ci95_low" in rows:  # 1 where the factor's sign is not certain
+        is_either = (rows.ci95_low <= 0) & (rows.ci95_high >= 0) & (rows.ci95_low < rows.ci95_high)
+        rows["includes_zero"] = is_either.astype(float).where(rows.ci95_low.notna())
     unit = indicator.unit.name if kind == "occupation" else transformation_unit(indicator, is_permanent)
     return rows.assign(indicator=indicator.name, kind=kind, unit=unit, flow_uuid=[own.uuids[kind] for own in classes])
 

@@ -28,7 +28,7 @@ class Simulated(NamedTuple):
     """Where a simulation stands in one tile."""
 
     lanes: Any
-    state: Array
+    state: Any  # arrays; one array, if the simulation keeps checkpoints
 
 
 @dataclass(frozen=True)
@@ -204,10 +204,10 @@ class Observing(Protocol):
 class Surveying(Protocol):
     """A method that depends on the whole region, as the PM2.5 reference does."""
 
-    def survey(self, land: Land) -> dict[str, Array]:
-        """Sums over one tile."""
+    def survey(self, land: Land) -> dict[Any, Array]:
+        """Sums over one tile. Those with the same key are added up over all tiles."""
 
-    def settled(self, totals: Mapping[str, Array]) -> Method:
+    def settled(self, totals: Mapping[Any, Array]) -> Method:
         """The method that follows from the sums over all tiles."""
 
 

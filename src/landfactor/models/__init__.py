@@ -7,6 +7,7 @@ from landfactor.models.aerodynamics import (
     friction_velocity,
     pasquill_class,
 )
+from landfactor.models.canopy import canopy_velocity
 from landfactor.models.carbon import hanpp, soc_loss
 from landfactor.models.cipam import Cipam
 from landfactor.models.cipam_site import canopy_budget, canopy_sensitivity
@@ -19,6 +20,7 @@ __all__ = [
     "canopy_budget",
     "canopy_roughness",
     "canopy_sensitivity",
+    "canopy_velocity",
     "deposition_velocity",
     "friction_velocity",
     "hanpp",

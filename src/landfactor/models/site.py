@@ -8,26 +8,35 @@ from numpy.typing import ArrayLike
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion
-from landfactor.models import simulation
+from landfactor.models import canopy, simulation
 from landfactor.models.aerodynamics import WindSetting, canopy_roughness, require_wind_setting
 from landfactor.models.arguments import as_numbers, checked_weather
 from landfactor.models.big_leaf import BigLeaf
+from landfactor.models.canopy_tables import MOST_WIND
 from landfactor.models.cipam import Cipam
 from landfactor.models.simulation import Forcing, Kernel, Records, Surfaces, Weather
+from landfactor.models.velocity import kept_over_gaps
 
 
 @dataclass(frozen=True, kw_only=True)
 class SiteWeather:
-    """Evenly spaced records; each is a series or a constant, and NaN is missing."""
+    """Evenly spaced records; each is a series or a constant, and NaN is missing.
+
+    The `canopy` model needs only the wind and the PM2.5.
+    """
 
     wind_speed: ArrayLike  # m/s
-    temperature: ArrayLike  # K
-    solar_radiation: ArrayLike  # W/m2
-    cloud_cover: ArrayLike  # fraction; CIPAM does not use it
-    precipitation: ArrayLike  # mm/h
+    temperature: ArrayLike = np.nan  # K
+    solar_radiation: ArrayLike = np.nan  # W/m2
+    cloud_cover: ArrayLike = np.nan  # fraction; CIPAM does not use it
+    precipitation: ArrayLike = np.nan  # mm/h
     pm25: ArrayLike  # ug/m3
     relative_humidity: ArrayLike = np.nan  # fraction; only CIPAM needs it
     step_hours: float = 1.0
+
+    def require(self, *names: str) -> None:
+        if lacking := [name for name in names if getattr(self, name) is np.nan]:
+            raise LandfactorError(f'This model needs {listing(lacking)}. Give it to SiteWeather, or use "canopy".')
 
     def columns(self) -> tuple[Weather, Array]:
         """The weather and the PM2.5 as float32 arrays of (steps, 1)."""
@@ -44,6 +53,7 @@ class SiteWeather:
         return Weather(*weather), pm25
 
     def forcing(self, lanes: int) -> Forcing:
+        self.require("temperature", "solar_radiation", "precipitation")
         weather, pm25 = self.columns()
         records = Records(pm25, np.arange(len(pm25), dtype=np.int32), np.zeros(lanes, np.int32))
         no_lai = simulation.no_records(len(pm25), lanes)
@@ -54,7 +64,7 @@ class SiteWeather:
 class Removal:
     """Yearly amounts in kg/(m2 yr); deposited = resuspended + removed.
 
-    `removed` is `washed_off`, `leaf_fall` and what is on the leaves at the end.
+    Under the published models, `removed` is `washed_off`, `leaf_fall` and what is on the leaves at the end.
     """
 
     removed: Array
@@ -103,7 +113,7 @@ def _refuse_negative(name: str, values: Array) -> None:
 
 def _choose(model: str, removal: str, wind: WindSetting) -> Kernel:
     require_wind_setting(wind)
-    for value, known in ((model, ["roughness", "leaf_area", "cipam"]), (removal, ["washoff", "retention"])):
+    for value, known in ((model, ["canopy", "roughness", "leaf_area", "cipam"]), (removal, ["washoff", "retention"])):
         if value not in known:
             raise LandfactorError(f'"{value}" is unknown. {suggestion(value, known)}')
     if model == "cipam":
@@ -111,16 +121,43 @@ def _choose(model: str, removal: str, wind: WindSetting) -> Kernel:
     return BigLeaf(wind, washoff=removal == "washoff", by_leaf_area=model == "leaf_area")
 
 
+def _by_canopy(
+    weather: SiteWeather, stands: Surfaces, leaf_type: str, wind: WindSetting, seasonal_lai: ArrayLike | None
+) -> Removal:
+    """Step by step, without the grid's tables."""
+    require_wind_setting(wind)
+    canopy.require_collector(leaf_type, canopy.TREE_COLLECTORS)
+    columns, pm25 = weather.columns()
+    is_valid = np.isfinite(columns.wind_speed + pm25)[:, 0]
+    speed = columns.wind_speed[is_valid, 0].clip(max=MOST_WIND)
+    concentration = pm25[is_valid, 0].clip(min=0)
+    shape = stands.lai.shape
+    by_step = None if seasonal_lai is None else lai_by_step(seasonal_lai, len(pm25), shape)
+    removed = np.full(shape, np.nan)
+    for stand in np.ndindex(shape):
+        lai = stands.lai[stand]
+        if by_step is not None:
+            lai = kept_over_gaps(by_step[:, *stand, None], np.array([lai]))[is_valid, 0]
+        area = np.maximum(lai, canopy.LEAST_TREE_AREA)
+        velocity = canopy.surface_velocity(speed, canopy.forest_z0(stands.height[stand]), area, leaf_type, wind)
+        if is_valid.any():
+            removed[stand] = np.mean(velocity * concentration) * simulation.KG_PER_UG * simulation.HOURS_PER_YEAR * 3600
+    return Removal(
+        removed, deposited=removed.copy(), resuspended=0 * removed, washed_off=0 * removed, leaf_fall=0 * removed
+    )
+
+
 def pm25_removal(
     weather: SiteWeather,
     lai: ArrayLike,
     canopy_height: ArrayLike,
     *,
-    model: Literal["roughness", "leaf_area", "cipam"] = "roughness",
+    model: Literal["canopy", "roughness", "leaf_area", "cipam"] = "roughness",
     removal: Literal["washoff", "retention"] = "washoff",
     wind: WindSetting = WindSetting(),  # noqa: B008
     a1: ArrayLike = 0.0043,
     seasonal_lai: ArrayLike | None = None,
+    leaf_type: Literal["needle", "broad", "mixed"] | None = None,
 ) -> Removal:
     """What forest stands take from the air under one site's weather.
 
@@ -131,19 +168,31 @@ def pm25_removal(
     lai, canopy_height
         Each stand's mean leaf area index in m2/m2, and its height in m. They broadcast together.
     model, removal, wind
-        As the options of `pm25_removal` in a pipeline.
+        As the options of `pm25_removal` in a pipeline. `canopy` is the one that agrees with measurements. Its
+        velocity is net, so all that it deposits is removed.
     a1
         The surface's coefficient in `roughness`, without a unit.
     seasonal_lai
-        For `leaf_area` and `cipam`: a value in m2/m2 for each weather record, for all stands alike or with the
+        For all models but `roughness`: a value in m2/m2 for each weather record, for all stands alike or with the
         stands' axes after it. NaN keeps the last value.
+    leaf_type
+        For `canopy`; the default is ``mixed``.
 
     Returns
     -------
     Yearly amounts in kg/(m2 yr). They are NaN where the model needs a log profile and the wind is given too close
     to the canopy (z - d < 2 z0).
     """
-    kernel, stands = _choose(model, removal, wind), stand_surfaces(lai, canopy_height, a1)
+    stands = stand_surfaces(lai, canopy_height, a1)
+    if model == "canopy":
+        if removal != "washoff":
+            raise LandfactorError('removal: "canopy" has no load on the leaves. Leave it out.')
+        return _by_canopy(weather, stands, leaf_type or "mixed", wind, seasonal_lai)
+    kernel = _choose(model, removal, wind)
+    if leaf_type is not None:
+        raise LandfactorError('leaf_type: only "canopy" tells leaves apart. Leave it out, or choose that model.')
+    if model == "roughness":
+        weather.require("cloud_cover")
     needs_profile = model == "roughness" or (model == "cipam" and wind.kind == "blending")
     usable = wind.clears(stands.z0, stands.d) if needs_profile else ~np.isnan(stands.lai)
     surfaces = Surfaces(*(np.asarray(values)[usable] for values in stands))

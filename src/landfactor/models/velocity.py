@@ -25,7 +25,7 @@ def _on_steps(records: Records, lanes: slice) -> Array:
     return np.where(is_known, records.values[np.ix_(records.of_step, cells)], np.nan)
 
 
-def _kept_over_gaps(values: Array, before: Array) -> Array:
+def kept_over_gaps(values: Array, before: Array) -> Array:
     stacked = np.vstack([before, values])
     last_known = np.where(np.isnan(stacked), 0, np.arange(len(stacked))[:, None])
     return np.take_along_axis(stacked, np.maximum.accumulate(last_known), 0)[1:]
@@ -63,7 +63,7 @@ class VelocityKernel:
         for first in range(0, len(cell_of_lane), together):
             lanes = slice(first, first + together)
             weather = {name: forcing.series[name][:, cell_of_lane[lanes]].astype(float) for name in self.series}
-            lai = _kept_over_gaps(_on_steps(forcing.lai, lanes), state[CURRENT_LAI, lanes])
+            lai = kept_over_gaps(_on_steps(forcing.lai, lanes), state[CURRENT_LAI, lanes])
             surface = Surfaces(*coefficients[:, lanes])._replace(lai=lai)
             velocity = self._checked(self.velocity(weather, surface, self.wind), lai.shape)
             flux = velocity * np.maximum(0, _on_steps(forcing.pm25, lanes))

@@ -1,5 +1,6 @@
 """The demo: real boundaries and land cover for Sweden, and generated inputs with realistic structure."""
 
+import hashlib
 import shutil
 import tempfile
 from contextlib import suppress
@@ -15,7 +16,6 @@ from landfactor.pipeline.running import run
 from landfactor.runs.folder import Run
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.formats.netcdf import LIBRARY_LOCK
-from landfactor.version import __version__
 
 WEST, NORTH, SPAN = 10.0, 70.0, 15.0  # degrees; the bundled land cover's box
 LAND_COVER = "modis_land_cover_2019_sweden.tif"
@@ -59,25 +59,44 @@ def generated_weather(
     }
 
 
-def _maps(rng: np.random.Generator, cells: int) -> Fields:
+def _land_cover() -> Array:
+    import rasterio
+
+    with rasterio.open(DATA / LAND_COVER) as file:
+        return file.read(1)
+
+
+def _woodedness(cover: Array, cells: float) -> Array:
+    """How closed the tree cover is around each cell, from the real land cover; water is left out."""
+    closure = np.select([np.isin(cover, (1, 2, 3, 4, 5)), cover == 8, cover == 9], [1.0, 0.75, 0.4], 0.2)
+    is_land = ~np.isin(cover, (0, 17, 255))
+    smoothed = ndimage.gaussian_filter(closure * is_land, cells)
+    return smoothed / np.maximum(1e-6, ndimage.gaussian_filter(is_land.astype(float), cells))
+
+
+def _maps(rng: np.random.Generator) -> tuple[Fields, Fields]:
+    """The maps, and the monthly LAI. Vegetation thins towards the north and the mountains, and follows the cover."""
+    cover = _land_cover()
+    cells = len(cover)
     latitude, longitude = _centres(cells)
     inland = (latitude - 60) * 0.75 + 11.5 - longitude + 0.3 * _patches(rng, cells, 6)
     mountain = np.clip(inland + 1.2, 0, 2) / 2 * (latitude > 60.5)
-    vigour = np.clip(1 - 0.035 * (latitude - 56) - 0.35 * mountain + 0.09 * _patches(rng, cells, 2.5), 0.1, 1.2)
+    vigour = np.clip(1 - 0.035 * (latitude - 56) - 0.35 * mountain + 0.03 * _patches(rng, cells, 10), 0.1, 1.2)
     temperate = latitude + 0.3 * _patches(rng, cells, 9) < 59.8
     ecozone = np.select([mountain > 0.4, temperate & (latitude < 56.5), temperate], [43, 31, 32], 41)
-    return {
-        "lai": (np.clip(3.6 * vigour + 0.3 * _patches(rng, cells, 1.5), 0.3, None), "m2 m-2"),
-        "canopy_height": (np.clip(22 * vigour + 1.8 * _patches(rng, cells, 1.2), 2, None), "m"),
+    stature = vigour * (0.45 + 0.65 * _woodedness(cover, 2))
+    appropriated = np.clip(0.75 - 0.45 * _woodedness(cover, 3) - 0.03 * (latitude - 56), 0, 1)
+    maps = {
+        "canopy_height": (np.clip(23 * stature, 2, None), "m"),
         "ecozone": (ecozone, "1"),
         "climate_zone": (np.where(latitude + 4 * mountain > 66, 9, 7), "1"),
-        "soc": (np.clip(85 + 2 * (latitude - 56) - 30 * mountain + 12 * _patches(rng, cells, 4), 20, None), "t C/ha"),
+        "soc": (np.clip(85 + 2 * (latitude - 56) - 30 * mountain + 12 * _patches(rng, cells, 8), 20, None), "t C/ha"),
         "npp_potential": (620 * vigour, "g C/m2/yr"),
-        "hanpp": (
-            620 * vigour * np.clip(0.42 - 0.025 * (latitude - 56) + 0.06 * _patches(rng, cells, 3), 0, 1),
-            "g C/m2/yr",
-        ),
+        "hanpp": (620 * vigour * appropriated, "g C/m2/yr"),
     }
+    summer = np.array([0, 0, 0, 0.1, 0.55, 0.95, 1, 0.9, 0.55, 0.15, 0, 0])[:, None, None]
+    evergreen = np.where(np.isin(cover, (3, 4)), 0.2, 0.7)
+    return maps, {"lai": (4.6 * stature * (evergreen + (1 - evergreen) * summer), "m2 m-2")}
 
 
 def _pm25(rng: np.random.Generator, cells: int) -> Fields:
@@ -92,6 +111,8 @@ def _save(path: Path, fields: Fields, step_hours: int = 0) -> None:
     shape = next(iter(fields.values()))[0].shape
     latitude, longitude = _centres(shape[-1])
     axes = {"time": (step_hours * np.arange(shape[0]), "hours since 2019-01-01")} if step_hours else {}
+    if len(shape) == 3 and not step_hours:
+        axes["month"] = (np.arange(1, 13), "1")
     axes |= {"lat": (latitude.ravel(), "degrees_north"), "lon": (longitude.ravel(), "degrees_east")}
     with LIBRARY_LOCK, netCDF4.Dataset(path, "w") as file:
         file.title = "Generated for the landfactor demo; not observations"
@@ -106,7 +127,8 @@ def _save(path: Path, fields: Fields, step_hours: int = 0) -> None:
 
 def demo_pipeline() -> Path:
     """The demo's pipeline file, beside its inputs in the cache; they are generated on first use."""
-    folder = cache_folder() / f"demo-{__version__}"
+    recipe = hashlib.sha256(Path(__file__).read_bytes() + (DATA / "demo.yaml").read_bytes())
+    folder = cache_folder() / f"demo-{recipe.hexdigest()[:12]}"
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
@@ -114,7 +136,9 @@ def demo_pipeline() -> Path:
             unfinished.mkdir()
             _save(unfinished / "generated-weather.nc", generated_weather(rng, np.arange(8760), *_centres(15), 2.5), 1)
             _save(unfinished / "generated-pm25.nc", _pm25(rng, 60), 24)
-            _save(unfinished / "generated-maps.nc", _maps(rng, 300))
+            maps, lai = _maps(rng)
+            _save(unfinished / "generated-maps.nc", maps)
+            _save(unfinished / "generated-lai.nc", lai)
             for name in (LAND_COVER, "demo.yaml"):
                 shutil.copyfile(DATA / name, unfinished / name)
             with suppress(OSError):  # another demo was quicker

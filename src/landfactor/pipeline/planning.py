@@ -199,7 +199,12 @@ def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, 
     pipeline = sketch.loaded.pipeline
     finest = max([1.0, *(found.cells_per_pixel for found in inputs.values() if found.quantity.is_averaged)])
     tile_size = pipeline.chunks.tile or max(1, min(TILE, int(TILE_SIDE_IN_CELLS / math.sqrt(finest))))
-    rules = Rules(pipeline.weighting == "region", pipeline.transformation == "permanent", pipeline.chunks.steps)
+    rules = Rules(
+        by_region=pipeline.weighting == "region",
+        is_permanent=pipeline.transformation == "permanent",
+        period=sketch.scope.period,
+        block_steps=pipeline.chunks.steps,
+    )
     tiles = tuple(sketch.layout.tiles(tile_size))
     job = Job(sketch.scope.region, sketch.layout, inputs, calculations, tile_size, tiles, rules)
     size.refuse_too_much_work(job, pipeline.limits)

@@ -60,6 +60,7 @@ def _section(
         "name": name,
         "picture": picture,
         "by_flow": flows,
+        "has_ranges": "ci95_low" in rows and bool((rows.ci95_low < rows.ci95_high).any()),
         "by_location": factors.by_location(rows, flows, described, found.locations) if found.locations else None,
         "spread": _box_plots(spreads[spreads.layer == "factor"], described["customary_scale"], picture.scale.noise),
         "layers": [

@@ -179,8 +179,16 @@ def _land(question: _Question, name: str) -> Iterator[str]:
         f"occupation factors of its pixels: 5 to 95% from {row['p05']:.4g} to {row['p95']:.4g}, "
         f"standard deviation {row['std']:.4g} {unit}"
     )
-    if pd.notna(row.get("ci95_low")):
-        yield f"95% interval from the parameters' stated errors: {row['ci95_low']:.4g} to {row['ci95_high']:.4g} {unit}"
+
+
+def _range(question: _Question, name: str) -> Iterator[str]:
+    row = question.factors[name, question.kind]
+    unit = question.described(name)["unit" if question.kind == "occupation" else "transformation_unit"]
+    low, high = row.get("ci95_low", 0), row.get("ci95_high", 0)
+    if low < high:
+        yield f"95% interval from the parameters' errors: {low:.4g} to {high:.4g} {unit}"
+        if low <= 0 <= high:
+            yield "It includes zero, so even the sign of this factor is uncertain."
 
 
 def _references(question: _Question, name: str) -> Iterator[str]:
@@ -249,6 +257,7 @@ def _answer(question: _Question, name: str) -> list[str]:
     return [
         heading,
         *_block("Arithmetic, on means weighted by area", _arithmetic(question, name)),
+        *_block("Uncertainty", _range(question, name)),
         *_block("Land", _land(question, name)),
         *_block("Reference surface", _references(question, name)),
         *_block("Parameters", _parameters(question, name)),

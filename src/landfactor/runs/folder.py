@@ -39,6 +39,7 @@ _TEXT_COLUMNS = (
     "land",
     "source",
     "reason",
+    "collector",
 )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from landfactor.errors import LandfactorError, Problems, listing, suggestion
 from landfactor.flows import find_class, is_water, plain
+from landfactor.models.canopy import TREE_COLLECTORS
 from landfactor.parameters import bundled
 from landfactor.tables.reader import TABLE_SUFFIXES, TableOptions, read_table
 
@@ -57,6 +58,8 @@ class Legend:
 @cache
 def zone_names(input_name: str) -> list[str]:
     """What the numbers in a layer of zones stand for."""
+    if input_name == "leaf_type":
+        return list(TREE_COLLECTORS)
     table, column = {
         "ecozone": ("ecozones", "gez"),
         "climate_zone": ("climate_zones", "climate_zone"),
@@ -70,8 +73,7 @@ def _zones(name: str) -> dict[str, str]:
     if name == "ecozone":
         table = bundled("ecozones")
         return {str(spelling): str(row.gez) for row in table.itertuples() for spelling in (row.gez, row.name)}
-    column = bundled("climate_zones").climate_zone if name == "climate_zone" else bundled("soc_stocks").soil_class
-    return {zone: zone for zone in column}
+    return {zone: zone for zone in zone_names(name)}
 
 
 def meaning_finder(name: str) -> Callable[[str], str | None]:
@@ -100,6 +102,11 @@ def named_legends(name: str) -> dict[str, dict[str, str | None]]:
     if name == "land_use":
         groups = bundled("legends").fillna({"land_class": ""}).groupby("legend")
         return {str(key): {str(row.code): row.land_class or None for row in rows.itertuples()} for key, rows in groups}
+    if name == "leaf_type":
+        return {
+            str(legend): {str(row.code): row.leaf_type for row in rows.itertuples()} | {"other": None}
+            for legend, rows in bundled("leaf_legends").groupby("legend")
+        }
     return {"gez": {"0": None} | dict(_zones(name))} if name == "ecozone" else {}
 
 

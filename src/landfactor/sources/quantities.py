@@ -40,6 +40,7 @@ class Quantity:
     is_share: bool = False  # of the ground, so an empty cell inside a pixel counts as 0
     has_height: bool = False  # of measurement
     gives_slope: bool = False  # methods get its slope, in degrees
+    may_be_empty: bool = False  # where it says nothing, methods have a default
     may_be_gradient: bool = False  # an angle that may be given as rise over run
 
 
@@ -77,6 +78,8 @@ QUANTITIES = {
         is_averaged=True,
     ),
     "lai": Quantity("Leaf area index", "m2 m-2", (0, 15), (0, 10), ("m2 m-2", "0.1"), "seasonal", is_averaged=True),
+    "snow_cover": Quantity("Share of the ground under snow", "1", (-0.01, 1.01), None, _FRACTION, "series"),
+    "leaf_type": Quantity("The forest's leaves: needle, broad or mixed", kind="classes", may_be_empty=True),
     "canopy_height": Quantity("Canopy height", "m", (0, 100), (0, 60), _LENGTH),
     "roughness_length": Quantity("Roughness length z0, in place of Raupach's", "m", (1e-5, 10), None, _LENGTH),
     "displacement_height": Quantity("Displacement height d, in place of Raupach's", "m", (0, 80), None, _LENGTH),

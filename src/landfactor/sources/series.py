@@ -8,7 +8,7 @@ import scipy
 from landfactor.arrays import Array
 from landfactor.geo.grid import Pixels
 from landfactor.geo.overlap import blocks
-from landfactor.sources.alignment import FINER
+from landfactor.sources.alignment import FINER, STATUS_BITS
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.cells import CellSet, Reading
 from landfactor.sources.raster.reading import VALUES_AT_ONCE, Raster
@@ -56,6 +56,15 @@ class Footprint:
             with np.errstate(invalid="ignore"):
                 mean[:] = (self.weights @ np.where(valid, values, 0)) / (self.weights @ valid.astype(np.float32))
         return Reading(means, reading.status, reading.counts)
+
+    def mean(self, raster: Raster) -> tuple[Array, Array]:
+        """Each pixel's mean over the raster's records, and its status bits."""
+        reading = raster.mean(self.cells)
+        values = np.append(self._averaged(reading).values[0], np.nan)[self.of_pixel]
+        if self.weights is None:
+            return values, np.append(reading.status, np.uint8(0))[self.of_pixel]
+        status = sum(bit * (self.weights @ (reading.status & bit) > 0) for bit in STATUS_BITS.values())
+        return values, np.asarray(status, np.uint8)
 
     def read(self, raster: Raster, records: Array) -> tuple[Array, dict[str, float]]:
         """float32 values of (records, columns), and counts of what was filled or missing."""

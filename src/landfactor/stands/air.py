@@ -76,9 +76,10 @@ def read_weather(air: Air) -> "SiteWeather":
     from landfactor.models import SiteWeather  # here, because numba is slow to import
 
     require_known_units(air.weather, COLUMNS)
-    table = read_table(air.weather.path, [name for name in COLUMNS if name != "pm25" or not air.pm25], air.weather)
+    needed = ("wind_speed", "pm25") if air.model == "canopy" else COLUMNS
+    table = read_table(air.weather.path, [name for name in needed if name != "pm25" or not air.pm25], air.weather)
     places, step_hours = _steps(table)
-    series = {name: np.full(places.max() + 1, np.nan) for name in COLUMNS}
+    series = {name: np.full(places.max() + 1, np.nan) for name in needed}
     problems = Problems()
     for name, values in series.items():
         with problems.collect():
@@ -91,8 +92,13 @@ def read_weather(air: Air) -> "SiteWeather":
         warn(f"{table.path}: {(~complete).sum():,} of {complete.size:,} steps lack a value and were left out.")
     if (days := complete.sum() * step_hours / 24) < 330:
         warn(f"{table.path}: has {days:.3g} days of weather. PM2.5 removal is scaled to a year, and misses seasons.")
-    if air.removal == "washoff" and not np.nansum(series["precipitation"]):
+    if "precipitation" in series and air.removal == "washoff" and not np.nansum(series["precipitation"]):
         warn(f"{table.path}: has no rain, so no PM2.5 is washed off the leaves.")
+    if air.model != "canopy":
+        warn(
+            f"air: the model {air.model} removes far less than field studies measure. For a figure to use in an LCA, "
+            "set model: canopy."
+        )
     return SiteWeather(**series, step_hours=step_hours)
 
 
@@ -103,7 +109,10 @@ def yearly_removal(growth: Growth, air: Air, weather: "SiteWeather") -> Array:
     if lacking := [f'"{name}"' for name in ("lai", "height") if name not in growth.columns]:
         raise LandfactorError(f"its table has no {' and no '.join(lacking)}, which air needs. Add it, or remove air.")
     wind, height = WindSetting(air.wind, air.wind_height), growth.columns["height"]
-    removal = pm25_removal(weather, growth.columns["lai"], height, model=air.model, removal=air.removal, wind=wind)
+    lai = growth.columns["lai"]
+    removal = pm25_removal(
+        weather, lai, height, model=air.model, removal=air.removal, wind=wind, leaf_type=air.leaf_type
+    )
     if (too_tall := np.isnan(removal.removed)).any():
         raise LandfactorError(
             f"a canopy of {height[too_tall].min():g} m is too close to the wind at {wind.level:g} m. "

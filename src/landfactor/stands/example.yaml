@@ -46,5 +46,7 @@ services:
     wood: {euro: 40}
 
 air:
+  model: canopy
+  leaf_type: needle
   weather: generated-weather.csv
   concentration: {0: 1, 30: 0.7}   # year: multiplier of the weather table's PM2.5

@@ -139,8 +139,17 @@ class Air(Settings):
     concentration: dict[int, Annotated[float, Field(ge=0, le=10)]] = Field(default_factory=dict)  # year: multiplier
     wind_height: float = Field(10, ge=1, le=200)
     wind: Literal["blending", "local"] = "blending"
-    model: Literal["roughness", "leaf_area"] = "roughness"
+    model: Literal["canopy", "roughness", "leaf_area"] = "roughness"
     removal: Literal["washoff", "retention"] = "washoff"
+    leaf_type: Literal["needle", "broad", "mixed"] | None = None  # for canopy, whose default is mixed
+
+    @model_validator(mode="after")
+    def _fits_the_model(self) -> "Air":
+        if self.model == "canopy" and "removal" in self.model_fields_set:
+            raise ValueError("canopy has no load on the leaves, so removal would do nothing. Remove it.")
+        if self.model != "canopy" and self.leaf_type:
+            raise ValueError("only model: canopy tells leaves apart. Choose it, or remove leaf_type.")
+        return self
 
 
 class StandFile(Settings):

@@ -9,7 +9,7 @@ import pandas as pd
 from numba import njit
 
 from landfactor.arrays import Array
-from landfactor.errors import LandfactorError, Problems, warn
+from landfactor.errors import LandfactorError, Problems, listing, warn
 from landfactor.flows import land_classes
 from landfactor.indicators.method import Context, Parameter
 from landfactor.indicators.pm25.model import WIND
@@ -87,6 +87,7 @@ def make_clock(
     subdaily = [line for name, line in timelines.items() if name not in ("pm25", "lai") and line.step < DAY]
     clock = Clock.of(context.period, next(iter(subdaily), None), options.hours)
     problems = Problems()
+    gaps: dict[str, list[str]] = {}  # what is lacking -> the inputs that lack it, as columns of one table often do
     for name, line in timelines.items():
         reached = line.record_at(clock.times) >= 0
         first_gap = show(clock.times[np.argmin(reached)])
@@ -98,13 +99,13 @@ def make_clock(
             )
         elif not reached.all():
             fate = "keep the last LAI" if name == "lai" else "are left out"
-            warn(
-                f"{inputs[name].label}: has no record for {(~reached).sum():,} of {clock.size:,} steps, which "
-                f"{fate}; the first is {first_gap}."
-            )
+            gap = f"no record for {(~reached).sum():,} of {clock.size:,} steps, which {fate}; the first is {first_gap}."
+            gaps.setdefault(gap, []).append(name)
         if name in needs_subdaily and line.step >= DAY and name != "cloud_cover":
             warn(f"{inputs[name].label}: daily or longer means hide the stability and wet spells that the model needs.")
     problems.raise_any()
+    for gap, (first, *others) in gaps.items():
+        warn(f"{inputs[first].label}: has {gap}" + (f" The same holds for {listing(others)}." if others else ""))
     if clock.size * clock.step < 360 * DAY:
         warn(
             f"pm25_removal: {clock.size * clock.step / DAY:.0f} days are scaled to a year, so the other "

@@ -8,9 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from landfactor.arrays import Array
+from landfactor.errors import listing, warn
 from landfactor.geo.regions import Region
 from landfactor.indicators.method import Land
 from landfactor.sources.legends import zone_names
+
+LITTLE_KM2 = 100.0
+LITTLE_SHARE = 0.05  # of the land that a reference stands for
 
 
 def zone_count() -> int:
@@ -19,6 +23,24 @@ def zone_count() -> int:
 
 def reference_groups(region: Region) -> list[str]:
     return list(region.ids) if region.are_countries else [region.locations[-1]]
+
+
+def reference_names(region: Region) -> Array:
+    return np.array([f"{group} zone {zone}" for group in reference_groups(region) for zone in zone_names("ecozone")])
+
+
+def warn_of_little_land(names: Array, reference_km2: Array, applied_km2: Array) -> None:
+    """All three run over the flattened references. One that was not taken from forest has 0 km2."""
+    is_little = (reference_km2 > 0) & (reference_km2 < np.minimum(LITTLE_KM2, LITTLE_SHARE * applied_km2))
+    if is_little.any():
+        largest_first = sorted(np.flatnonzero(is_little), key=lambda place: -applied_km2[place])
+        places = [
+            f"{names[place]} ({reference_km2[place]:.2g} km2 for {applied_km2[place]:,.0f})" for place in largest_first
+        ]
+        warn(
+            f"pm25_removal: the reference rests on little land in {listing(places, 6)}. Every factor there depends "
+            "on it, so consider a larger region, or setting reference."
+        )
 
 
 def reference_row(land: Land, by_country: bool) -> Array:

@@ -16,16 +16,17 @@ REFERENCE_FILE = "pm25_reference.csv"
 
 
 class RemovalOptions(Options):
-    model: Any = Field("roughness", description="`roughness`, `leaf_area`, `cipam`, or another package's")
+    model: Any = Field(
+        "roughness", description="`canopy` (recommended), `roughness`, `leaf_area`, `cipam`, or another package's"
+    )
     removal: Literal["washoff", "retention"] = Field("washoff", description="Whether rain clears the leaves")
     wind: Literal["blending", "local"] = Field(
         "blending", description="`local` if it was measured over this vegetation"
     )
     hours: list[Annotated[int, Field(ge=0, le=23)]] | None = Field(None, description="Keep only these UTC hours")
-    reference: Any = Field(
-        None, description="A table of z0, d, a1 and lai by ecozone, the same inline, or a finished run"
-    )
+    reference: Any = Field(None, description="A table of surfaces by ecozone, the same inline, or a finished run")
     min_coverage: Annotated[float, Field(gt=0, le=1)] = Field(0.8, description="Least share of valid hours in a pixel")
+    uncertainty: bool = Field(True, description="canopy: give each factor its 95% range")
     layers: Annotated[int, Field(ge=1, le=MAX_LAYERS)] = Field(8, description="CIPAM: layers of equal LAI")
     profile: Annotated[list[float], Field(max_length=MAX_LAYERS)] | None = Field(
         None, description="CIPAM: each layer's share of the LAI, from the top"
@@ -46,6 +47,13 @@ class RemovalOptions(Options):
     @field_validator("reference")
     @classmethod
     def _path_or_rows(cls, reference: Any, info: ValidationInfo) -> Any:
+        if isinstance(reference, list):  # rows, as a table has them
+            if not all(isinstance(row, dict) and "ecozone" in row for row in reference):
+                raise ValueError("each row needs its ecozone, as in [{ecozone: 41, z0: 1.5, d: 10}].")
+            zones = [str(row["ecozone"]) for row in reference]
+            if len(set(zones)) < len(zones):
+                raise ValueError("repeats an ecozone. Keep one row for each.")
+            reference = {row["ecozone"]: {key: row[key] for key in row if key != "ecozone"} for row in reference}
         if reference is None or isinstance(reference, dict):
             return reference and {str(zone): row for zone, row in reference.items()}
         return absolute(str(getattr(reference, "path", reference)), (info.context or {})["folder"])

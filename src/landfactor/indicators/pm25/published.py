@@ -24,7 +24,14 @@ RETENTION = (
     "With removal: retention the figure is only the load left on the leaves at the period's end, spread over it."
 )
 RESUSPENSION = Parameter("resuspension at 0 to 13 m/s", "0 to 23", "% an hour", "Nowak et al. 2013", "confirmed")
-BYTES_PER_LANE, BYTES_PER_LAYER = 120, 24
+BYTES_PER_LANE = 120
+BYTES_PER_LAYER = 24
+# From tools/validate_deposition.py: medians over 31 field-study means
+AGAINST_MEASUREMENTS = {
+    "roughness": "removes 0.07 times what field studies measure, and has denser forest removing less",
+    "leaf_area": "removes 0.29 times what field studies measure",
+    "cipam": "removes 0.96 times what field studies measure overall, but 0.5 for broadleaves and 6 for grass",
+}
 
 _FORESTS = (stepwise.NATURAL, stepwise.USED)
 _LAYERS = {
@@ -76,6 +83,14 @@ def _settings(options: RemovalOptions, *names: str) -> tuple[Parameter, ...]:
     return tuple(option_parameter(options, name, "", "The default") for name in names)
 
 
+def _warn_of_measurements(options: RemovalOptions) -> None:
+    name = getattr(options.model, "name", options.model)
+    warn(
+        f"pm25_removal: the model {name} {AGAINST_MEASUREMENTS[name]}. For a factor to use in an LCA, set model: "
+        "canopy, which gives 1.1 times the measured."
+    )
+
+
 def _washes_off(options: RemovalOptions) -> bool:
     if options.removal == "retention":
         warn(f"pm25_removal: {RETENTION} It is no yearly rate.")
@@ -83,6 +98,7 @@ def _washes_off(options: RemovalOptions) -> bool:
 
 
 def _big_leaf(options: RemovalOptions, wind: WindSetting, *, by_leaf_area: bool) -> Scheme:
+    _warn_of_measurements(options)
     return Scheme(
         kernel=BigLeaf(wind, _washes_off(options), by_leaf_area),
         follows_season=by_leaf_area,
@@ -94,6 +110,7 @@ def _big_leaf(options: RemovalOptions, wind: WindSetting, *, by_leaf_area: bool)
 
 
 def _cipam(options: RemovalOptions, wind: WindSetting) -> Scheme:
+    _warn_of_measurements(options)
     profile = Cipam.equal_layers(options.layers) if options.profile is None else tuple(options.profile)
     kernel = Cipam(wind=wind, profile=profile, velocity=options.velocity, washoff=_washes_off(options))
     if options.velocity == "black_pine":

@@ -1,8 +1,9 @@
 """The reference surface of each country and ecozone: computed, or from a table or a finished run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from landfactor.config.schema import Settings, parse
 from landfactor.errors import LandfactorError, about, listing, warn
 from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, Region
 from landfactor.indicators.pm25 import surfaces
+from landfactor.indicators.pm25.groups import reference_groups
 from landfactor.indicators.pm25.options import REFERENCE_FILE
 from landfactor.indicators.pm25.surfaces import A1, FIELDS, TREE_CATEGORIES
 from landfactor.runs.folder import Run, open_run, read_run_table
@@ -27,6 +29,8 @@ IN_ZONE, ELSEWHERE, NO_FOREST, CATEGORY = (
     "category, for want of natural forest",
     "category",
 )
+_ZONE = ("ecozone", "gez", "gez_code", "zone")
+_REMARKS = ("location", "source", "natural_forest_km2", "reference_km2", "applied_km2", "name", "note")
 
 
 class _Row(Settings):
@@ -94,27 +98,39 @@ def computed(forest_km2: Array, sums: Array, seasons: tuple[Array, Array] | None
     )
 
 
-def _rows_of_table(path: str) -> list[tuple[str, str, dict[str, Any]]]:
-    zone = ("ecozone", "gez", "gez_code", "zone")
-    table = read_table(path, [zone, "z0", "d"])
-    columns = {name: table.numbers(name, gaps=name not in ("z0", "d")) for name in FIELDS if table.has(name)}
+class StatedRow(NamedTuple):
+    where: str  # for messages
+    zone: str  # as written
+    content: Any
+
+
+def inline_rows(reference: dict[str, Any]) -> list[StatedRow]:
+    return [StatedRow(f"zone {zone}", zone, row) for zone, row in reference.items()]
+
+
+def rows_of_table(
+    path: str, required: Sequence[str], optional: Sequence[str], texts: Sequence[str] = ()
+) -> list[StatedRow]:
+    """`required` and `optional` are columns of numbers. An empty cell is left out of its row."""
+    table = read_table(path, [_ZONE, *required])
     if table.has("location") and len(set(table.text("location"))) > 1:
         raise LandfactorError(f"{path}: has several locations. Keep one's rows, or give the run's folder.")
-    if unused := table.other_columns((*zone, *FIELDS, "location", "source", "natural_forest_km2", "name", "note")):
-        warn(f"{path}: the columns {listing(unused)} are not used. Known ones: ecozone, {listing(FIELDS)}.")
-    for name in {"z0", "d", "height"} & set(columns):
-        columns[name] = convert(columns[name], table.unit(name) or "m", "m")
-    return [
-        (
-            table.where(row),
-            written,
-            {name: values[row] for name, values in columns.items() if not np.isnan(values[row])},
-        )
-        for row, written in enumerate(table.text(zone))
-    ]
+    known = [*required, *optional, *texts]
+    if unused := table.other_columns((*_ZONE, *known, *_REMARKS)):
+        warn(f"{path}: the columns {listing(unused)} are not used. Known ones: ecozone, {listing(known)}.")
+    numbers = {name: table.numbers(name, gaps=name in optional) for name in [*required, *optional] if table.has(name)}
+    for name in {"z0", "d", "height"} & set(numbers):
+        numbers[name] = convert(numbers[name], table.unit(name) or "m", "m")
+    words = {name: table.text(name) for name in texts if table.has(name)}
+    rows = []
+    for row, written in enumerate(table.text(_ZONE)):
+        content = {name: values[row] for name, values in numbers.items() if not np.isnan(values[row])}
+        content |= {name: values[row].lower() for name, values in words.items() if values[row]}
+        rows.append(StatedRow(table.where(row), written, content))
+    return rows
 
 
-def _from_rows(rows: list[tuple[str, str, Any]], source: str, groups: int) -> Reference:
+def _from_rows(rows: list[StatedRow], source: str, groups: int) -> Reference:
     values, find = np.full((len(zone_names("ecozone")), len(FIELDS)), np.nan), meaning_finder("ecozone")
     for where, written, content in rows:
         with about(where):
@@ -144,32 +160,41 @@ def _holder(run: Run, region: Region, known: list[str]) -> str:
     return str(places.location.iloc[best])
 
 
-def _from_run(folder: str, region: Region) -> Reference:
+def rows_of_run(folder: str, region: Region, columns: Sequence[str], is_canopy: bool) -> pd.DataFrame:
+    """A finished run's references, with a row for each of this region's groups and each ecozone."""
     run = open_run(folder)
     if REFERENCE_FILE not in run.record["files"]:
         raise LandfactorError(f"{folder}: is a run without pm25_removal. Give one that has it.")
-    table = read_run_table(run.path / REFERENCE_FILE, ("location", "ecozone", *FIELDS))
+    model = run.record["indicators"]["pm25_removal"]["options"]["model"]
+    if (model == "canopy") != is_canopy:
+        raise LandfactorError(f"{folder}: its model is {model}, whose surfaces differ. Give a run of this run's model.")
+    table = read_run_table(run.path / REFERENCE_FILE, ("location", "ecozone", *columns))
     known = list(dict.fromkeys(table.location))
     if region.are_countries and run.record["region"]["are_countries"]:
         taken = list(region.ids)
     else:
-        taken = [_holder(run, region, known)] * (len(region.ids) if region.are_countries else 1)
+        taken = [_holder(run, region, known)] * len(reference_groups(region))
     if lacking := [name for name in taken if name not in known]:
         raise LandfactorError(f"{folder}: has no reference for {listing(lacking)}. Give a run that covers them.")
-    rows = table.set_index(["location", "ecozone"]).reindex(
-        pd.MultiIndex.from_product([taken, map(float, zone_names("ecozone"))])
-    )
-    shape = (len(taken), -1)
-    values = rows[list(FIELDS)].to_numpy().reshape(*shape, len(FIELDS))
+    wanted = pd.MultiIndex.from_product([taken, map(float, zone_names("ecozone"))])
+    return table.set_index(["location", "ecozone"]).reindex(wanted)
+
+
+def _from_run(folder: str, region: Region) -> Reference:
+    rows = rows_of_run(folder, region, FIELDS, is_canopy=False)
+    shape = (len(reference_groups(region)), -1)
     return Reference(
-        values, rows.source.to_numpy(str).reshape(shape), rows.natural_forest_km2.to_numpy().reshape(shape)
+        values=rows[list(FIELDS)].to_numpy().reshape(*shape, len(FIELDS)),
+        sources=rows.source.to_numpy(str).reshape(shape),
+        forest_km2=rows.natural_forest_km2.to_numpy().reshape(shape),
     )
 
 
 def stated(reference: str | dict[str, Any], region: Region) -> Reference:
-    groups = len(region.ids) if region.are_countries else 1
+    groups = len(reference_groups(region))
     if isinstance(reference, dict):
-        return _from_rows([(f"zone {zone}", zone, row) for zone, row in reference.items()], "the pipeline file", groups)
+        return _from_rows(inline_rows(reference), "the pipeline file", groups)
     if Path(reference).is_dir():
         return _from_run(reference, region)
-    return _from_rows(_rows_of_table(reference), Path(reference).name, groups)
+    rows = rows_of_table(reference, required=["z0", "d"], optional=["a1", "lai", "height"])
+    return _from_rows(rows, Path(reference).name, groups)

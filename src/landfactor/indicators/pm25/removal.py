@@ -6,11 +6,12 @@ from landfactor.errors import LandfactorError, about
 from landfactor.indicators.method import Context, Method
 from landfactor.indicators.plugins import find_declaration
 from landfactor.indicators.pm25 import published
+from landfactor.indicators.pm25.canopy.declaration import CANOPY
 from landfactor.indicators.pm25.model import DepositionModel
 from landfactor.indicators.pm25.options import RemovalOptions
 from landfactor.indicators.protocol import Indicator, Setup, Unit
 
-MODELS = {model.name: model for model in (published.ROUGHNESS, published.LEAF_AREA, published.CIPAM)}
+MODELS = {model.name: model for model in (CANOPY, published.ROUGHNESS, published.LEAF_AREA, published.CIPAM)}
 
 
 def _adapt(indicator: Indicator, options: RemovalOptions, setup: Setup) -> Indicator:

@@ -13,7 +13,15 @@ from landfactor.geo.grid import Pixels
 from landfactor.geo.regions import Region
 from landfactor.indicators.method import Assessment, Choice, Context, Land, Parameter
 from landfactor.indicators.pm25 import forcing, reference, surfaces
-from landfactor.indicators.pm25.groups import ZoneParts, applied_km2, reference_groups, reference_row, zone_count
+from landfactor.indicators.pm25.groups import (
+    ZoneParts,
+    applied_km2,
+    reference_groups,
+    reference_names,
+    reference_row,
+    warn_of_little_land,
+    zone_count,
+)
 from landfactor.indicators.pm25.lanes import FOREST, REFERENCE, Deposition, Scheme, category_variant
 from landfactor.indicators.pm25.options import REFERENCE_FILE, RemovalOptions
 from landfactor.indicators.zones import look_up
@@ -96,6 +104,9 @@ class StepwiseRemoval:
             seasons = (by_zone("season_sums"), by_zone("season_weights")) if "season_sums" in totals else None
             found = reference.computed(by_zone("natural_km2"), by_zone("natural"), seasons)
         found.vet(groups, by_zone("applied_km2") > 0, self.region.are_countries, not self.options.reference)
+        if not self.options.reference:
+            taken_on = np.where(found.sources == reference.IN_ZONE, found.forest_km2, 0)
+            warn_of_little_land(reference_names(self.region), taken_on.ravel(), totals["applied_km2"])
         with np.errstate(invalid="ignore", divide="ignore"):
             mean_used_z0 = totals["used_z0"] / totals["used_km2"]
         return replace(

@@ -14,11 +14,13 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.geo.crs import LONLAT
 from landfactor.sources.raster.piece import Packing, Piece, Reader, Segment
+from landfactor.sources.time.climatology import stamps_of_months
 
 _AXIS_NAMES = {
     "x": ("lon", "longitude", "long", "x", "easting", "degrees_east", "projection_x_coordinate"),
     "y": ("lat", "latitude", "y", "northing", "degrees_north", "projection_y_coordinate"),
 }
+_MONTHS_ONLY = "has_months_only"
 _SECONDS = {
     "nanosecond": 1e-9,
     "microsecond": 1e-6,
@@ -172,13 +174,25 @@ def _decode_times(numbers: Array, attributes: Mapping[str, Any]) -> Array:
         ) from None
 
 
+def _month_axis(variables: Mapping[str, Variable], data: Variable) -> Variable | None:
+    """A dimension that counts the twelve months, as groupby("time.month") leaves it, as dates of some year."""
+    for dim, size in zip(data.dims, data.shape):
+        if dim.lower() in ("month", "months") and size == 12:
+            numbers = np.asarray(variables[dim].load()) if dim in variables else np.arange(12)
+            if numbers.dtype.kind in "iuf" and numbers.min() in (0, 1) and np.ptp(numbers) == 11:
+                stamps = stamps_of_months(numbers - numbers.min())
+                return Variable((dim,), (12,), stamps.dtype, {_MONTHS_ONLY: True}, stamps.copy)
+    return None
+
+
 def _time_variable(variables: Mapping[str, Variable], data: Variable) -> Variable | None:
     def is_time(variable: Variable) -> bool:
         dated = " since " in str(variable.attributes.get("units")) or np.dtype(variable.dtype).kind == "M"
         return dated and set(variable.dims) <= set(data.dims)
 
     names = ("valid_time", "time", *data.dims)
-    return next((variables[name] for name in names if name in variables and is_time(variables[name])), None)
+    times = [variables[name] for name in names if name in variables and is_time(variables[name])]
+    return times[0] if times else _month_axis(variables, data)
 
 
 def stamps_of(variables: Mapping[str, Variable], data: Variable) -> Array | None:
@@ -254,6 +268,19 @@ def pieces(
         selection = Selection(tuple(roles[dim] if dim in roles else fixed[dim] for dim in data.dims))
         own = stamps[tuple(fixed[dim] for dim in time.dims[:-1])] if time and stamps is not None else None
         found.append(
-            Piece(path, name, reader(name, selection), x, y, crs, units, packing_of(data), own, spans, attributes=text)
+            Piece(
+                path,
+                name,
+                reader(name, selection),
+                x,
+                y,
+                crs,
+                units,
+                packing_of(data),
+                own,
+                spans,
+                has_months_only=bool(time and _MONTHS_ONLY in time.attributes),
+                attributes=text,
+            )
         )
     return found

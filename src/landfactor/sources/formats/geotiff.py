@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import rasterio
@@ -16,6 +16,7 @@ from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats.through_xarray import over_https
 from landfactor.sources.raster.piece import Packing, Piece, Read, Segment
+from landfactor.sources.time.climatology import stamps_of_months
 
 _REMOTE = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
@@ -63,7 +64,8 @@ def _band(file: rasterio.DatasetReader, wanted: str | None) -> int:
     names = [description or str(number) for number, description in enumerate(file.descriptions, start=1)]
     if wanted is None:
         if file.count > 1 and file.colorinterp[1:] != (ColorInterp.alpha,):
-            raise LandfactorError(f"has the bands {listing(names)}. Choose one with variable.")
+            otherwise = "; or, if they are the months, set convention: climatology" if file.count == 12 else ""
+            raise LandfactorError(f"has the bands {listing(names)}. Choose one with variable{otherwise}.")
         return 1
     if wanted in names:
         return names.index(wanted) + 1
@@ -84,31 +86,38 @@ def _alpha_band(file: rasterio.DatasetReader, band: int) -> int | None:
     return file.count
 
 
+def _piece(path: str, file: rasterio.DatasetReader, band: int) -> Piece:
+    at = band - 1
+    grid = file.transform
+    tags = {**file.tags(), **file.tags(band), "stored_as": file.dtypes[at]}
+    nodata = () if file.nodatavals[at] is None else (file.nodatavals[at],)
+    rows, columns = (size * max(1, 1024 // size) for size in file.block_shapes[at])
+    flags = file.mask_flag_enums[at]
+    has_mask = MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags
+    return Piece(
+        path=path,
+        variable=file.descriptions[at] or f"band {band}",
+        reader=_Reader(path, band, (1, rows, columns), has_mask, _alpha_band(file, band)),
+        x=(Segment(0, file.width, grid.c + grid.a / 2, grid.a),),
+        y=(Segment(0, file.height, grid.f + grid.e / 2, grid.e),),
+        crs=file.crs.to_wkt() if file.crs else None,
+        units=file.units[at] or tags.get("units") or None,
+        packing=Packing(file.scales[at], file.offsets[at], nodata),
+        attributes={key: value[:300] for key, value in tags.items()},
+    )
+
+
 def describe(path: str, entry: Entry) -> list[Piece]:
     with (
         warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
         _opened(path) as file,
     ):
-        grid, band = file.transform, _band(file, entry.variable)
+        grid = file.transform
         if grid.is_identity or max(abs(grid.b), abs(grid.d)) > 1e-9 * abs(grid.a):
             raise LandfactorError("has no georeference, or a rotated one. Warp it with gdalwarp first.")
-        at = band - 1
-        tags = {**file.tags(), **file.tags(band), "stored_as": file.dtypes[at]}
-        scale, offset = file.scales[at], file.offsets[at]
-        nodata = () if file.nodatavals[at] is None else (file.nodatavals[at],)
-        rows, columns = (size * max(1, 1024 // size) for size in file.block_shapes[at])
-        flags, alpha = file.mask_flag_enums[at], _alpha_band(file, band)
-        has_mask = MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags
-        return [
-            Piece(
-                path,
-                file.descriptions[at] or f"band {band}",
-                _Reader(path, band, (1, rows, columns), has_mask, alpha),
-                (Segment(0, file.width, grid.c + grid.a / 2, grid.a),),
-                (Segment(0, file.height, grid.f + grid.e / 2, grid.e),),
-                file.crs.to_wkt() if file.crs else None,
-                file.units[at] or tags.get("units") or None,
-                Packing(scale, offset, nodata),
-                attributes={key: value[:300] for key, value in tags.items()},
-            )
-        ]
+        if file.count == 12 and entry.variable is None and str(entry.convention).lower() == "climatology":
+            return [
+                replace(_piece(path, file, month + 1), variable="months", stamps=stamps_of_months(np.array([month])))
+                for month in range(12)
+            ]
+        return [_piece(path, file, _band(file, entry.variable))]

@@ -2,7 +2,7 @@
 
 from landfactor.errors import LandfactorError, suggestion
 from landfactor.sources.providers import canopy, ecmwf, ghap, modis, ncep
-from landfactor.sources.providers.convention import Convention
+from landfactor.sources.providers.convention import Climatology, Convention
 from landfactor.sources.quantities import Quantity
 from landfactor.sources.raster.piece import Piece
 from landfactor.sources.time.timeline import DAY
@@ -18,6 +18,7 @@ CONVENTIONS = {
         canopy.Eth(),
         canopy.Glad(),
         Convention("per-step", "Each record is the amount that fell in its own time step"),
+        Climatology(),
         Convention("constant", "The mean of all records holds for any period"),
     )
 }

@@ -25,3 +25,12 @@ class Convention:
     def amount_seconds(self, step: int) -> int:
         """The time over which a record's amount of rain or radiation fell."""
         return 2_629_800 if 28 * DAY <= step <= 31 * DAY else step  # the mean month
+
+
+@dataclass(frozen=True)
+class Climatology(Convention):
+    name: str = "climatology"
+    description: str = "Twelve monthly records that hold for any year"
+
+    def recognises(self, piece: Piece, input_name: str) -> bool:
+        return piece.has_months_only

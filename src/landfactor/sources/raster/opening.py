@@ -16,6 +16,7 @@ from landfactor.sources.quantities import SERIES_FILL, Quantity
 from landfactor.sources.raster.mosaic import Mosaic, assemble
 from landfactor.sources.raster.piece import InMemory, Piece
 from landfactor.sources.raster.reading import Raster
+from landfactor.sources.time import climatology
 from landfactor.sources.time.checks import refuse_part_of_a_year, vet_time_axis
 from landfactor.sources.time.timeline import Period, Timeline, period_bounds, show
 from landfactor.units import conversion
@@ -104,7 +105,8 @@ def _weights(timeline: Timeline | None, quantity: Quantity, period: Period) -> A
     if not weights.any():
         raise LandfactorError(
             f"runs from {show(timeline.stamps[0])} to {show(timeline.stamps[-1])} and misses the period. "
-            "Change the period or the files, or set convention: constant to use its mean."
+            "Change the period or the files, or set convention: constant to use its mean, or climatology "
+            "if its twelve months hold for any year."
         )
     if quantity.kind == "classes":
         if (weights > 0.01 * weights.max()).sum() > 1:
@@ -139,12 +141,14 @@ def open_raster(name: str, quantity: Quantity, entry: Entry, files: list[str], p
     is_constant = stated.name == "constant"
     pieces = _pieces(entry, files, stated)
     provider = stated
-    if is_constant or not stated.name:
+    if stated.name in ("", "constant", "climatology"):  # these say nothing of who made the file
         provider = providers.recognised(pieces[0], name) or stated
     convention = stated if stated.name else provider
 
     pieces = [provider.adjust(replace(piece, units=entry.units or piece.units)) for piece in pieces]
     pieces = paths.dated_by_name([_overridden(piece, entry) for piece in pieces])
+    if convention.name == "climatology" or (pieces[0].has_months_only and not is_constant):
+        pieces = climatology.repeated(pieces, period)
     mosaic = assemble(pieces)
     providers.vet_amounts(pieces[0], quantity, convention, step=None)
     timeline = _timeline(mosaic, quantity, convention)

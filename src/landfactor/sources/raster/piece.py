@@ -65,6 +65,7 @@ class Piece:
     stamps: Array | None = None  # datetime64[s]
     spans: Array | None = None  # (records, 2): the time that each record covers
     timeline: Timeline | None = None  # where the source states exactly when each record is used
+    has_months_only: bool = False  # its axis counts the twelve months, so its stamps' year means nothing
     is_object: bool = False  # an array from Python, not a file
     lazy_chunks: tuple[int, int, int] | None = None  # of a dask array, any part of which may be costly
     attributes: dict[str, Any] = field(default_factory=dict)  # the file's and the variable's, as text

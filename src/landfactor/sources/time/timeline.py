@@ -98,6 +98,15 @@ class Timeline:
     def seconds_within(self, start: int, stop: int) -> Array:
         return np.maximum(0, np.minimum(self.stops, stop) - np.maximum(self.starts, start))
 
+    def seconds_by_month(self, period: tuple[date, date]) -> Array:
+        """(12, records): how long each record holds in each calendar month of the period."""
+        start, stop = period_bounds(period)
+        by_month = np.zeros((12, len(self.stamps)))
+        for month in np.arange(np.datetime64(period[0], "M"), np.datetime64(period[1], "M") + 1):
+            first, after = seconds(np.array([month, month + 1])).tolist()
+            by_month[month.astype(int) % 12] += self.seconds_within(max(start, first), min(stop, after))
+        return by_month
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -130,6 +139,10 @@ class Clock:
     @cached_property
     def times(self) -> Array:
         return self.first + self.step * np.arange(self.size)
+
+    def month_of(self, step: int) -> int:
+        """From 0 for January."""
+        return int(self.times[step].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12)
 
     def month_starts(self) -> Array:
         """The steps that begin a calendar month, as providers' files do."""

@@ -1,0 +1,1 @@
+"""PM2.5 removal by the `canopy` model, on a grid."""

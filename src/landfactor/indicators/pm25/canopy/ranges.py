@@ -1,0 +1,155 @@
+"""The 95% range of a `canopy` factor. `models/canopy_errors.py` explains its terms."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from landfactor.arrays import Array
+from landfactor.indicators.method import Parameter, Parts
+from landfactor.indicators.pm25.canopy.simulation import Layout, Totals, Trees
+from landfactor.indicators.pm25.canopy.surfaces import SNOW, categories
+from landfactor.models import canopy, canopy_errors
+from landfactor.models.aerodynamics import WindSetting
+from landfactor.models.canopy_errors import AREA_NODES, FOREST_TERMS, WIND_NODES, sum_products
+
+MANY_LOCATIONS = 500  # from here on, terms are condensed, so that their sums fit in memory
+NEGLIGIBLE = 1e-4  # of the largest singular value
+ROWS_AT_ONCE = 2000
+_ALL_THE_TIME, _UNDER_SNOW = range(2)
+
+
+@cache
+def _deviations(wind: WindSetting) -> Array:
+    """(draws, terms): the forest's terms, and then each category's at the wind nodes."""
+    blocks = [canopy_errors.forest_deviations(wind)]
+    for found in categories().values():
+        log_ratio = canopy.log_height_ratio(found.z0, wind)
+        area = np.array(found.area)
+        blocks.append(
+            canopy_errors.deviations(WIND_NODES.values, log_ratio, area, found.collector, found.is_tree, wind)
+        )
+    return np.nan_to_num(np.hstack(blocks))  # a category too tall for the wind has no factor, and so no terms
+
+
+@cache
+def _condensed(wind: WindSetting) -> tuple[Array, Array]:
+    """Few parameters are drawn, so the deviations are nearly the product of two thin matrices."""
+    deviations = _deviations(wind)
+    sizes = np.linalg.norm(deviations, axis=0)
+    left, singular, right = np.linalg.svd(deviations / np.where(sizes > 0, sizes, 1), full_matrices=False)
+    kept = singular > NEGLIGIBLE * singular[0]
+    return left[:, kept] * singular[kept], right[kept] * sizes
+
+
+@dataclass(frozen=True)
+class Ranges:
+    wind: WindSetting
+    is_condensed: bool
+
+    def stored(self, terms: Array) -> Array:
+        return terms @ _condensed(self.wind)[1].T if self.is_condensed else terms
+
+    def none(self, _variant: object, parts: Parts) -> Array:
+        """The terms of a tile in which nothing was simulated."""
+        return self.stored(np.zeros((parts.rows, _deviations(self.wind).shape[1])))
+
+    def interval(self, terms: Array) -> tuple[Array, Array]:
+        deviations = _condensed(self.wind)[0] if self.is_condensed else _deviations(self.wind)
+        ends = np.empty((2, len(terms)))
+        for start in range(0, len(terms), ROWS_AT_ONCE):
+            rows = slice(start, start + ROWS_AT_ONCE)
+            ends[:, rows] = np.percentile(terms[rows] @ deviations.T, [2.5, 97.5], axis=1)
+        return -ends[0], ends[1]
+
+
+def _places(chosen: Array, size: int) -> Array:
+    """For each of `size` things its place among the chosen, or -1."""
+    places = np.full(size, -1)
+    places[chosen] = np.arange(len(chosen))
+    return places
+
+
+class TileTerms:
+    """Adds one tile's terms up over some land. `scale` turns each needed pixel's totals into yearly amounts."""
+
+    def __init__(self, ranges: Ranges, layout: Layout, totals: Totals, scale: Array, pixels: int) -> None:
+        self._ranges = ranges
+        self._layout = layout
+        self._totals = totals
+        self._scale = scale
+        self._among_needed = _places(layout.needed, pixels)
+        self._among_forest = _places(layout.forest.pixel, len(layout.needed))
+        self._among_reference = _places(layout.reference_forest.pixel, len(layout.needed))
+        self._forest_drag = self._drag(layout.forest)
+        self._reference_drag = self._drag(layout.reference_forest)
+        self._ones = np.ones((len(layout.needed), 1), np.float32)
+
+    def _drag(self, trees: Trees) -> Array:
+        wind = self._ranges.wind
+        return canopy_errors.log_ratio_nodes(wind).weights(canopy.log_height_ratio(trees.z0, wind))
+
+    def _sum(self, groups: int, group: Array, pixel: Array, weight: Array, terms: Array) -> Array:
+        flat = terms.reshape(len(terms), terms.shape[1] * terms.shape[2])
+        return sum_products(groups, group, pixel, weight, self._ones, flat)
+
+    def _of_forest(self, parts: Parts) -> Array:
+        """Every pixel has a surface of its own."""
+        place = self._among_forest[parts.pixel]
+        kinds = len(canopy.TREE_COLLECTORS)
+        group = parts.row * kinds + self._layout.forest.collector[place]
+        terms = self._totals.forest_terms.reshape(-1, AREA_NODES.count * WIND_NODES.count)
+        return sum_products(parts.rows * kinds, group, place, parts.km2, self._forest_drag, terms)
+
+    def _of_reference_forest(self, parts: Parts) -> Array:
+        """Pixels share a few surfaces, so they are added up by surface first."""
+        trees = self._layout.reference_forest
+        place = self._among_reference[parts.pixel]
+        has = place >= 0
+        surfaces = len(trees.z0)
+        group = parts.row[has] * surfaces + trees.surface[place[has]]
+        sums = self._sum(parts.rows * surfaces, group, place[has], parts.km2[has], self._totals.reference_terms)
+        by_surface = sums.reshape(parts.rows, surfaces, AREA_NODES.count * WIND_NODES.count)
+        is_collector = trees.collector[:, None] == np.arange(len(canopy.TREE_COLLECTORS))
+        return np.einsum("rst,sc,sd->rcdt", by_surface, is_collector, self._reference_drag, optimize=True)
+
+    def _of_categories(self, parts: Parts, used: int | None) -> Array:
+        """(rows, categories, winds): of the references that are no forest, less those of the land use."""
+        slots = max(categories()) + 1
+        group = parts.row * slots + self._layout.reference_category[parts.pixel]
+        sums = self._sum(parts.rows * slots, group, parts.pixel, parts.km2, self._totals.ground_terms)
+        times = sums.reshape(parts.rows, slots, 2, WIND_NODES.count)
+        if used is not None:
+            times[:, used] -= times.sum(axis=1)
+        terms = times[:, :, _ALL_THE_TIME].copy()
+        for number, category in categories().items():
+            if category.is_buried:
+                terms[:, number] -= times[:, number, _UNDER_SNOW]
+                terms[:, SNOW] += times[:, number, _UNDER_SNOW]
+        return terms[:, list(categories())]
+
+    def of_factor(self, category: int | None, parts: Parts) -> Array:
+        """The reference's terms less the land use's; a category of None is the pixel's own forest."""
+        pixel = self._among_needed[parts.pixel]
+        parts = parts._replace(pixel=pixel, km2=parts.km2 * self._scale[pixel])
+        trees = self._of_reference_forest(parts).reshape(parts.rows, FOREST_TERMS)
+        if category is None:
+            trees = trees - self._of_forest(parts).reshape(parts.rows, FOREST_TERMS)
+        others = self._of_categories(parts, category).reshape(parts.rows, len(categories()) * WIND_NODES.count)
+        return self._ranges.stored(np.hstack([trees, others]))
+
+
+def range_parameters() -> list[Parameter]:
+    spreads = {
+        "all leaves' collection": canopy_errors.ALL_LEAVES_SPREAD,
+        "each kind of leaf's": canopy_errors.EACH_LEAF_SPREAD,
+        "the ground's": canopy_errors.GROUND_SPREAD,
+        "u*": canopy_errors.USTAR_SPREAD,
+    }
+    source = f"Judgement, beside the measurements; {canopy_errors.DRAWS:,} seeded draws that all land shares"
+    found = [
+        Parameter(f"spread of {name}", spread, "geometric deviation", source, "assumed")
+        for name, spread in spreads.items()
+    ]
+    exponents = "{:g} to {:g}".format(*canopy_errors.AREA_EXPONENTS)
+    return [*found, Parameter("exponent of the leaf area", exponents, "1", source, "assumed")]

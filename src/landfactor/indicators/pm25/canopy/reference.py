@@ -1,0 +1,132 @@
+"""The reference surface of each country and ecozone under `canopy`: computed from its forest, or stated."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from landfactor.arrays import Array
+from landfactor.errors import LandfactorError, listing, warn
+from landfactor.geo.regions import Region
+from landfactor.indicators.method import Land
+from landfactor.indicators.pm25.canopy.surfaces import Forest, categories_of_zones
+from landfactor.indicators.pm25.groups import ZoneParts, reference_groups, reference_names, warn_of_little_land
+from landfactor.models.canopy import FOREST_Z0, TREE_COLLECTORS
+from landfactor.sources.legends import zone_names
+
+NATURAL = "natural forest"
+TALLEST = "tallest forest"
+NO_FOREST = "category, for want of forest"
+CATEGORY = "category"
+ENOUGH_KM2 = 100.0  # of natural forest; and of any forest, in the user's own locations
+ENOUGH_SHARE = 0.05  # of the zone's forest that is natural
+TALLEST_SHARE = 0.25
+MONTHS = [f"lai_{month}" for month in range(1, 13)]
+
+# A reference's sums have a row for each whole metre of height, and then one for the natural forest.
+NATURAL_ROW = int(10 * FOREST_Z0[1]) + 1
+# Their columns are km2, and km2 times z0, each month's LAI, and 1 for the pixel's collector.
+KM2, Z0, LAI, COLLECTOR = 0, 1, slice(2, 14), slice(14, 17)
+
+
+def forest_sums(land: Land, region: Region, forest: Forest) -> dict[Hashable, Array]:
+    """The sums of each reference that has forest in this tile, by its place among all references."""
+    is_known = forest.is_known
+    all_forest = ZoneParts.by_reference(land, region, land.share("forest") * is_known)
+    natural = ZoneParts.by_reference(land, region, land.share("forest, natural") * is_known)
+    pixel = np.concatenate([all_forest.pixel, natural.pixel])
+    km2 = np.concatenate([all_forest.km2, natural.km2])
+    metres = np.floor(10 * forest.z0[all_forest.pixel] + 1e-4).astype(int)
+    row = np.concatenate([metres, np.full(len(natural.pixel), NATURAL_ROW)])
+    present, reference = np.unique(np.concatenate([all_forest.slot, natural.slot]), return_inverse=True)
+
+    columns = [
+        np.ones(len(land)),
+        forest.z0,
+        *forest.lai,
+        *(forest.collector == own for own in range(len(TREE_COLLECTORS))),
+    ]
+    rows = NATURAL_ROW + 1
+    sums = [np.bincount(reference * rows + row, km2 * column[pixel], len(present) * rows) for column in columns]
+    return dict(zip(present.tolist(), np.column_stack(sums).reshape(len(present), rows, len(columns))))
+
+
+def _reference_forest(sums: Array) -> tuple[str, Array]:
+    """Which rule applies, and the sums of its forest."""
+    by_height = sums[:NATURAL_ROW]
+    forest_km2 = by_height[:, KM2].sum()
+    # The margins keep land of exactly a limit's size on one side of it, however it was added up.
+    if sums[NATURAL_ROW, KM2] * (1 + 1e-9) >= min(ENOUGH_KM2, ENOUGH_SHARE * forest_km2):
+        return NATURAL, sums[NATURAL_ROW]
+    from_the_top = np.cumsum(by_height[::-1], axis=0)
+    return TALLEST, from_the_top[np.argmax(from_the_top[:, KM2] * (1 + 1e-9) >= TALLEST_SHARE * forest_km2)]
+
+
+def tabled_rows(region: Region) -> pd.DataFrame:
+    """A row for each group and ecozone, with the zone's category. `is_forest` marks the rows that are trees."""
+    rows = [
+        {
+            "location": group,
+            "ecozone": zone,
+            "z0": category.z0,
+            "collector": category.collector,
+            "source": NO_FOREST if category.is_tree else CATEGORY,
+            "reference_km2": 0.0,
+            "natural_forest_km2": 0.0,
+            "is_forest": category.is_tree,
+            **dict.fromkeys(MONTHS, category.lai),
+        }
+        for group in reference_groups(region)
+        for zone, category in zip(zone_names("ecozone"), categories_of_zones())
+    ]
+    return pd.DataFrame(rows)
+
+
+@dataclass(frozen=True)
+class Reference:
+    rows: pd.DataFrame  # as `tabled_rows` gives them; z0 is NaN where a stated reference lacks a zone
+
+    @classmethod
+    def computed(cls, region: Region, sums: Mapping[int, Array], applied_km2: Array) -> "Reference":
+        rows = tabled_rows(region).to_dict("records")
+        scarce = []
+        for place, own in sums.items():
+            row = rows[place]
+            row["natural_forest_km2"] = own[NATURAL_ROW, KM2]
+            if not row["is_forest"]:
+                continue
+            source, total = _reference_forest(own)
+            row |= {"source": source, "reference_km2": total[KM2], "z0": total[Z0] / total[KM2]}
+            row |= dict(zip(MONTHS, total[LAI] / total[KM2]))
+            row["collector"] = TREE_COLLECTORS[int(np.argmax(total[COLLECTOR].astype(np.float32)))]
+            forest_km2 = own[:NATURAL_ROW, KM2].sum()
+            if source == TALLEST and not region.are_countries and forest_km2 < ENOUGH_KM2:
+                scarce.append(f"{forest_km2:.3g} km2 in zone {row['ecozone']}")
+        if scarce:
+            raise LandfactorError(
+                f"these locations hold too little forest to take the reference from ({listing(scarce)}), and next "
+                "to none of it is natural. Set reference to a table, or to the folder of a finished canopy run of "
+                "their country."
+            )
+        found = cls(pd.DataFrame(rows))
+        found._warn_of_rules(region, applied_km2)
+        return found
+
+    def _warn_of_rules(self, region: Region, applied_km2: Array) -> None:
+        names = reference_names(region)
+        sources = self.rows.source.to_numpy()
+        if tallest := listing(names[(sources == TALLEST) & (applied_km2 > 0)]):
+            warn(f"pm25_removal: natural forest is scarce, so the reference is the tallest forest in {tallest}.")
+        if tabled := listing(names[(sources == NO_FOREST) & (applied_km2 > 0)]):
+            warn(f"pm25_removal: no forest is mapped, so the reference is a tabled tree category in {tabled}.")
+        warn_of_little_land(names, self.rows.reference_km2.to_numpy(), applied_km2)
+
+    def require(self, region: Region, applied_km2: Array) -> None:
+        if lacking := listing(reference_names(region)[self.rows.z0.isna().to_numpy() & (applied_km2 > 0)]):
+            raise LandfactorError(f"reference: has no row for {lacking}. Add the ecozone to it.")
+
+    def table(self, applied_km2: Array) -> pd.DataFrame:
+        rows = self.rows.assign(lai=self.rows[MONTHS].mean(axis=1), applied_km2=applied_km2).dropna(subset="z0")
+        first = ["location", "ecozone", "z0", "lai", "collector", "source"]
+        return rows[[*first, "reference_km2", "natural_forest_km2", "applied_km2", *MONTHS]]

@@ -1,0 +1,125 @@
+"""The surfaces of `canopy`: a tabled one for each category of land, and each pixel's own forest."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from landfactor.arrays import Array
+from landfactor.indicators.method import Land, Parameter
+from landfactor.indicators.pm25.surfaces import zone_categories
+from landfactor.models import canopy
+from landfactor.parameters import bundled
+
+SNOW = 2  # the category that a buried surface becomes
+FREEZING = 273.15  # K
+MIXED = canopy.TREE_COLLECTORS.index("mixed")
+
+
+class Category(NamedTuple):
+    name: str
+    collector: str
+    z0: float  # m
+    lai: float  # m2/m2
+    is_tree: bool
+    is_buried: bool  # by snow
+    source: str
+    status: str
+
+    @property
+    def area(self) -> float:
+        return max(self.lai, canopy.LEAST_TREE_AREA) if self.is_tree else self.lai
+
+
+@cache
+def categories() -> dict[int, Category]:
+    table = bundled("deposition_categories").merge(bundled("canopy_categories"), on="category", suffixes=("", "_own"))
+    return {
+        row.category: Category(
+            name=row.name,
+            collector=row.collector,
+            z0=(row.z0_min_m + row.z0_max_m) / 2,
+            lai=row.lai,
+            is_tree=bool(row.tree),
+            is_buried=bool(row.buried_by_snow),
+            source=row.source_own,
+            status=row.status,
+        )
+        for row in table.itertuples()
+    }
+
+
+def categories_of_zones() -> list[Category]:
+    return [categories()[number] for number in zone_categories()]
+
+
+class Forest(NamedTuple):
+    """With a value for each pixel."""
+
+    z0: Array  # m
+    lai: Array  # (12, pixels)
+    collector: Array  # a place among the tree collectors
+
+    @classmethod
+    def of(cls, land: Land, uses: tuple[str, ...]) -> "Forest":
+        if "roughness_length" in uses:
+            z0 = np.clip(land["roughness_length"], *canopy.FOREST_Z0)
+        else:
+            z0 = canopy.forest_z0(land["canopy_height"])
+        of_zone = [
+            canopy.TREE_COLLECTORS.index(found.collector) if found.is_tree else MIXED for found in categories_of_zones()
+        ]
+        collector = np.array([*of_zone, MIXED])[land["ecozone"]]
+        if "leaf_type" in uses:
+            collector = np.where(land["leaf_type"] >= 0, land["leaf_type"], collector)
+        return cls(z0, land.months["lai"], collector)
+
+    @property
+    def is_known(self) -> Array:
+        return np.isfinite(self.z0) & np.isfinite(self.lai[0])
+
+
+def snow_by_month(land: Land, uses: tuple[str, ...]) -> Array:
+    """(12, pixels), from 0 to 1."""
+    if "snow_cover" in uses:
+        return land.months["snow_cover"].clip(0, 1)
+    temperature = land.months["temperature"]
+    return np.where(np.isnan(temperature), np.nan, temperature < np.float32(FREEZING)).astype(np.float32)
+
+
+def leaf_parameters(collector: str) -> list[Parameter]:
+    source = "Pleim et al. 2022, as set in CMAQ 5.5"
+    found = []
+    for name in canopy.COLLECTORS[collector]:
+        leaf = canopy.LEAVES[name]
+        found += [
+            Parameter(f"{name} leaf size", leaf.size, "m", source, "confirmed"),
+            Parameter(f"{name} hair size", leaf.hair_size, "m", source, "confirmed"),
+            Parameter(f"{name} hair share", leaf.hair_share, "1", source, "confirmed"),
+        ]
+    return found
+
+
+def category_parameters(number: int) -> list[Parameter]:
+    found = categories()[number]
+    return [
+        Parameter("category", found.name, "", "Model-labelled", "assumed"),
+        Parameter("collector", found.collector, "", found.source, "assumed"),
+        Parameter("buried by snow", "yes" if found.is_buried else "no", "", found.source, "assumed"),
+        Parameter("z0", found.z0, "m", "Zhang et al. 2003", found.status),
+        Parameter("lai", found.lai, "m2/m2", "Zhang et al. 2003", found.status),
+        *leaf_parameters(found.collector),
+    ]
+
+
+def forest_parameters(uses: tuple[str, ...]) -> list[Parameter]:
+    z0 = "given" if "roughness_length" in uses else f"{canopy.Z0_PER_HEIGHT} x canopy_height"
+    collector = (
+        "leaf_type, or else the ecozone's trees" if "leaf_type" in uses else "the ecozone's trees, or else mixed"
+    )
+    return [
+        Parameter("z0", z0, "m", "A rule of thumb, tested at five forest towers", "derived"),
+        Parameter("collector", collector, "", "Model-labelled", "assumed"),
+        Parameter("least collecting area", canopy.LEAST_TREE_AREA, "m2/m2", "CMAQ 5.5, here for trees only", "assumed"),
+        *leaf_parameters("mixed"),
+    ]

@@ -1,0 +1,165 @@
+"""The uncertainty of `canopy`, from draws of its parameters that all land shares.
+
+Running the model for every draw and pixel would cost a thousand runs. But under any draw, Vd is a smooth function
+of the wind, the drag and the leaf area, so it follows from its values at a few nodes by Lagrange's polynomials.
+The mean removal of some land is then a weighted sum of Vd at the nodes, with weights that no draw changes. We call
+those weights the land's terms. They add up across pixels, and a draw costs one dot product.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+from numba import njit
+
+from landfactor.arrays import Array
+from landfactor.models import canopy
+from landfactor.models.aerodynamics import WindSetting
+from landfactor.models.canopy_tables import MOST_AREA, MOST_WIND, WINDS
+
+DRAWS = 1000
+SEED = 0
+# Geometric standard deviations of multipliers whose median is 1. They are judgement, set beside the measurements.
+ALL_LEAVES_SPREAD = 2.0
+EACH_LEAF_SPREAD = 1.5
+GROUND_SPREAD = 3.0
+USTAR_SPREAD = 1.15
+AREA_EXPONENTS = (0.3, 1.0)  # p, evenly spread, in L (max(L, 1) / 4)^(p - 1); the central run has 1
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Each array has a value for each draw."""
+
+    leaves: Mapping[str, Array]
+    ground: Array
+    area_exponent: Array
+    tree_ustar: Array
+    other_ustar: Array
+
+
+@cache
+def shared_draws() -> Draws:
+    """A Latin hypercube: each parameter takes each of its quantiles once, in an order of its own."""
+    random = np.random.RandomState(SEED)  # unlike the newer generators, it is the same in every NumPy
+    quantiles = (np.arange(DRAWS) + 0.5) / DRAWS
+    normal = np.array([NormalDist().inv_cdf(quantile) for quantile in quantiles])
+
+    def lognormal(spread: float) -> Array:
+        return spread ** random.permutation(normal)
+
+    all_leaves = lognormal(ALL_LEAVES_SPREAD)
+    least, most = AREA_EXPONENTS
+    return Draws(
+        leaves={name: all_leaves * lognormal(EACH_LEAF_SPREAD) for name in canopy.LEAVES},
+        ground=lognormal(GROUND_SPREAD),
+        area_exponent=least + (most - least) * random.permutation(quantiles),
+        tree_ustar=lognormal(USTAR_SPREAD),
+        other_ustar=lognormal(USTAR_SPREAD),
+    )
+
+
+def deviations(speed: Array, log_ratio: Array, area: Array, collector: str, is_tree: bool, wind: WindSetting) -> Array:
+    """Vd under each draw less the central Vd, as (draws, surfaces); the three arrays describe the surfaces."""
+    draws = shared_draws()
+    ustar = canopy.friction(speed, log_ratio, wind)
+    mix = canopy.COLLECTORS[collector]
+    drawn = canopy.velocity_at(
+        ustar=ustar * (draws.tree_ustar if is_tree else draws.other_ustar)[:, None],
+        log_ratio=log_ratio,
+        leaves={name: weight * draws.leaves[name][:, None] for name, weight in mix.items()},
+        area=area * (np.maximum(area, 1) / 4) ** (draws.area_exponent[:, None] - 1),
+        ground=canopy.GROUND_COEFFICIENT * draws.ground[:, None],
+    )
+    return drawn - canopy.velocity_at(ustar, log_ratio, mix, area)
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Interpolates a function that grows about as (x + offset)^power, from its values at Chebyshev's nodes.
+
+    It is the function over that growth which is taken as a polynomial, and in ln(x + offset), so few nodes do.
+    """
+
+    least: float
+    most: float
+    count: int
+    power: float
+    offset: float = 0.0
+
+    @property
+    def values(self) -> Array:
+        low, high = np.log([self.least + self.offset, self.most + self.offset])
+        return np.exp(low + (high - low) * (1 + np.polynomial.chebyshev.chebpts1(self.count)) / 2) - self.offset
+
+    def weights(self, x: Array) -> Array:
+        """float32 of (len(x), count): the function at x is the sum of these times its values at the nodes."""
+        return _lagrange(np.log(np.asarray(x, float) + self.offset), np.log(self.values + self.offset), self.power)
+
+
+@njit(cache=True, nogil=True)
+def _lagrange(logs: Array, node_logs: Array, power: float) -> Array:
+    scales = np.exp(-power * node_logs)
+    for node in range(len(node_logs)):
+        for other in range(len(node_logs)):
+            if other != node:
+                scales[node] /= node_logs[node] - node_logs[other]
+    weights = np.empty((len(logs), len(node_logs)), np.float32)
+    for place, log in enumerate(logs):
+        growth = np.exp(power * log)
+        for node in range(len(node_logs)):
+            weight = growth * scales[node]
+            for other in range(len(node_logs)):
+                if other != node:
+                    weight *= log - node_logs[other]
+            weights[place, node] = weight
+    return weights
+
+
+WIND_NODES = Nodes(0, MOST_WIND, count=8, power=1, offset=0.5)
+AREA_NODES = Nodes(canopy.LEAST_TREE_AREA, MOST_AREA, count=4, power=0.5)
+LOG_RATIO_NODES = 5
+FOREST_TERMS = len(canopy.TREE_COLLECTORS) * LOG_RATIO_NODES * AREA_NODES.count * WIND_NODES.count
+
+
+def to_wind_nodes(weights: Array) -> Array:
+    """Weights at the tabled winds as weights at the wind nodes."""
+    return np.einsum("lw,nw->ln", weights, np.ascontiguousarray(WIND_NODES.weights(WINDS).T))
+
+
+def log_ratio_nodes(wind: WindSetting) -> Nodes:
+    """Of ln(z / z0), over the z0 that a forest can have."""
+    least, most = canopy.log_height_ratio([canopy.roughest(wind), canopy.FOREST_Z0[0]], wind)
+    return Nodes(float(least), float(most), count=LOG_RATIO_NODES, power=-1.5)
+
+
+@cache
+def forest_deviations(wind: WindSetting) -> Array:
+    """(draws, terms), where the terms run over tree collectors, then ln(z / z0), leaf area and wind."""
+    grids = np.meshgrid(log_ratio_nodes(wind).values, AREA_NODES.values, WIND_NODES.values, indexing="ij")
+    log_ratio, area, speed = (grid.ravel() for grid in grids)
+    return np.hstack([deviations(speed, log_ratio, area, name, True, wind) for name in canopy.TREE_COLLECTORS])
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def add_products(total: Array, scale: Array, first: Array, of_first: Array, second: Array, of_second: Array) -> None:
+    """Adds to each pixel's `total` its scale times the outer product of a row of `first` and a row of `second`."""
+    for pixel in range(len(total)):
+        for row in range(first.shape[1]):
+            factor = np.float32(scale[pixel]) * first[of_first[pixel], row]
+            for column in range(second.shape[1]):
+                total[pixel, row, column] += factor * second[of_second[pixel], column]
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def sum_products(groups: int, group: Array, pixel: Array, weight: Array, first: Array, second: Array) -> Array:
+    """For each group, the weighted sum over its parts of the outer product of their pixel's `first` and `second`."""
+    sums = np.zeros((groups, first.shape[1], second.shape[1]))
+    for part in range(len(group)):
+        for row in range(first.shape[1]):
+            factor = weight[part] * first[pixel[part], row]
+            for column in range(second.shape[1]):
+                sums[group[part], row, column] += factor * second[pixel[part], column]
+    return sums
