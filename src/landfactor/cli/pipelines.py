@@ -40,6 +40,9 @@ def _summarise(result: "Run") -> None:
             f"{described['title']} in {location}: occupation, {len(shown)} of {len(rows)} flows"
             + " (illustrative)" * result.record["illustrative"],
         )
+        for row in shown.itertuples():
+            if remark := getattr(row, "remark", ""):
+                console.say(f"{row.flow}: {remark}")
     console.say(f"\nPositive is worse than the reference. Tables, maps and report.html are in {result.path}")
 
 

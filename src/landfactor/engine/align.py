@@ -14,6 +14,7 @@ from landfactor.geo.grid import Pixels, Window
 from landfactor.indicators.method import Land
 from landfactor.sources.alignment import majority
 from landfactor.sources.inputs import Input
+from landfactor.sources.land_use import divided_forest
 from landfactor.sources.legends import zone_names
 from landfactor.sources.monthly import monthly_means
 from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
@@ -34,12 +35,14 @@ class Tally:
     counts: Counts = field(default_factory=dict)
     land_km2: Counter[str] = field(default_factory=Counter)  # by location
     unmapped_km2: Counter[str] = field(default_factory=Counter)  # of which the land-use map says nothing
+    zone_km2: Counter[tuple[str, str, str]] = field(default_factory=Counter)  # by location, input and zone
     problems: list[str] = field(default_factory=list)
 
     def add(self, other: "Tally") -> None:
         add_counts(self.counts, other.counts)
         self.land_km2.update(other.land_km2)
         self.unmapped_km2.update(other.unmapped_km2)
+        self.zone_km2.update(other.zone_km2)
         self.problems += [problem for problem in other.problems if problem not in self.problems]
 
 
@@ -56,6 +59,27 @@ def align_layer(found: Input, pixels: Pixels, counts: Counter[str]) -> Array:
     return majority(shares, zone_names(found.name), len(pixels))
 
 
+def align_land_use(job: Job, pixels: Pixels, counts: Counts) -> tuple[dict[str, Array], Array]:
+    """Each class's share of each pixel, and the pixels of which the land-use map says anything."""
+    shares, is_mapped = job.inputs["land_use"].class_shares(pixels, counts.setdefault("land_use", Counter()))
+    if "forest_management" in job.inputs:
+        counts["forest_management"] = Counter(pixels=len(pixels))
+        shares = divided_forest(shares, job.inputs["forest_management"], pixels, counts["forest_management"])
+    return shares, is_mapped
+
+
+def _km2_by_zone(job: Job, cover: Cover, layers: Mapping[str, Array]) -> Counter[tuple[str, str, str]]:
+    found: Counter[tuple[str, str, str]] = Counter()
+    for name, zones in layers.items():
+        if job.inputs[name].quantity.kind == "classes":
+            names = zone_names(name)
+            zone = zones[cover.pixel]
+            km2 = np.bincount((cover.location * len(names) + zone)[zone >= 0], cover.area[zone >= 0])
+            for place in np.flatnonzero(km2):
+                found[job.region.ids[place // len(names)], name, names[place % len(names)]] = km2[place]
+    return found
+
+
 def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
     """The land is None where the region covers no pixel, and incomplete where the tally has problems."""
     tally = Tally()
@@ -67,12 +91,12 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
     shares: dict[str, Array] = {}
     months: dict[str, Array] = {}
     for name, found in job.inputs.items():
-        if found.quantity.kind == "series" and name not in job.monthly:
+        if name == "forest_management" or (found.quantity.kind == "series" and name not in job.monthly):
             continue
         counts = tally.counts[name] = Counter(pixels=len(cover.pixels))
         with problems.collect():
             if name == "land_use":
-                shares, is_mapped = found.class_shares(cover.pixels, counts)
+                shares, is_mapped = align_land_use(job, cover.pixels, tally.counts)
                 tally.land_km2 = _km2_by_location(job, cover, cover.area)
                 tally.unmapped_km2 = _km2_by_location(job, cover, cover.area * ~is_mapped[cover.pixel])
             elif name in job.monthly:
@@ -83,6 +107,7 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
                 layers[name] = months[name][0] if is_unused else align_layer(found, cover.pixels, Counter())
             else:
                 layers[name] = align_layer(found, cover.pixels, counts)
+    tally.zone_km2 = _km2_by_zone(job, cover, layers)
     tally.problems = problems.found
     return Land(cover, layers, shares, months), tally
 

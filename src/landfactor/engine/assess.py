@@ -1,6 +1,6 @@
 """From one tile's inputs to its factor maps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from landfactor.arrays import Array
 from landfactor.engine.job import Job
 from landfactor.engine.weights import Weights
 from landfactor.errors import LandfactorError, about, listing
+from landfactor.flows import ef_class
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Assessment, Factors, Land, Simulated
 
@@ -59,15 +60,17 @@ def mapped_shares(job: Job, calculation: Calculation, weights: Weights, pixels: 
     """The shares of the calculation's flows. With no land-use map, its first flow stands for all land."""
     if "land_use" not in job.inputs:
         return {calculation.flows[0]: np.ones(pixels)}
-    return {name: share for name, share in weights.shares.items() if name in calculation.flows}
+    return {name: share for name, share in weights.shares.items() if ef_class(name) in calculation.flows}
 
 
-def as_mapped(calculation: Calculation, factors: Factors, shares: dict[str, Array]) -> Array:
-    """Each pixel's mean factor over those of its land uses that have one."""
-    total = np.zeros(len(factors.reference))
-    known = np.zeros(len(factors.reference))
+def as_mapped(
+    calculation: Calculation, of_variant: Callable[[Hashable], Array], shares: dict[str, Array], pixels: int
+) -> Array:
+    """Each pixel's mean over those of its land uses that have a value."""
+    total = np.zeros(pixels)
+    known = np.zeros(pixels)
     for flow, share in shares.items():
-        values = factors.of(calculation.variant(flow))
+        values = of_variant(calculation.variant(flow))
         total += share * np.nan_to_num(values)
         known += share * np.isfinite(values)
     return total / np.where(known > 0, known, np.nan)

@@ -1,15 +1,17 @@
 """All that the tile functions need to know."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from landfactor.flows.placed import Regeneration
 from landfactor.geo.cover import Layout
 from landfactor.geo.grid import Grid, Window
 from landfactor.geo.regions import Region
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Method
 from landfactor.sources.inputs import Input
+from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.time.timeline import Period
 
 
@@ -19,6 +21,7 @@ class Rules:
 
     by_region: bool = False  # average over all land, not over a flow's own
     is_permanent: bool = False  # of a transformation
+    regeneration: Regeneration = field(default_factory=Regeneration.from_records)
     period: Period = None
     block_steps: int | None = None  # the longest block of time; None fits it to the memory
 
@@ -44,8 +47,7 @@ class Job:
 
     @property
     def mapped_classes(self) -> list[str]:
-        """The land classes that the land-use map can hold."""
-        return self.inputs["land_use"].classes if "land_use" in self.inputs else []
+        return mapped_classes(self.inputs)
 
     @property
     def zoning(self) -> str | None:

@@ -148,7 +148,7 @@ class TileWriter:
             self._write("ecozone", look_up(zone_names("ecozone"), land["ecozone"]))
 
     def write_indicator(
-        self, name: str, averaging: Averaging, factors: Factors, weights: Weights, mapped: Array
+        self, name: str, averaging: Averaging, factors: Factors, weights: Weights, bands: Mapping[str, Array]
     ) -> float:
         """Gives the lowest value of the GeoTIFF's bands, or 0."""
         calculation = self._chunks.job.calculations[name]
@@ -158,7 +158,6 @@ class TileWriter:
             self._write(variable, flow_map(calculation, factors, weights, flow, known_on=flow))
         for layer, values in layer_maps(calculation, factors):
             self._write(names.layers[layer], values)
-        bands = {"factor": mapped, "reference": factors.reference, "current": factors.reference - factors.sign * mapped}
         for band, variable in names.bands.items():
             self._write(variable, bands[band])
         return min(float(np.nanmin(bands[band], initial=0)) for band in names.bands)

@@ -46,12 +46,13 @@ class SummedTile(Key[TileSums]):
 
 @dataclass
 class Results:
-    """By indicator, but for the counts, which are by input."""
+    """By indicator, but for the counts, which are by input, and the zones."""
 
     averagings: dict[str, Averaging]
     sums: dict[str, Sums] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # occupation factors
     counts: Counts = field(default_factory=dict)
+    zone_km2: Mapping[tuple[str, str, str], float] = field(default_factory=dict)  # as in a tally
 
 
 def _align(work: KeptWork, tile: int) -> tuple[bool, Tally]:
@@ -64,8 +65,8 @@ def _align(work: KeptWork, tile: int) -> tuple[bool, Tally]:
     return land is not None, tally
 
 
-def align(work: KeptWork, executor: Executor) -> tuple[list[int], Counts]:
-    """Keeps each tile's land. Gives the tiles that have any, and what each input lacked or had filled."""
+def align(work: KeptWork, executor: Executor) -> tuple[list[int], Tally]:
+    """Keeps each tile's land. Gives the tiles that have any, and what aligning found in all."""
     tiles = []
     total = Tally()
     numbers = range(len(work.job.tiles))
@@ -78,7 +79,7 @@ def align(work: KeptWork, executor: Executor) -> tuple[list[int], Counts]:
     judge(work.job, total)
     if not tiles:
         raise LandfactorError("region: covers no pixel. Check its shapes and the grid's crs.")
-    return tiles, total.counts
+    return tiles, total
 
 
 def _surveying(job: Job) -> dict[str, Surveying]:
@@ -156,9 +157,9 @@ def _sum_and_map(work: Work, averagings: Mapping[str, Averaging], tile: int, chu
     for name, weights in weights_by_indicator(job, land, averagings).items():
         factors = tile_factors.of(name)
         with about(f"indicators.{name}"):
-            sums, mapped = sum_tile(job, name, land, factors, weights, averagings[name])
+            sums, bands = sum_tile(job, name, land, factors, weights, averagings[name])
             if writer:
-                sums.lowest = writer.write_indicator(name, averagings[name], factors, weights, mapped)
+                sums.lowest = writer.write_indicator(name, averagings[name], factors, weights, bands)
         result.sums[name] = sums
     return result
 
@@ -193,9 +194,9 @@ def average(work: Work, executor: Executor, tiles: list[int], names: list[str], 
         if calculation.simulation and name in series:
             add_counts(results.counts, judged_series(job, calculation.simulation, series[name]))
         table = occupation_table(job, calculation, averagings[name], results.sums[name])
-        report_gaps(job, name, results.sums[name], table, missing_table(job, name, averagings[name], table))
-        if isinstance(calculation.method, Revising):
+        if isinstance(calculation.method, Revising) and not table.empty:
             table = calculation.method.revised(table, results.tables)
+        report_gaps(job, name, results.sums[name], table, missing_table(job, name, averagings[name], table))
         results.tables[name] = table
 
 

@@ -27,7 +27,7 @@ def _gather(own: dict[Any, list[Summary]], more: dict[Any, list[Summary]]) -> No
 class Sums:
     """What one indicator adds up to over some tiles."""
 
-    # By place in `Averaging.wanted`. A summary's companions are the reference, and then any error terms.
+    # By `Averaging.places`. A summary's companions are the reference, and then any error terms.
     by_location: dict[int, list[Summary]] = field(default_factory=dict)
     by_zone: dict[tuple[str, str], list[Summary]] = field(default_factory=dict)  # by layer and land class
     pixels: Counter[str] = field(default_factory=Counter)  # how many, and why some have no value
@@ -45,7 +45,9 @@ class Sums:
 def _summary(factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
     values = factors.of(average.variant)
     km2 = weights.km2(average.over)
-    summary = Summary.of(weights.location, weights.pixel, km2, locations, values, [factors.reference])
+    summary = Summary.of(
+        weights.location, weights.pixel, km2, locations, values, [factors.reference_of(average.variant)]
+    )
     if factors.assessment.error_terms is None:
         return summary
     counted = np.flatnonzero((km2 > 0) & locations[weights.location] & np.isfinite(values)[weights.pixel])
@@ -55,11 +57,30 @@ def _summary(factors: Factors, weights: Weights, average: Average, locations: Ar
 
 
 def _by_location(factors: Factors, weights: Weights, averaging: Averaging) -> dict[int, list[Summary]]:
-    return {
-        place: [_summary(factors, weights, average, locations)]
-        for place, (average, locations) in enumerate(averaging.wanted.items())
-        if locations[weights.locations_present].any()
-    }
+    """A fallback is summed only where what comes before it has no data in this tile.
+
+    That is enough: a fallback is used only if that holds in every tile, and then every tile has summed it.
+    """
+    nowhere = np.zeros(len(averaging.total_km2), bool)
+    is_present = nowhere.copy()
+    is_present[weights.locations_present] = True
+    summaries: dict[int, list[Summary]] = {}
+    is_summed: dict[Average, Array] = {}
+    has_data: dict[Average, Array] = {}
+    waiting = [(chain, locations & is_present) for chain, locations in averaging.chains.items()]
+    while waiting:
+        wanted: dict[Average, Array] = {}
+        for (average, *_), locations in waiting:
+            wanted[average] = wanted.get(average, nowhere) | (locations & ~is_summed.get(average, nowhere))
+        for average, locations in wanted.items():
+            known = has_data.setdefault(average, nowhere.copy())
+            if locations.any():
+                summary = _summary(factors, weights, average, locations)
+                summaries.setdefault(averaging.places[average], []).append(summary)
+                is_summed[average] = is_summed.get(average, nowhere) | locations
+                known[summary.groups[summary.weight > 0]] = True
+        waiting = [(chain[1:], locations & ~has_data[chain[0]]) for chain, locations in waiting if len(chain) > 1]
+    return summaries
 
 
 def _by_zone(
@@ -99,11 +120,11 @@ def _count_pixels(job: Job, name: str, land: Land, factors: Factors, wanted: Arr
 
 def sum_tile(
     job: Job, name: str, land: Land, factors: Factors, weights: Weights, averaging: Averaging
-) -> tuple[Sums, Array]:
-    """Also gives the factor of the land use as mapped."""
+) -> tuple[Sums, dict[str, Array]]:
+    """Also gives the factor, the reference and the current quality of the land use as mapped."""
     calculation = job.calculations[name]
     shares = mapped_shares(job, calculation, weights, len(land))
-    mapped = as_mapped(calculation, factors, shares)
+    mapped = as_mapped(calculation, factors.of, shares, len(land))
     has_a_flow = sum(shares.values(), np.zeros(len(land))) > 0
     sums = Sums(
         by_location=_by_location(factors, weights, averaging),
@@ -111,4 +132,8 @@ def sum_tile(
         pixels=_count_pixels(job, name, land, factors, has_a_flow, has_a_flow & np.isnan(mapped)),
         cautions=Counter({text: int(applies.sum()) for text, applies in factors.assessment.cautions.items()}),
     )
-    return sums, mapped
+    reference = factors.reference
+    if factors.assessment.reference_of:
+        of_flows = as_mapped(calculation, factors.reference_of, shares, len(land))
+        reference = np.where(np.isnan(of_flows), reference, of_flows)
+    return sums, {"factor": mapped, "reference": reference, "current": reference - factors.sign * mapped}

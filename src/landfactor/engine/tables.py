@@ -5,20 +5,24 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from landfactor.engine.job import Job
+from landfactor.engine.job import Job, Rules
 from landfactor.engine.sums import Sums
 from landfactor.engine.weights import Average, Averaging
-from landfactor.flows import KINDS, land_classes, transformation_scale
+from landfactor.flows import KINDS, all_classes, transformation_scale
 from landfactor.geo.statistics import Summary
 from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import Uncertain
+from landfactor.indicators.method import Lacking, Uncertain
 from landfactor.indicators.protocol import Indicator
 from landfactor.parameters import bundled
 from landfactor.runs.folder import COLUMNS
 from landfactor.sources.legends import zone_names
 
 NO_DATA = "no data on its land"
-_NOT_SCALED = ("area_km2", "coverage")
+FROM_UNSPECIFIED = (
+    'EF counts unspecified land as built over, so "from" it is a large credit, meant to cancel a "to unspecified". '
+    "Alone it rewards not knowing the former use; name that use if you can."
+)
+_NOT_SCALED = ("area_km2", "coverage", "weight_")
 _FOR_TRACING = ["land", "reference", "current", "is_overall"]
 _OPPOSITE_ENDS = {"p05": "p95", "p95": "p05", "ci95_low": "ci95_high", "ci95_high": "ci95_low"}
 
@@ -39,26 +43,31 @@ def _statistics(calculation: Calculation, summary: Summary) -> pd.DataFrame:
     error_terms = summary.companions[:, 1:]
     if error_terms.shape[1] and isinstance(calculation.method, Uncertain):
         below, above = calculation.method.interval(error_terms)
-        columns |= {"ci95_low": mean - below, "ci95_high": mean + above}
+        if_any = np.where(below + above > 0, 1, np.nan)  # no stated error is no certainty
+        columns |= {"ci95_low": (mean - below) * if_any, "ci95_high": (mean + above) * if_any}
     return pd.DataFrame(columns, summary.groups)
 
 
 def occupation_table(job: Job, calculation: Calculation, averaging: Averaging, sums: Sums) -> pd.DataFrame:
     """Indexed by location and flow; a pair without a value has no row."""
-    averages = list(averaging.wanted)
     statistics = {
-        averages[place]: _statistics(calculation, Summary.merged(parts)) for place, parts in sums.by_location.items()
+        average: _statistics(calculation, Summary.merged(sums.by_location[place]))
+        for average, place in averaging.places.items()
+        if place in sums.by_location
     }
     frames = []
     for flow, choices in averaging.choices.items():
-        for choice, locations in choices.items():
-            found = statistics.get(Average(choice.variant, choice.over))
-            if found is None:
-                continue
-            rows = found[locations[found.index] & (found.area_km2 > 0)]
-            if choice.coverage_over:
-                rows = rows.assign(coverage=statistics[Average(choice.variant, choice.coverage_over)].coverage)
-            frames.append(rows.assign(flow=flow, basis=choice.basis, land=choice.over or "all land"))
+        for in_turn, locations in choices.items():
+            is_left = locations.copy()
+            for choice in in_turn:
+                found = statistics.get(Average(choice.variant, choice.over))
+                if found is None or not is_left.any():
+                    continue
+                rows = found[is_left[found.index] & (found.area_km2 > 0)]
+                is_left[rows.index] = False
+                if choice.coverage_over:
+                    rows = rows.assign(coverage=statistics[Average(choice.variant, choice.coverage_over)].coverage)
+                frames.append(rows.assign(flow=flow, basis=choice.basis, land=choice.over or "all land"))
     table = pd.concat(frames) if frames else pd.DataFrame(columns=["flow", "value"], index=np.zeros(0, int))
     table = table.sort_index(kind="stable")
     names = np.array(job.region.locations, object)[table.index]
@@ -69,16 +78,26 @@ def transformation_unit(indicator: Indicator, is_permanent: bool) -> str:
     return f"{indicator.unit.name}, permanent" if is_permanent else f"{indicator.unit.result}/m2"
 
 
-def _rows_of_kind(indicator: Indicator, occupation: pd.DataFrame, kind: str, is_permanent: bool) -> pd.DataFrame:
-    classes = [land_classes()[flow] for flow in occupation.flow]
-    scale = transformation_scale(kind, np.array([found.regeneration_years for found in classes]), is_permanent)
-    scaled = [column for column in occupation.select_dtypes("float").columns if column not in _NOT_SCALED]
+def _remarks(calculation: Calculation, rows: pd.DataFrame, kind: str) -> pd.Series:
+    remarks = rows.flow.map({flow: calculation.remark(flow) for flow in calculation.flows})
+    is_credit = rows.flow.isin(["unspecified", "unspecified, used"]) & (rows.value < 0) & (kind == "from")
+    return remarks.where(~is_credit, FROM_UNSPECIFIED)
+
+
+def _rows_of_kind(rules: Rules, calculation: Calculation, occupation: pd.DataFrame, kind: str) -> pd.DataFrame:
+    indicator = calculation.indicator
+    is_permanent = rules.is_permanent
+    classes = [all_classes()[flow] for flow in occupation.flow]
+    years = np.array(list(map(rules.regeneration.years, occupation.location, occupation.flow)))
+    scale = transformation_scale(kind, years, is_permanent)
+    scaled = [column for column in occupation.select_dtypes("float").columns if not column.startswith(_NOT_SCALED)]
     rows = occupation.assign(**{column: occupation[column] * scale + 0.0 for column in scaled})  # + 0 turns -0 into 0
     if kind == "from":
         rows = rows.assign(std=rows["std"].abs()).rename(columns=_OPPOSITE_ENDS)
     if "ci95_low" in rows:  # 1 where the factor's sign is not certain
-        is_either = (rows.ci95_low <= 0) & (rows.ci95_high >= 0) & (rows.ci95_low < rows.ci95_high)
+        is_either = (rows.ci95_low <= 0) & (rows.ci95_high >= 0)
         rows["includes_zero"] = is_either.astype(float).where(rows.ci95_low.notna())
+    rows["remark"] = _remarks(calculation, rows, kind)
     unit = indicator.unit.name if kind == "occupation" else transformation_unit(indicator, is_permanent)
     return rows.assign(indicator=indicator.name, kind=kind, unit=unit, flow_uuid=[own.uuids[kind] for own in classes])
 
@@ -88,10 +107,13 @@ def factor_table(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     frames = []
     for name, calculation in job.calculations.items():
         occupation = tables[name].drop(columns=_FOR_TRACING).reset_index()
-        kinds = [_rows_of_kind(calculation.indicator, occupation, kind, job.rules.is_permanent) for kind in KINDS]
+        kinds = [_rows_of_kind(job.rules, calculation, occupation, kind) for kind in KINDS]
         frames.append(pd.concat(kinds).sort_index(kind="stable"))
     joined = pd.concat(frames, ignore_index=True)
-    return joined[[*COLUMNS, *(column for column in joined.columns if column not in COLUMNS)]]
+    others = [column for column in joined.columns if column not in (*COLUMNS, "remark")]
+    if (joined.remark != "").any():
+        others.append("remark")
+    return joined[[*COLUMNS, *others]]
 
 
 def quality_table(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -108,6 +130,10 @@ def missing_table(job: Job, name: str, averaging: Averaging, table: pd.DataFrame
         is_lacking = ~pd.Index(locations).isin(present.get(flow, []))
         has_land = sum(choices.values(), np.zeros(len(locations), bool))
         reason = np.where(has_land, NO_DATA, "not mapped")
+        method = job.calculations[name].method
+        if isinstance(method, Lacking) and (own := method.lacking(flow)):
+            text, holds = own
+            reason = np.where(holds, text, reason)
         columns = {"indicator": name, "location": locations[is_lacking], "flow": flow, "reason": reason[is_lacking]}
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
@@ -135,6 +161,11 @@ def distribution_table(job: Job, sums: Mapping[str, Sums]) -> pd.DataFrame:
     if not frames:
         return pd.DataFrame(columns=["indicator", "layer", "zone", "land"])
     return pd.concat(frames, ignore_index=True)
+
+
+def zone_table(zone_km2: Mapping[tuple[str, str, str], float]) -> pd.DataFrame:
+    rows = [(*key, km2) for key, km2 in sorted(zone_km2.items())]
+    return pd.DataFrame(rows, columns=["location", "input", "zone", "area_km2"])
 
 
 def parameter_table(job: Job) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.engine.job import Job
-from landfactor.flows import family_share, land_classes, lineage
+from landfactor.flows import all_classes, family_share, lineage
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Choice, Land, SplittingLand
 
@@ -118,34 +118,43 @@ class Average(NamedTuple):
 
 @dataclass(frozen=True)
 class Averaging:
-    """One indicator's plan: for each flow, the choices and a flag for each location that makes them."""
+    """One indicator's plan. Each location has, for each flow, choices to take in turn until one has data."""
 
     total_km2: Array  # of each location
     mapped: list[str]
-    choices: dict[str, dict[Choice, Array]]
+    choices: dict[str, dict[tuple[Choice, ...], Array]]  # with a flag for each location that makes them
 
     @classmethod
     def of(cls, calculation: Calculation, areas: Areas, by_region: bool) -> "Averaging":
-        choices: dict[str, dict[Choice, Array]] = {}
+        choices: dict[str, dict[tuple[Choice, ...], Array]] = {}
         for flow in calculation.flows:
-            # Locations in which the same ancestors occur make the same choice.
+            # Locations in which the same ancestors occur make the same choices.
             occurring = np.array([areas.occurs(land_class) for land_class in lineage(flow)])
             patterns, pattern_of_location = np.unique(occurring, axis=1, return_inverse=True)
             choices[flow] = {}
             for number, pattern in enumerate(patterns.T):
                 occurs = dict(zip(lineage(flow), pattern))
-                if choice := calculation.choose(flow, occurs.__getitem__, by_region):
+                if in_turn := calculation.choose(flow, occurs.__getitem__, by_region):
                     locations = pattern_of_location.ravel() == number
-                    choices[flow][choice] = choices[flow].get(choice, False) | locations
-        return cls(areas.km2[None], [name for name in land_classes() if name in areas.mapped], choices)
+                    choices[flow][in_turn] = choices[flow].get(in_turn, False) | locations
+        return cls(areas.km2[None], [name for name in all_classes() if name in areas.mapped], choices)
 
     @cached_property
-    def wanted(self) -> dict[Average, Array]:
-        """Each distinct average, with a flag for each location that needs it."""
-        wanted: dict[Average, Array] = {}
+    def chains(self) -> dict[tuple[Average, ...], Array]:
+        """Each distinct list of averages to try, with a flag for each location that needs it."""
+        chains: dict[tuple[Average, ...], Array] = {}
         for choices in self.choices.values():
-            for choice, locations in choices.items():
-                for over in (choice.over, choice.coverage_over or choice.over):
-                    average = Average(choice.variant, over)
-                    wanted[average] = wanted.get(average, False) | locations
-        return wanted
+            for in_turn, locations in choices.items():
+                needed = [tuple(Average(choice.variant, choice.over) for choice in in_turn)]
+                needed += [
+                    (Average(choice.variant, choice.coverage_over),) for choice in in_turn if choice.coverage_over
+                ]
+                for chain in needed:
+                    chains[chain] = chains.get(chain, False) | locations
+        return chains
+
+    @cached_property
+    def places(self) -> dict[Average, int]:
+        """A number for each distinct average, since a variant need not be something that a checkpoint can hold."""
+        distinct = dict.fromkeys(average for chain in self.chains for average in chain)
+        return {average: place for place, average in enumerate(distinct)}

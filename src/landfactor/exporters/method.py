@@ -10,6 +10,7 @@ import pandas as pd
 
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters import provenance
+from landfactor.flows import land_classes
 from landfactor.runs.folder import Run, read_run_table
 from landfactor.runs.scoring import result_unit
 
@@ -66,11 +67,12 @@ class Method:
         record = self.run.record
         notes = ["illustrative"] * record["illustrative"]
         notes += ["permanent"] * (record["settings"]["transformation"] == "permanent")
+        notes += dict.fromkeys(filter(None, (record["indicators"][name]["mark"] for name in self.indicators)))
         if not self.is_global:
             notes.append(f"fallback: mean of {_shortened(self._fallback_area, 16)}, not global")
         ending = f" ({', '.join(notes)})" if notes else ""
         own = "landfactor" if record["name"] == "landfactor" else f"landfactor {record['name']}"
-        return one_line(_shortened(own, length - len(ending)) + ending)
+        return one_line(_shortened(own, max(13, length - len(ending))) + ending)
 
     def title(self, indicator: str) -> str:
         return self.run.record["indicators"][indicator]["title"]
@@ -95,6 +97,7 @@ class Method:
     @cached_property
     def factors(self) -> pd.DataFrame:
         rows = self.run.factors
+        rows = rows[rows.flow.isin(list(land_classes()))]  # no database knows a management class
         return rows[rows.indicator.isin(self.indicators) & rows.location.isin([*self.locations, self.fallback])]
 
     def rows(self, indicator: str) -> pd.DataFrame:

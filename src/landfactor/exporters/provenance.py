@@ -56,6 +56,12 @@ def of_run(record: dict[str, Any]) -> dict[str, str]:
         if settings["transformation"] == "permanent"
         else "reversible, to = 0.5 x regeneration time x occupation factor, and from = -to"
     )
+    if record["regeneration"]:
+        rows = [
+            f"{row['land_class']} {row['location']}".strip() + f": {row['years']:g} yr"
+            for row in record["regeneration"]
+        ]
+        found["Regeneration times in place of EF's"] = listing(rows, 30)
     found |= {f"Input {name}": _input(described) for name, described in record["inputs"].items()}
     if record["other_files"]:
         found["Other files"] = ", ".join(_files(record["other_files"]))

@@ -1,7 +1,7 @@
 """The 57 land classes of the Environmental Footprint and their tree (Koellner et al. 2013)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -40,21 +40,45 @@ def land_classes() -> dict[str, LandClass]:
 
 
 @cache
+def management_classes() -> dict[str, LandClass]:
+    """Horn's forest management, as children of their EF class. They have no UUID, and `shelterwood` is left out."""
+    rows = bundled("forest_management").drop_duplicates("name", keep=False)
+    return {
+        row.name: replace(
+            land_classes()[row.land_class], name=row.name, parent=row.land_class, uuids=dict.fromkeys(KINDS, "")
+        )
+        for row in rows.itertuples()
+    }
+
+
+@cache
+def all_classes() -> dict[str, LandClass]:
+    return land_classes() | management_classes()
+
+
+def ef_class(name: str) -> str:
+    """The class itself, or for a management class its parent."""
+    return lineage(name)[1] if name in management_classes() else name
+
+
+@cache
 def lineage(name: str) -> tuple[str, ...]:
     """The class, then its ancestors from the nearest up."""
-    parent = land_classes()[name].parent
+    parent = all_classes()[name].parent
     return (name, *lineage(parent)) if parent else (name,)
 
 
 @cache
 def family(name: str) -> tuple[str, ...]:
-    """The class and all its descendants."""
+    """The class and all its descendants among the EF classes."""
     return tuple(other for other in land_classes() if name in lineage(other))
 
 
 def family_share(shares: Mapping[str, Array], name: str, size: int) -> Array:
     """The sum of the shares that are mapped as the class or a descendant."""
-    return sum((shares[member] for member in family(name) if member in shares), np.zeros(size))
+    return sum(
+        (shares[member] for member in all_classes() if member in shares and name in lineage(member)), np.zeros(size)
+    )
 
 
 def transformation_scale(kind: str, regeneration_years: Any, is_permanent: bool) -> Any:

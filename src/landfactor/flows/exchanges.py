@@ -1,12 +1,12 @@
 """Reading a land flow's name as EF, ecoinvent or SimaPro write it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cache
 from typing import NamedTuple
 
 from landfactor.errors import LandfactorError
-from landfactor.flows.classes import land_classes
+from landfactor.flows.classes import ef_class, land_classes
 from landfactor.flows.names import find_class, is_water, plain
 from landfactor.parameters import bundled
 
@@ -42,36 +42,42 @@ def _by_uuid() -> dict[str, tuple[str, str]]:
     return found
 
 
-def _land_class(name: str) -> str | None:
+def _land_class(name: str, own_classes: Collection[str]) -> str | None:
     name = _other_names().get(plain(name), name)
-    return None if is_water(name) else find_class(name)
+    if is_water(name):
+        return None
+    finest = find_class(name, with_management=True)
+    return finest if finest in own_classes else ef_class(finest)
 
 
-def parse_exchange(name: str, is_location: Callable[[str], bool]) -> Exchange:
-    """From a name or UUID. Only what `is_location` accepts is split off, so a misspelt class stays an error."""
+def parse_exchange(name: str, is_location: Callable[[str], bool], own_classes: Collection[str] = ()) -> Exchange:
+    """From a name or UUID. Only what `is_location` accepts is split off, so a misspelt class stays an error.
+
+    A management name stands for its EF class, unless it is among `own_classes`.
+    """
     if not name or len(name) > MAX_NAME_LENGTH:
         raise LandfactorError(f'the flow is empty or over {MAX_NAME_LENGTH} characters. Give one, such as "arable".')
     kind, rest = _by_uuid().get(name.lower()) or _split(name)
     try:
-        return Exchange(kind, _land_class(rest))
+        return Exchange(kind, _land_class(rest, own_classes))
     except LandfactorError:
         # Classes and locations can both hold commas.
         for comma in reversed(list(re.finditer(",", rest))):
             if is_location(location := rest[comma.end() :].strip()):
-                return Exchange(kind, _land_class(rest[: comma.start()]), location)
+                return Exchange(kind, _land_class(rest[: comma.start()], own_classes), location)
         raise
 
 
-def parse_land_flow(name: str) -> tuple[str, str]:
+def parse_land_flow(name: str, own_classes: Collection[str] = ()) -> tuple[str, str]:
     """The kind and the land class of a name or UUID that has no location; water is an error."""
-    kind, land_class, _ = parse_exchange(name, lambda _: False)
+    kind, land_class, _ = parse_exchange(name, lambda _: False, own_classes)
     if land_class is None:
         raise LandfactorError(f'"{name}" is a water class, and only land has factors. Name a land class.')
     return kind, land_class
 
 
-def occupied_class(name: str) -> str:
-    kind, land_class = parse_land_flow(name)
+def occupied_class(name: str, own_classes: Collection[str] = ()) -> str:
+    kind, land_class = parse_land_flow(name, own_classes)
     if kind != "occupation":
         raise LandfactorError(f'"{name}" is a transformation. Name the land use alone, or use landfactor score.')
     return land_class

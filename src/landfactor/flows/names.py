@@ -5,7 +5,7 @@ import unicodedata
 from functools import cache
 
 from landfactor.errors import LandfactorError, suggestion
-from landfactor.flows.classes import land_classes
+from landfactor.flows.classes import land_classes, management_classes
 from landfactor.parameters import bundled
 
 
@@ -14,14 +14,26 @@ def plain(name: object) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", str(name)).casefold())
 
 
+def _spellings(management: str) -> list[str]:
+    short = management.removesuffix(" management")
+    spellings = [management, f"forest {management}", f"forest {short}"]
+    # Alone, "intensive" could as well be a field or a pasture.
+    return spellings if "intensive" in short else [*spellings, short]
+
+
+@cache
+def _management_names() -> dict[str, str]:
+    """Without the spellings that are an EF class's own name."""
+    taken = set(map(plain, land_classes()))
+    spelled = {plain(spelling): name for name in management_classes() for spelling in _spellings(name)}
+    return {spelling: name for spelling, name in spelled.items() if spelling not in taken}
+
+
 @cache
 def _meanings() -> dict[str, set[str]]:
     meanings: dict[str, set[str]] = {}
     for row in bundled("forest_management").itertuples():
-        short = row.name.removesuffix(" management")
-        # Alone, "intensive" could as well be a field or a pasture.
-        spellings = [row.name, f"forest {row.name}", f"forest {short}"] + [short] * ("intensive" not in short)
-        for spelling in spellings:
+        for spelling in _spellings(row.name):
             meanings.setdefault(plain(spelling), set()).add(row.land_class)
     for row in bundled("ecoinvent_flows").query("kind == 'occupation'").itertuples():
         meanings[plain(row.name.removeprefix("Occupation, "))] = {row.ef_class}
@@ -36,8 +48,10 @@ def is_water(name: object) -> bool:
     return any(meaning.startswith(("inland water", "lakes", "rivers", "seabed", "water")) for meaning in found)
 
 
-def find_class(name: object) -> str:
-    """The EF land class for an EF, ecoinvent or forest-management name."""
+def find_class(name: object, with_management: bool = False) -> str:
+    """The EF land class for an EF, ecoinvent or forest-management name; `with_management`, the last stays itself."""
+    if with_management and plain(name) in _management_names():
+        return _management_names()[plain(name)]
     found = sorted(_meanings().get(plain(name), set()) & land_classes().keys())
     if len(found) == 1:
         return found[0]

@@ -5,7 +5,7 @@ import json
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import shapely
@@ -33,6 +33,17 @@ class Region:
     @property
     def locations(self) -> tuple[str, ...]:
         return (*self.ids, self.overall) if self.overall else self.ids
+
+    @cached_property
+    def country_codes(self) -> tuple[str | None, ...]:
+        """Of the country that each location is, or lies in or just off."""
+        if self.are_countries:
+            return self.ids
+        world = countries(["world"])
+        sites = shapely.point_on_surface(self.shapes)
+        site, country = shapely.STRtree(world.shapes).query_nearest(sites, MAX_DEGREES_OUTSIDE, all_matches=False)
+        found = dict(zip(site.tolist(), country.tolist()))
+        return tuple(world.ids[found[number]] if number in found else None for number in range(len(self.ids)))
 
 
 @cache

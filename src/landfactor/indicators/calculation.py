@@ -5,8 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from landfactor.errors import LandfactorError, Problems
-from landfactor.flows import family, land_classes, lineage
-from landfactor.indicators.method import Choice, Choosing, Method, Observing, Parameter, Simulating, Simulation
+from landfactor.flows import all_classes, ef_class, family, land_classes, lineage
+from landfactor.indicators.method import (
+    Choice,
+    Choosing,
+    Method,
+    Observing,
+    Parameter,
+    Remarking,
+    Simulating,
+    Simulation,
+)
 from landfactor.indicators.protocol import Indicator, Options, Setup, as_alternatives
 
 
@@ -38,7 +47,7 @@ class Request:
                 derivation[need.ways[0][0]] = "given" if way == need.ways[0] else f"derived from {source}"
         by_default = [flow for top in indicator.default_flows for flow in family(top)]
         chosen = flows or by_default or land_classes()
-        in_order = tuple(flow for flow in land_classes() if flow in chosen)
+        in_order = tuple(flow for flow in all_classes() if flow in chosen)
         return cls(indicator, options, in_order, tuple(dict.fromkeys(uses)), derivation, tuple(lacking))
 
 
@@ -78,31 +87,42 @@ class Calculation:
     def _observed(self) -> frozenset[str]:
         if not isinstance(self.method, Observing):
             return frozenset()
-        return frozenset(filter(self.method.is_observed, land_classes()))
+        return frozenset(flow for flow in all_classes() if self.method.is_observed(self._as_known(flow)))
+
+    def _as_known(self, flow: str) -> str:
+        return flow if self.indicator.knows_management else ef_class(flow)
 
     def with_method(self, method: Method) -> "Calculation":
         return replace(self, method=method)
 
     def variant(self, flow: str) -> Hashable:
         """Flows with equal variants share one map."""
-        return self.method.variant(flow) if hasattr(self.method, "variant") else flow
+        known = self._as_known(flow)
+        return self.method.variant(known) if hasattr(self.method, "variant") else known
 
     def is_observed(self, flow: str) -> bool:
         return flow in self._observed
 
     def parameters(self, flow: str | None) -> Sequence[Parameter]:
         """Those of one flow, or with None those that all flows share."""
-        return self.method.parameters(flow) if hasattr(self.method, "parameters") else ()
+        return self.method.parameters(flow and self._as_known(flow)) if hasattr(self.method, "parameters") else ()
 
-    def choose(self, flow: str, occurs: Callable[[str], bool], by_region: bool) -> Choice | None:
-        usual = self._usual_choice(flow, occurs, by_region)
-        return self.method.chosen(flow, usual) if isinstance(self.method, Choosing) else usual
+    def remark(self, flow: str) -> str:
+        return self.method.remark(self._as_known(flow)) if isinstance(self.method, Remarking) else ""
 
-    def _usual_choice(self, flow: str, occurs: Callable[[str], bool], by_region: bool) -> Choice | None:
-        """The flow's own land (Maier et al. 2019), or else its nearest ancestor's, or else all land."""
-        is_observed = self.is_observed(flow)
-        if is_observed or not by_region:
-            for land_class in lineage(flow):
-                if occurs(land_class):
-                    return Choice(self.variant(flow), land_class, "occurs" if land_class == flow else "parent")
-        return None if is_observed else Choice(self.variant(flow), None, "region")
+    def choose(self, flow: str, occurs: Callable[[str], bool], by_region: bool) -> tuple[Choice, ...]:
+        """The land to average over, and then the land to fall back on, in turn, where that has no data.
+
+        That is the flow's own land (Maier et al. 2019), its ancestors', and all land. An observed flow is known only
+        on the first.
+        """
+        variant = self.variant(flow)
+        lands = [land_class for land_class in lineage(flow) if occurs(land_class)]
+        choices = [Choice(variant, land_class, "occurs" if land_class == flow else "parent") for land_class in lands]
+        if self.is_observed(flow):
+            choices = choices[:1]
+        else:
+            choices = [*([] if by_region else choices), Choice(variant, None, "region")]
+        if isinstance(self.method, Choosing):
+            return tuple(map(self.method.chosen, choices))
+        return tuple(choices)

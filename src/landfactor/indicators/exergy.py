@@ -8,6 +8,7 @@ from pydantic import Field
 from landfactor.errors import about
 from landfactor.flows import family, find_class
 from landfactor.indicators.method import Assessment, Context, Land, Parameter, option_parameter
+from landfactor.indicators.npp import POTENTIAL, potential_npp, potential_parameters
 from landfactor.indicators.protocol import Indicator, Options, Unit
 from landfactor.models.carbon import EXERGY_PER_CARBON
 
@@ -21,17 +22,21 @@ class ExergyOptions(Options):
 class LandExergy:
     options: ExergyOptions
     intensive: frozenset[str]
+    uses: tuple[str, ...]
 
     def variant(self, flow: str) -> bool:
         return flow in self.intensive
 
     def assess(self, land: Land) -> Assessment:
-        exergy = land["npp_potential"] * self.options.exergy_per_carbon
+        exergy = potential_npp(land, self.uses) * self.options.exergy_per_carbon
         return Assessment(reference=exergy, under=lambda is_intensive: 0 * exergy if is_intensive else exergy)
 
     def parameters(self, flow: str | None) -> list[Parameter]:
         if flow is None:
-            return [option_parameter(self.options, "exergy_per_carbon", "MJ/kg C", "CEENE", "unverified")]
+            return [
+                option_parameter(self.options, "exergy_per_carbon", "MJ/kg C", "CEENE", "unverified"),
+                *potential_parameters(self.uses),
+            ]
         origin = ("Model-labelled", "assumed") if self.options.intensive is None else ("The pipeline file", "user")
         return [Parameter("under intensive use", "yes" if flow in self.intensive else "no", "", *origin)]
 
@@ -42,7 +47,7 @@ def _build(options: ExergyOptions, context: Context) -> LandExergy:
     else:
         with about("intensive"):
             names = [name for written in options.intensive for name in family(find_class(written))]
-    return LandExergy(options, frozenset(names))
+    return LandExergy(options, frozenset(names), context.uses)
 
 
 LAND_EXERGY = Indicator(
@@ -50,7 +55,7 @@ LAND_EXERGY = Indicator(
     title="Land exergy (CEENE)",
     citation="Schaubroeck 2014, chapter 2",
     unit=Unit("MJ/(m2 yr)", result="MJ", customary="GJ/ha/yr"),
-    inputs=["npp_potential"],
+    inputs=[POTENTIAL],
     limits=("Land under intensive use takes all the potential production, and other land none of it.",),
     options=ExergyOptions,
     build=_build,

@@ -17,6 +17,7 @@ from landfactor.geo.cover import Cover
 from landfactor.geo.regions import Region
 from landfactor.indicators.protocol import Options
 from landfactor.sources.inputs import Input
+from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.series import Block
 from landfactor.sources.time.timeline import Clock, Period
 
@@ -90,6 +91,7 @@ class Assessment:
     under: Callable[[Any], Array]
     layers: Mapping[str, Array] = field(default_factory=dict)
 
+    reference_of: Callable[[Any], Array] | None = None  # where some variants have another reference
     reasons: Mapping[str, Array] = field(default_factory=dict)  # where pixels lack a value, beyond a missing input
     cautions: Mapping[str, Array] = field(default_factory=dict)  # a warning with "{count}" -> the pixels it is about
     # For an `Uncertain` method: sums of a variant's terms over some land, weighted by area, as (rows, terms)
@@ -112,10 +114,15 @@ class Factors:
             raise LandfactorError(f"assess gave the shape {np.shape(values)}. Give one value for each pixel of land.")
         return np.broadcast_to(np.asarray(values, float), self._pixels)
 
+    def reference_of(self, variant: Hashable) -> Array:
+        own = self.assessment.reference_of
+        return self.reference if own is None else self.on_pixels(own(variant))
+
     def of(self, variant: Hashable) -> Array:
         if variant not in self._of_variant:
             quality = self.on_pixels(self.assessment.under(variant))
-            self._of_variant[variant] = self.reference - quality if self.sign > 0 else quality - self.reference
+            reference = self.reference_of(variant)
+            self._of_variant[variant] = reference - quality if self.sign > 0 else quality - reference
         return self._of_variant[variant]
 
 
@@ -163,6 +170,16 @@ class Context:
     @property
     def land_classes(self) -> Mapping[str, LandClass]:
         return land_classes()
+
+    @property
+    def with_management(self) -> bool:
+        """Whether management names are classes of their own."""
+        return bool(self.settings["management_classes"])
+
+    @property
+    def mapped_classes(self) -> list[str]:
+        self.input("land_use")
+        return mapped_classes(self._inputs)
 
     @property
     def region(self) -> Region:
@@ -254,8 +271,20 @@ class SplittingLand(Protocol):
 
 @runtime_checkable
 class Choosing(Protocol):
-    def chosen(self, flow: str, usual: Choice | None) -> Choice | None:
-        """An averaging rule of the method's own, given what the usual rule chose."""
+    def chosen(self, usual: Choice) -> Choice:
+        """The method's own change to a choice of the usual rule."""
+
+
+@runtime_checkable
+class Remarking(Protocol):
+    def remark(self, flow: str) -> str:
+        """Why a factor that is faithful to its source may still surprise; or nothing."""
+
+
+@runtime_checkable
+class Lacking(Protocol):
+    def lacking(self, flow: str) -> tuple[str, Array] | None:
+        """A reason of the method's own for having no factor, and a flag for each location that it holds for."""
 
 
 @runtime_checkable

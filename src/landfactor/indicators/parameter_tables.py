@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from landfactor.errors import LandfactorError, Problems, about, listing, suggestion
-from landfactor.flows import find_class, plain
+from landfactor.flows import find_class, management_classes, plain
 from landfactor.indicators.method import Parameter
 from landfactor.indicators.protocol import Options
 from landfactor.parameters import bundled
@@ -17,14 +18,15 @@ from landfactor.sources.legends import meaning_finder
 from landfactor.tables.reader import Table, read_table
 
 _OTHER_HEADINGS = {"land_class": ("flow", "class"), "gez": ("ecozone", "zone"), "climate_zone": ("zone",)}
-_FRACTIONS = ("sealing", "coefficient", "cp_above_forest", "erodes", "factor")
+_FRACTIONS = ("sealing", "coefficient", "cp_above_forest", "cp", "erodes", "factor")
+_MOST = {"value": 3, "stock_t_ha": 1500, "production_kg_m2_yr": 10, "npp_kg_m2_yr": 10}  # more is in a wrong unit
 _STEPS = ("from_cm_d", "ph_from", "slope_from_pct")  # each row holds from its limit to the next
 _OPEN_KEYS = ("level", "runoff_class")  # the user may bring new ones
 
 
-def _spelling(column: str, known: pd.Series) -> Callable[[str], Any]:
+def _spelling(column: str, known: pd.Series, with_management: bool) -> Callable[[str], Any]:
     if column in ("land_class", "natural_class"):
-        return find_class
+        return partial(find_class, with_management=with_management and column == "land_class")
     if column == "gez":
         find = meaning_finder("ecozone")
         return lambda written: int(str(find(written)))
@@ -38,7 +40,7 @@ def _spelling(column: str, known: pd.Series) -> Callable[[str], Any]:
     return spell
 
 
-def _column(table: Table, column: str, known: pd.Series, is_key: bool) -> list[Any]:
+def _column(table: Table, column: str, known: pd.Series, is_key: bool, with_management: bool) -> list[Any]:
     names = (column, *_OTHER_HEADINGS.get(column, ()))
     if pd.api.types.is_numeric_dtype(known) and column != "gez":
         if table.unit(names):
@@ -46,17 +48,20 @@ def _column(table: Table, column: str, known: pd.Series, is_key: bool) -> list[A
                 f'{table.path}: "{column}" has a fixed unit. Convert the values, and remove "{table.unit(names)}".'
             )
         values = table.numbers(names, gaps=not is_key)
-        most = 1 if column in _FRACTIONS else np.inf
+        most = 1 if column in _FRACTIONS else _MOST.get(column, np.inf)
         if (wrong := (values < (0 if known.min() >= 0 else -np.inf)) | (values > most)).any():
             row = int(np.argmax(wrong))
             raise LandfactorError(f"{table.where(row)}: {column} is {values[row]:g}. Give a value from 0 to {most:g}.")
         return values.tolist()
-    spell, problems, spelled = _spelling(column, known), Problems(), []
+    spell = _spelling(column, known, with_management)
+    problems = Problems()
+    spelled: list[Any] = []
     for row, text in enumerate(table.text(names)):
         with problems.collect(table.where(row)):
-            spelled.append(
-                text or np.nan if column in ("source", "status") else spell(text) if text or is_key else np.nan
-            )
+            if not (text or is_key):
+                spelled.append(np.nan)
+            else:
+                spelled.append(text if column in ("source", "status") else spell(text))
     problems.raise_any()
     return spelled
 
@@ -73,7 +78,7 @@ def _without_redrawn_steps(base: pd.DataFrame, own: pd.DataFrame, keys: list[str
     return base
 
 
-def _overridden(base: pd.DataFrame, keys: list[str], path: str) -> pd.DataFrame:
+def _overridden(base: pd.DataFrame, keys: list[str], path: str, with_management: bool) -> pd.DataFrame:
     table = read_table(path, [(key, *_OTHER_HEADINGS.get(key, ())) for key in keys])
     settable = [column for column in base.columns if column not in (*keys, "name", "unit", "biome")]
     columns = [column for column in settable if table.has(column)]
@@ -82,29 +87,50 @@ def _overridden(base: pd.DataFrame, keys: list[str], path: str) -> pd.DataFrame:
         raise LandfactorError(f'{path}: the column "{unknown[0]}" would do nothing. {suggestion(unknown[0], settable)}')
     if not set(columns) - {"source", "status"}:
         raise LandfactorError(f"{path}: sets no value. Add one of the columns {listing(settable[:-2])}.")
-    own = pd.DataFrame({column: _column(table, column, base[column], column in keys) for column in (*keys, *columns)})
+    own = pd.DataFrame(
+        {column: _column(table, column, base[column], column in keys, with_management) for column in (*keys, *columns)}
+    )
     if own.duplicated(keys).any():
         raise LandfactorError(f"{table.where(int(own.duplicated(keys).argmax()))}: repeats an earlier row. Keep one.")
     for column, default in (("source", Path(path).name), ("status", "user")):
         own[column] = own[column].astype(object).fillna(default) if column in own else default
+    own["where"] = [table.where(row) for row in range(len(table))]
     if keys[-1] in _STEPS:
         base = _without_redrawn_steps(base, own, keys, path)
     return own.set_index(keys).combine_first(base.set_index(keys)).sort_index()
 
 
-def parameter_table(
-    name: str, keys: list[str], options: Options, option: str, problems: Problems | None = None
-) -> pd.DataFrame:
-    """The bundled table `name` by its keys, with the rows of the table that the option names, if any.
+def _with_management(table: pd.DataFrame) -> pd.DataFrame:
+    """A management class takes its EF class's value in each column that it has none in."""
+    parents = [found.parent for found in management_classes().values()]
+    inherited = table.loc[parents].set_axis(pd.Index(management_classes(), name="land_class"))
+    return table.combine_first(inherited)
 
-    With `problems`, a fault in the user's table goes there, so that the other tables can still be checked.
+
+def parameter_table(
+    base: str | pd.DataFrame,
+    keys: list[str],
+    options: Options,
+    option: str,
+    problems: Problems | None = None,
+    with_management: bool = False,
+) -> pd.DataFrame:
+    """A bundled table by its keys, with the rows of the table that the option names, if any.
+
+    Its column `where` names the line of each of the user's rows. With `problems`, a fault in the user's table goes
+    there, so that the other tables can still be checked.
     """
-    base = bundled(name)
-    path = getattr(options, option)
-    if path is not None:
+    base = bundled(base) if isinstance(base, str) else base
+    table = base.set_index(keys).sort_index().assign(where=None)
+    if (path := getattr(options, option)) is not None:
         with problems.collect() if problems else nullcontext(), about(option):
-            return _overridden(base, keys, path)
-    return base.set_index(keys).sort_index()
+            table = _overridden(base, keys, path, with_management)
+    return _with_management(table) if keys == ["land_class"] else table
+
+
+def line_of(row: Any) -> str:
+    """How a message names a row of such a table."""
+    return row["where"] if isinstance(row["where"], str) else "the bundled table"
 
 
 def rows_as_parameters(table: pd.DataFrame, column: str, unit: str, label: str = "") -> list[Parameter]:

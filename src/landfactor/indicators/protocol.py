@@ -193,6 +193,8 @@ class Indicator:
     default_flows: Sequence[str] = ()  # each with its descendants; none is all
     is_relative: bool = False  # the reference is 0 by definition, so only the factor has a meaning
     needs_period: bool = False
+    knows_management: bool = False  # or else its method is asked about a management class's EF class
+    mark: str = ""  # for the name of an exported method, where options make it another method
     runs_outside_code: bool = False  # a built-in indicator with a part from another package
     monthly: Sequence[str] = ()  # inputs that are also needed as a mean for each calendar month
     bases: Sequence[str] = ()  # the indicators that this one is made from

@@ -1,7 +1,7 @@
 """Finding an indicator by its name: among the built-in ones, and then in other packages."""
 
 from landfactor.indicators.exergy import LAND_EXERGY
-from landfactor.indicators.hanpp import HANPP
+from landfactor.indicators.hanpp.declaration import HANPP
 from landfactor.indicators.lanca.erosion import EROSION
 from landfactor.indicators.lanca.groundwater import GROUNDWATER_REGENERATION
 from landfactor.indicators.lanca.mechanical import MECHANICAL_FILTRATION

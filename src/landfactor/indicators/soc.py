@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,19 +10,29 @@ from pydantic import Field
 
 from landfactor.arrays import Array
 from landfactor.config.schema import FilePath
-from landfactor.errors import Problems
+from landfactor.errors import LandfactorError, Problems
+from landfactor.flows import all_classes, lineage
 from landfactor.indicators.method import Assessment, Context, Land, Method, Parameter, Parts
-from landfactor.indicators.parameter_tables import parameter_table, rows_as_parameters
+from landfactor.indicators.parameter_tables import line_of, parameter_table, rows_as_parameters
 from landfactor.indicators.protocol import Indicator, OneOf, Options, Setup, Unit
 from landfactor.indicators.soc_rules import Rules, Scaling
 from landfactor.models.carbon import soil_carbon
+from landfactor.parameters import bundled
 from landfactor.sources.legends import zone_names
 
 KG_M2_PER_T_HA = 0.1
+FOREST_IS_ZERO = "Forest is 0 whatever its management."
+LITERATURE = (
+    "Forest management follows meta-analyses that conflict with each other and mostly state no error. No published "
+    "factors test these values."
+)
 POLAR = "{count} pixels are polar, where IPCC has no factors; they take the boreal ones."
 
 
 class SocOptions(Options):
+    management: Literal["ipcc", "literature"] = Field(
+        "ipcc", description="Under `ipcc` all forest keeps its carbon; `literature` tells its management apart"
+    )
     factors: FilePath | None = Field(None, description="Rows of level, climate_zone, value and error_pct")
     flows: FilePath | None = Field(
         None, description='Rows of land_class and rule, as in "set_aside x no_tillage" or 0.5'
@@ -88,6 +99,9 @@ class StockChange:
         """All pixels share IPCC's errors, so the mean's half width is the mean of theirs."""
         return terms[:, 0], terms[:, 0]
 
+    def remark(self, flow: str) -> str:
+        return self.rules.remark(flow)
+
     def parameters(self, flow: str | None) -> list[Parameter]:
         return self.stock.parameters() if flow is None else self.rules.parameters(flow)
 
@@ -113,21 +127,39 @@ class MeasuredStock:
 
 def _adapt(indicator: Indicator, options: SocOptions, setup: Setup) -> Indicator:
     if "soc_current" in setup.given:
+        if options.management == "literature":
+            raise LandfactorError("soc_current is measured, so management would do nothing. Remove one of them.")
         return replace(indicator, inputs=[*indicator.inputs, "land_use"])
+    if options.management == "literature":
+        limits = [LITERATURE if limit == FOREST_IS_ZERO else limit for limit in indicator.limits]
+        return replace(indicator, limits=limits, mark="forest SOC from the literature")
     return indicator
+
+
+def _bundled_rules(management: str) -> pd.DataFrame:
+    if management == "ipcc":
+        return bundled("soc_flows")
+    return pd.concat([bundled("soc_flows"), bundled("soc_forest_flows")]).drop_duplicates("land_class", keep="last")
 
 
 def _build(options: SocOptions, context: Context) -> Method:
     problems = Problems()
+    levels = pd.concat([bundled("soc_factors"), bundled("soc_forest_factors")])
     rules = Rules(
-        levels=parameter_table("soc_factors", ["level", "climate_zone"], options, "factors", problems),
-        flows=parameter_table("soc_flows", ["land_class"], options, "flows", problems),
+        levels=parameter_table(levels, ["level", "climate_zone"], options, "factors", problems),
+        flows=parameter_table(
+            _bundled_rules(options.management), ["land_class"], options, "flows", problems, context.with_management
+        ),
     )
     defaults = parameter_table("soc_stocks", ["climate_zone", "soil_class"], options, "stocks", problems)
     scaling = {}
-    for flow in context.land_classes:
-        with problems.collect("flows"):
+    # Children come first, so that a faulty rule is reported for its own row, and not again for its ancestors'.
+    for flow in sorted(all_classes(), key=lambda name: (name not in context.land_classes, -len(lineage(name)))):
+        try:
             scaling[flow] = rules.scaling(flow)
+        except LandfactorError as error:
+            if not any(str(error) in problem for problem in problems.found):
+                problems.add(f'flows: the rule of "{flow}" ({line_of(rules.flows.loc[flow])}): {error}')
     problems.raise_any()
     stock = ReferenceStock(None if "soc_reference" in context.uses else defaults)
     return MeasuredStock(stock) if "soc_current" in context.uses else StockChange(stock, rules, scaling)
@@ -144,9 +176,11 @@ SOC = Indicator(
     ),
     limits=(
         "Tier 1 factors for mineral soil to 30 cm, with medium input. Peat is not treated apart.",
-        "Forest is 0 whatever its management. Paved land follows GLAM, not IPCC's 0.8.",
+        FOREST_IS_ZERO,
+        "Paved land follows GLAM, not IPCC's 0.8.",
         "Polar zones take the boreal factors. The interval holds IPCC's stated errors alone, not the stock map's.",
     ),
+    knows_management=True,
     options=SocOptions,
     adapt=_adapt,
     build=_build,

@@ -13,9 +13,21 @@ from landfactor.flows import land_classes
 from landfactor.indicators.method import Parameter
 from landfactor.indicators.parameter_tables import rows_as_parameters
 from landfactor.indicators.zones import ByZone
+from landfactor.parameters import bundled
 from landfactor.sources.legends import zone_names
 
 LOWEST = "lowest of children"
+_GRASSLAND = (
+    "GLAM takes grassland as undegraded, so it loses no carbon. Its parent class takes the loss of its worst child, "
+    "which is pasture."
+)
+_IMPROVED = "GLAM takes this for IPCC's improved grassland, which holds more carbon than natural land; hence a credit."
+_REMARKS = {
+    "grassland": _GRASSLAND,
+    "grassland, for livestock grazing": _GRASSLAND,
+    "pasture/meadow, extensive": _IMPROVED,
+    "urban, green areas": _IMPROVED,
+}
 MOST_FACTOR = 3  # IPCC's largest is 1.44
 
 
@@ -24,6 +36,14 @@ class Scaling(NamedTuple):
 
     factor: ByZone
     error: ByZone
+
+
+def _children(flow: str) -> list[str]:
+    return [name for name, found in land_classes().items() if found.parent == flow]
+
+
+def _is_number(term: str) -> bool:
+    return bool(re.fullmatch(r"\d+([.,]\d*)?", term))
 
 
 def _plausible(factors: Array, term: str) -> Array:
@@ -48,7 +68,7 @@ class Rules:
     def _level(self, term: str) -> tuple[Array, Array]:
         """A number's or a level's factor in each zone, and its relative error."""
         zones = zone_names("climate_zone")
-        if re.fullmatch(r"\d+([.,]\d*)?", term):
+        if _is_number(term):
             factor = np.full(len(zones), float(term.replace(",", ".")))
             return _plausible(factor, term), np.zeros(len(zones))
         known = self.levels.index.levels[0]
@@ -56,10 +76,13 @@ class Rules:
             raise LandfactorError(f'"{term}" is no level of the factor table. {suggestion(term, known)}')
         rows = self.levels.loc[term]
         rows = rows.reindex([zone if zone in rows.index else zone.replace("polar", "boreal") for zone in zones])
-        return _plausible(rows.value.to_numpy(float), term), rows.error_pct.fillna(0).to_numpy(float) / 100
+        # A blank error is IPCC's nominal level, or a forest study that states none, and then there is no range.
+        is_forest_study = term in set(bundled("soc_forest_factors").level)
+        errors = rows.error_pct if is_forest_study else rows.error_pct.fillna(0)
+        return _plausible(rows.value.to_numpy(float), term), errors.to_numpy(float) / 100
 
     def _lowest_child(self, flow: str) -> Scaling:
-        children = [self.scaling(name) for name, found in land_classes().items() if found.parent == flow]
+        children = [self.scaling(name) for name in _children(flow)]
         if not children:
             raise LandfactorError(f'"{flow}" has no children. Give it a rule of its own.')
         factors = np.array([child.factor.values for child in children])
@@ -79,12 +102,35 @@ class Rules:
             return []
         return [number for number, zone in enumerate(zone_names("climate_zone")) if zone.startswith("polar")]
 
+    def _setter(self, flow: str, zone: int) -> str:
+        """The descendant whose rule gives a flow its factor in a zone."""
+        if not self._is_lowest_child(flow):
+            return flow
+        return self._setter(min(_children(flow), key=lambda child: self.scaling(child).factor.values[zone]), zone)
+
+    def _in_words(self, flow: str) -> str:
+        if self._is_lowest_child(flow):
+            return "In each climate zone it keeps as little carbon as the worst of its child classes."
+        terms = self._terms(flow)
+        if len(terms) == 1 and _is_number(terms[0]):
+            return f"It keeps {float(terms[0].replace(',', '.')):.0%} of the reference stock."
+        named = " and ".join(term if _is_number(term) else f'"{term.replace("_", " ")}"' for term in terms)
+        return f"It keeps the reference stock times the climate zone's factor for {named}."
+
+    def remark(self, flow: str) -> str:
+        """Only for the bundled rules, which these explain."""
+        return _REMARKS.get(flow, "") if self.flows.status[flow] != "user" else ""
+
     def parameters(self, flow: str) -> list[Parameter]:
         rule = self.flows.loc[flow]
         levels = self.levels[self.levels.index.get_level_values(0).isin(self._terms(flow))]
         found = [Parameter("rule", rule.rule, "1", rule.source, rule.status)]
+        found.append(Parameter("in words", self._in_words(flow), "", rule.source, rule.status))
         found += rows_as_parameters(levels, "value", "1", "factor")
         if self._is_lowest_child(flow):
-            for zone, value in zip(zone_names("climate_zone"), self.scaling(flow).factor.values):
-                found.append(Parameter(f"factor ({zone})", float(value), "1", "The lowest child's", "derived"))
+            for place, value in enumerate(self.scaling(flow).factor.values):
+                source = f'Set by "{self._setter(flow, place)}", the lowest child there'
+                found.append(
+                    Parameter(f"factor ({zone_names('climate_zone')[place]})", float(value), "1", source, "derived")
+                )
         return found

@@ -11,10 +11,15 @@ from pydantic import Field, WrapValidator
 from landfactor.arrays import Array
 from landfactor.config.schema import FilePath
 from landfactor.errors import LandfactorError, about, listing, warn
+from landfactor.flows import land_classes
 from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.lanca.common import NOT_OFFICIAL
+from landfactor.indicators.index_weights import IndexWeights
+from landfactor.indicators.lanca.common import NOT_OFFICIAL, default_cutoffs, is_glam
+from landfactor.indicators.lanca.production import Reference
 from landfactor.indicators.method import Assessment, Context, Land, Parameter
+from landfactor.indicators.placed_rows import Rows
 from landfactor.indicators.protocol import Indicator, Options, Setup, Unit
+from landfactor.indicators.zones import ByZone
 from landfactor.models.soil import index_points
 from landfactor.parameters import bundled
 from landfactor.tables.reader import read_table
@@ -33,8 +38,11 @@ def _word_or_path(value: Any, as_path: Any) -> Any:
 class IndexOptions(Options):
     cutoffs: Annotated[FilePath, WrapValidator(_word_or_path)] = Field(
         "ef",
-        description="`ef`, `computed` (the run's own percentiles), or rows of indicator, bound (p5, p95) and value",
+        description="`ef`, `computed` (the run's own percentiles, and the default under `lanca: glam`), or rows of "
+        "indicator, bound (p5, p95) and value",
     )
+    reference: Reference | None = Field(None, description="Sets the option of `biotic_production`")
+    weights: Rows = Field(None, description="Rows of indicator, weight, and optionally location and land_class")
     physicochemical: bool = Field(False, description="Add the fifth indicator, as Horn et al. recommend")
 
     @property
@@ -59,9 +67,11 @@ def _users_cutoffs(path: str) -> Cutoffs:
     return cutoffs
 
 
-def _stated_cutoffs(choice: str) -> Cutoffs:
+def _stated_cutoffs(choice: str, is_glam: bool) -> Cutoffs:
     cutoffs: Cutoffs = {}
-    if choice != "computed":
+    if is_glam and choice == "ef":
+        raise LandfactorError("cutoffs: EF's do not hold for lanca: glam. Set cutoffs: computed, or give a table.")
+    if choice != "computed" and not is_glam:
         for row in bundled("sqi_cutoffs").itertuples():
             cutoffs |= _cutoff(row.indicator, row.bound, row.value, row.source, row.status)
     if choice not in ("ef", "computed"):
@@ -74,6 +84,7 @@ def _stated_cutoffs(choice: str) -> Cutoffs:
 class Index:
     parts: Mapping[str, Calculation]
     cutoffs: Cutoffs
+    weights: IndexWeights | None
 
     def _bounds(self, part: str) -> tuple[float, float]:
         return float(self.cutoffs[part, "p5"].value), float(self.cutoffs[part, "p95"].value)
@@ -86,13 +97,18 @@ class Index:
         return self
 
     def variant(self, flow: str) -> tuple[Hashable, ...]:
-        return tuple(part.variant(flow) for part in self.parts.values())
+        """Each part's variant, with its weight in each location."""
+        return tuple(
+            (calculation.variant(flow), self.weights and self.weights.by_location(part, flow))
+            for part, calculation in self.parts.items()
+        )
 
     def assess(self, land: Land) -> Assessment:
-        def points(variants: tuple[Hashable, ...]) -> Array:
+        def points(variants: tuple[tuple[Hashable, ByZone | None], ...]) -> Array:
             total = np.zeros(len(land))
-            for part, variant in zip(self.parts, variants):
-                total += index_points(land.bases[part].of(variant), *self._bounds(part))
+            for part, (variant, weights) in zip(self.parts, variants):
+                weight = land.cover.by_pixel(weights.at(land.cover.location)) if weights else 1
+                total += weight * index_points(land.bases[part].of(variant), *self._bounds(part))
             return total
 
         return Assessment(reference=np.zeros(len(land)), under=points)
@@ -103,8 +119,13 @@ class Index:
             f"from_{part}": index_points(tables[part].value.reindex(table.index), *self._bounds(part))
             for part in self.parts
         }
+        weights = {}
+        if self.weights:
+            for part in self.parts:
+                weights[f"weight_{part}"] = np.array([self.weights.of(part, *key) for key in table.index])
+                points[f"from_{part}"] *= weights[f"weight_{part}"]
         total = sum(points.values())
-        return table.assign(value=total, current=total, **points)
+        return table.assign(value=total, current=total, **points, **weights)
 
     def parameters(self, flow: str | None) -> list[Parameter]:
         return [] if flow else [cutoff for (part, _), cutoff in self.cutoffs.items() if part in self.parts]
@@ -117,28 +138,38 @@ class IndexAwaitingCutoffs(Index):
     def learned(self, tables: Mapping[str, pd.DataFrame]) -> Index:
         cutoffs = dict(self.cutoffs)
         for part in self.parts:
-            values = tables[part].value[~tables[part].is_overall]
+            is_ef_class = tables[part].index.isin(land_classes(), level="flow")
+            values = tables[part].value[is_ef_class & ~tables[part].is_overall]
             for bound, percent in BOUNDS.items():
                 if (part, bound) not in cutoffs:
                     cutoffs |= _cutoff(part, bound, np.percentile(values, percent), "This run's factors", "derived")
                     warn(f"{NAME}: the cut-offs of {part} are this run's own, so other runs' points don't compare.")
-        return Index(self.parts, cutoffs).vetted()
+        return Index(self.parts, cutoffs, self.weights).vetted()
 
 
 def _adapt(indicator: Indicator, options: IndexOptions, setup: Setup) -> Indicator:
-    return replace(indicator, bases=options.parts)
+    adapted = replace(indicator, bases=options.parts)
+    if options.weights is None and not is_glam(setup.settings):
+        return adapted
+    # Such an index must not be taken for EF's.
+    title = "Weighted soil index" if options.weights else "Soil index with GLAM's parameters"
+    citation = "After Horn et al. 2022, sections 2.1.3 and 8.3"
+    return replace(adapted, title=title, citation=citation, mark="own weights" if options.weights else "")
 
 
 def _build(options: IndexOptions, context: Context) -> Index:
-    cutoffs = _stated_cutoffs(options.cutoffs)
+    choice = options.cutoffs if "cutoffs" in options.model_fields_set else default_cutoffs(context.settings)
+    cutoffs = _stated_cutoffs(choice, is_glam(context.settings))
+    with about("weights"):
+        weights = IndexWeights.read(options.weights, options.parts, context) if options.weights else None
     computed = [part for part in options.parts if any((part, bound) not in cutoffs for bound in BOUNDS)]
-    if computed and len(context.flows) < len(context.land_classes):
+    if computed and not set(context.flows) >= set(context.land_classes):
         raise LandfactorError(
             f"the cut-offs of {listing(computed)} are percentiles over all flows, so flows would change every "
             "score. Remove flows, or give a table of cutoffs."
         )
     parts = {part: context.base(part) for part in options.parts}
-    return IndexAwaitingCutoffs(parts, cutoffs) if computed else Index(parts, cutoffs).vetted()
+    return IndexAwaitingCutoffs(parts, cutoffs, weights) if computed else Index(parts, cutoffs, weights).vetted()
 
 
 SOIL_QUALITY_INDEX = Indicator(
@@ -159,6 +190,7 @@ SOIL_QUALITY_INDEX = Indicator(
     ),
     more_is_worse=True,
     is_relative=True,
+    knows_management=True,
     options=IndexOptions,
     adapt=_adapt,
     build=_build,

@@ -15,7 +15,7 @@ def look_up(values: Any, places: Array) -> Array:
 
 @dataclass(frozen=True)
 class ByZone:
-    """One number for each zone. It is held as bytes, so that it can be hashed and NaN equals NaN."""
+    """One number for each zone or location, held as bytes so that it can be hashed and NaN equals NaN."""
 
     packed: bytes
 

@@ -8,7 +8,7 @@ from landfactor.models.aerodynamics import (
     pasquill_class,
 )
 from landfactor.models.canopy import canopy_velocity
-from landfactor.models.carbon import hanpp, soc_loss
+from landfactor.models.carbon import hanpp, miami_npp, soc_loss
 from landfactor.models.cipam import Cipam
 from landfactor.models.cipam_site import canopy_budget, canopy_sensitivity
 from landfactor.models.site import SiteWeather, pm25_removal
@@ -24,6 +24,7 @@ __all__ = [
     "deposition_velocity",
     "friction_velocity",
     "hanpp",
+    "miami_npp",
     "pasquill_class",
     "pm25_removal",
     "soc_loss",

@@ -1,11 +1,14 @@
 """Soil organic carbon, and the human appropriation of net primary production (NPP)."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from landfactor.arrays import Array
 from landfactor.models.arguments import elementwise, within
 
 EXERGY_PER_CARBON = 42.9  # MJ/kg C (CEENE; unverified)
+CARBON_PER_DRY_MATTER = 0.475  # kg C/kg
+MOST_DRY_MATTER = 3.0  # kg/(m2 yr), in the Miami model
 _FACTOR = (0, 3, "Give a factor, as in 0.7 for 70%")
 _NPP_REMEDY = "Give kg C/(m2 yr): divide g C/(m2 yr) by 1000"
 
@@ -72,3 +75,26 @@ def hanpp(npp_potential: ArrayLike, npp_actual: ArrayLike, npp_harvested: ArrayL
     potential = within("npp_potential", npp_potential, -0.1, 5, _NPP_REMEDY)
     actual = within("npp_actual", npp_actual, -0.5, 5, _NPP_REMEDY)
     return potential - (actual - within("npp_harvested", npp_harvested, 0, 20, _NPP_REMEDY))
+
+
+@elementwise("kg C/m2/yr", annual_temperature="degC", annual_precipitation="mm/yr")
+def miami_npp(annual_temperature: ArrayLike, annual_precipitation: ArrayLike) -> Array:
+    """Potential net primary production in kg C/(m2 yr), by the Miami model (Lieth 1975).
+
+        NPP = 0.475 x 3 x min(1 / (1 + exp(1.315 - 0.119 T)), 1 - exp(-0.000664 P))
+
+    Parameters
+    ----------
+    annual_temperature
+        T, the yearly mean, in deg C.
+    annual_precipitation
+        P, in mm a year.
+
+    >>> round(float(miami_npp(10, 800)), 3)
+    0.587
+    """
+    temperature = within("annual_temperature", annual_temperature, -90, 60, "Give degrees Celsius")
+    precipitation = within("annual_precipitation", annual_precipitation, 0, 30_000, "Give mm a year")
+    by_warmth = 1 / (1 + np.exp(1.315 - 0.119 * temperature))
+    by_water = 1 - np.exp(-0.000664 * precipitation)
+    return CARBON_PER_DRY_MATTER * MOST_DRY_MATTER * np.minimum(by_warmth, by_water)

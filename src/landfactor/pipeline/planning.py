@@ -11,12 +11,14 @@ from landfactor.config.objects import described, is_object, with_data_apart
 from landfactor.config.schema import parse
 from landfactor.engine.job import Job, Rules
 from landfactor.errors import LandfactorError, Problems, about, listing, warn
+from landfactor.flows.placed import Regeneration
 from landfactor.geo.cover import Layout
 from landfactor.geo.grid import Grid
 from landfactor.geo.regions import Region, countries
 from landfactor.indicators.calculation import Calculation, Request
 from landfactor.indicators.method import AlreadyReportedError, Context
 from landfactor.pipeline import size
+from landfactor.pipeline.regeneration import read_regeneration
 from landfactor.pipeline.requests import known_quantities, read_requests, stated_options
 from landfactor.pipeline.settings import REQUIRED, Loaded, Pipeline, RegionData, RegionFile, Source, load, read_entries
 from landfactor.sources import download, paths
@@ -30,7 +32,7 @@ from landfactor.sources.vector import read_region
 SAMPLE_PIXELS = 300
 TILE = 512
 TILE_SIDE_IN_CELLS = 1500  # of a finer series, since a tile's cells are listed in memory
-ALWAYS_USED = ("land_use", "ecozone")  # for weighting, and for the report
+ALWAYS_USED = ("land_use", "forest_management", "ecozone")  # for weighting, and for the report
 OnFiles = Callable[[list[str]], None]
 Probe = Callable[[Input, Any], None]
 
@@ -46,6 +48,7 @@ class Outline:
     layout: Layout | None  # None if the region or grid has a problem; the scope is then the world's
     scope: Scope
     region_files: tuple[str, ...]
+    regeneration: Regeneration
 
     @property
     def hours(self) -> list[int] | None:
@@ -138,7 +141,16 @@ def outline(
         places = countries(["world"])
     sample = (layout or Layout(places, Grid.parse(1))).sample(SAMPLE_PIXELS)
     period = (pipeline.period[0], pipeline.period[1]) if pipeline.period else None
-    return Outline(loaded, requests, quantities, entries, layout, Scope(places, sample, period), files)
+    scope = Scope(places, sample, period, pipeline.management_classes)
+    regeneration = Regeneration.from_records()
+    if layout is not None:
+        with problems.collect("regeneration"):
+            regeneration = read_regeneration(pipeline, places)
+    if "forest_management" in pipeline.inputs and "land_use" not in pipeline.inputs:
+        problems.add(
+            "inputs.forest_management: divides the forest of land_use. Add that, or give this map as land_use."
+        )
+    return Outline(loaded, requests, quantities, entries, layout, scope, files, regeneration)
 
 
 def report_lacking(sketch: Outline, problems: Problems) -> None:
@@ -202,6 +214,7 @@ def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, 
     rules = Rules(
         by_region=pipeline.weighting == "region",
         is_permanent=pipeline.transformation == "permanent",
+        regeneration=sketch.regeneration,
         period=sketch.scope.period,
         block_steps=pipeline.chunks.steps,
     )
@@ -223,4 +236,6 @@ def plan(source: Source, region: Any = None, on_files: OnFiles | None = None) ->
     classes = [found.entry.classes for found in inputs.values()]
     legends = [path for path in classes if isinstance(path, str) and is_table(path)]
     tables = [file for request in sketch.requests.values() for file in request.options.files()]
+    if isinstance(pipeline.regeneration, str):
+        tables.append(pipeline.regeneration)
     return Plan(pipeline, make_job(sketch, inputs, calculations), (*sketch.region_files, *legends, *tables))

@@ -8,36 +8,39 @@ from typing import Any
 
 from landfactor.config.schema import parse
 from landfactor.errors import LandfactorError, Problems, about
-from landfactor.flows import family, find_class
+from landfactor.flows import ef_class, family, find_class
 from landfactor.indicators.calculation import Request
 from landfactor.indicators.plugins import offered
 from landfactor.indicators.protocol import Setup
 from landfactor.indicators.registry import INDICATORS, find_indicator
-from landfactor.pipeline.settings import Loaded
+from landfactor.pipeline.settings import Loaded, Pipeline
 from landfactor.sources.quantities import QUANTITIES, Quantity
 
 RESERVED = ("x", "y", "flow", "spatial_ref", "ecozone", "factor", "reference", "is_observed")  # among the maps
 
 
-def _flows(names: list[str] | None, problems: Problems) -> list[str]:
+def _flows(pipeline: Pipeline, problems: Problems) -> list[str]:
     flows: list[str] = []
-    for name in names or ():
+    for name in pipeline.flows or ():
         with problems.collect("flows"):
             try:
-                flows += family(find_class(name))
+                found = find_class(name, pipeline.management_classes)
+                flows += [found, *family(ef_class(found))]
             except LandfactorError as error:
                 raise LandfactorError(f'{error} A name with a comma needs quotes, as in "forest, used".') from None
     return flows
 
 
-def _request(loaded: Loaded, name: str, written: Any, flows: list[str]) -> Request:
+def _request(loaded: Loaded, name: str, written: Mapping[str, Any], flows: list[str]) -> Request:
     pipeline = loaded.pipeline
     where = f"indicators.{name}"
     with about(where):
         declared = find_indicator(loaded.declared.get(name, name))
-    options = parse(declared.options, {} if written is None else written, where, loaded.folder)
+    options = parse(declared.options, {} if written.get(name) is None else written[name], where, loaded.folder)
     with about(where):
-        return Request.of(declared, options, Setup(frozenset(pipeline.inputs), dict(pipeline)), flows)
+        return Request.of(
+            declared, options, Setup(frozenset(pipeline.inputs), dict(pipeline) | {"indicators": written}), flows
+        )
 
 
 def _in_order(requests: Mapping[str, Request]) -> dict[str, Request]:
@@ -59,13 +62,13 @@ def _refuse_clashing_maps(requests: Mapping[str, Request], problems: Problems) -
 
 
 def read_requests(loaded: Loaded, problems: Problems, options_of_bases: Mapping[str, Any]) -> dict[str, Request]:
-    flows = _flows(loaded.pipeline.flows, problems)
+    flows = _flows(loaded.pipeline, problems)
     requests = {}
     written = {**options_of_bases, **loaded.pipeline.indicators}
     names = list(loaded.pipeline.indicators)
     for name in names:  # which grows, as bases are added
         with problems.collect():
-            requests[name] = _request(loaded, name, written.get(name), flows)
+            requests[name] = _request(loaded, name, written, flows)
             names += [base for base in requests[name].indicator.bases if base not in names]
     for name, request in requests.items():
         base = request.indicator.bases[0] if request.indicator.combination == "rate" else None

@@ -7,13 +7,14 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from landfactor.config.objects import is_object
 from landfactor.config.schema import FilePath, Settings, parse, require_version
 from landfactor.config.yamlfile import read_yaml
 from landfactor.errors import LandfactorError, Problems, suggestion
 from landfactor.geo.crs import LONLAT
+from landfactor.indicators.placed_rows import Rows
 from landfactor.indicators.protocol import Indicator
 from landfactor.sources.catalog import Catalog, find_shipped
 from landfactor.sources.entry import Entry, as_list
@@ -80,6 +81,9 @@ class Pipeline(Settings):
     indicators: dict[str, Any] = {}  # noqa: RUF012
     weighting: Literal["occurs", "region"] = "occurs"
     transformation: Literal["reversible", "permanent"] = "reversible"
+    regeneration: Rows = None
+    lanca: Literal["ef", "glam"] = "ef"
+    management_classes: bool = False
     limits: Limits = Limits()
     chunks: Chunks = Chunks()
 
@@ -89,6 +93,13 @@ class Pipeline(Settings):
         if period is not None and (len(period) != 2 or period[0] > period[1]):
             raise ValueError("give the first day and then the last, as in [2019-01-01, 2019-12-31].")
         return period
+
+    @field_validator("regeneration")
+    @classmethod
+    def _only_if_reversible(cls, rows: Any, info: ValidationInfo) -> Any:
+        if rows is not None and info.data.get("transformation") == "permanent":
+            raise ValueError("a permanent transformation has no regeneration time. Remove one of the two keys.")
+        return rows
 
     @field_validator("indicators", mode="before")
     @classmethod

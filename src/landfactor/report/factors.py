@@ -53,7 +53,7 @@ def by_flow(rows: pd.DataFrame, whole: str) -> list[dict[str, Any]]:
     """The whole region's occupation factors with their `to` factor: mapped land first, and the largest first."""
     own = rows[rows.location == whole].to_dict("records")
     to = {row["flow"]: row["value"] for row in own if row["kind"] == "to"}
-    found = [row | {"to": to[row["flow"]]} for row in own if row["kind"] == "occupation"]
+    found = [{"remark": ""} | row | {"to": to[row["flow"]]} for row in own if row["kind"] == "occupation"]
     return sorted(found, key=lambda row: (0, -row["area_km2"]) if row["basis"] == "occurs" else (1, 0))
 
 

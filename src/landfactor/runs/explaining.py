@@ -9,15 +9,18 @@ from typing import Any
 import pandas as pd
 
 from landfactor.errors import LandfactorError, listing, suggestion
-from landfactor.flows import land_classes
 from landfactor.flows.exchanges import parse_land_flow
+from landfactor.flows.placed import Regeneration
 from landfactor.geo.regions import country_code, country_names
 from landfactor.runs.folder import Run, chosen_indicators, open_run, read_in_chunks, read_run_table
 from landfactor.runs.scoring import find_location
+from landfactor.sources.legends import zone_names
 
 _MISSING = {
     "not mapped": "Neither this class nor an ancestor is mapped there, and this indicator knows its value only on "
     "such land. Use a land_use map that has it.",
+    "no wood harvest": "HANPP of used forest follows its harvest, and none is known there. Give hanpp's option "
+    "wood_harvest a table of location, land_class and harvest_m3_ha_yr, or add a map as the input wood_harvest.",
     "no data on its land": "No pixel of the land that it would be averaged over has a value. Check the inputs there; "
     "on small islands and coasts, set fill on them.",
 }
@@ -86,12 +89,28 @@ class _Question:
         return self.run.record["indicators"][name]
 
     def parameters(self, name: str) -> pd.DataFrame:
-        """Those of all flows and of this one, without other locations' rates."""
+        """Those of all flows and of this one, without the rows of other locations and of zones that this one lacks."""
         rows = self._all_parameters
         rows = rows[(rows.indicator == name) & rows.flow.isin(["", self.flow])]
-        if self.described(name)["bases"] and self.location != self.run.record["region"]["overall"]:
-            rows = rows[[not text.endswith(")") or text.endswith(f" ({self.location})") for text in rows.parameter]]
-        return rows
+        return rows[[self._holds_here(text) for text in rows.parameter]]
+
+    @cached_property
+    def _zones_elsewhere(self) -> set[str]:
+        path = self.run.path / "zones.csv"
+        if not path.exists():  # the first release wrote none
+            return set()
+        rows = read_run_table(path, ("location", "input", "zone"))
+        is_overall = self.location == self.run.record["region"]["overall"]
+        own = set(rows.zone if is_overall else rows.zone[rows.location == self.location])
+        own |= {zone.replace("polar", "boreal") for zone in own}  # whose factors they take
+        return {zone for name in set(rows.input) for zone in zone_names(name)} - own
+
+    def _holds_here(self, parameter: str) -> bool:
+        """A parameter's name ends with what it holds for, as in "factor (no_tillage, boreal_dry)"."""
+        _, _, keys = parameter.removesuffix(")").partition(" (")
+        if keys in self.run.record["area_km2"]:
+            return self.location in (keys, self.run.record["region"]["overall"])
+        return self._zones_elsewhere.isdisjoint(keys.split(", "))
 
 
 def _difference(question: _Question, name: str) -> Iterator[str]:
@@ -118,7 +137,8 @@ def _index_parts(question: _Question, name: str) -> Iterator[str]:
     for base in described["bases"]:
         low, high = (cutoffs[f"{bound} of {base}"] for bound in ("p5", "p95"))
         factor = _number(question.factors[base, "occupation"]["value"])
-        yield f"  {base}: 100 x clip({factor}, {low}, {high}) / {high} = {_number(row[f'from_{base}'])}"
+        weight = f" x weight {_number(row[f'weight_{base}'])}" if pd.notna(row.get(f"weight_{base}")) else ""
+        yield f"  {base}: 100 x clip({factor}, {low}, {high}) / {high}{weight} = {_number(row[f'from_{base}'])}"
     points = " + ".join(_operand(row[f"from_{base}"]) for base in described["bases"])
     yield f"occupation = {points} = {_number(row['value'])} {described['unit']}"
 
@@ -152,7 +172,8 @@ def _arithmetic(question: _Question, name: str) -> Iterator[str]:
         yield from _MADE_FROM_OTHERS.get(described["combination"], _parts)(question, name)
     if question.kind != "occupation":
         sign, value = "-" * (question.kind == "from"), _number(question.factors[name, question.kind]["value"])
-        years = land_classes()[question.flow].regeneration_years
+        regeneration = Regeneration.from_records(question.run.record["regeneration"])
+        years = _number(regeneration.years(question.location, question.flow))
         if question.run.record["settings"]["transformation"] == "permanent":
             formula = f"{sign}occupation, as the change is permanent"
         else:
@@ -166,13 +187,13 @@ def _land(question: _Question, name: str) -> Iterator[str]:
     if row["basis"] == "occurs":
         yield f'occurs: the land mapped as "{question.flow}" or a descendant'
     elif row["basis"] == "parent":
-        yield f'parent: too little or no land is mapped as "{question.flow}", so that of its ancestor "{land}"'
+        yield f'parent: too little or no land with data is mapped as "{question.flow}", so its ancestor "{land}"'
     elif record["settings"]["weighting"] == "region":
         yield "region: all the location's land, as the pipeline's weighting asks"
     elif "land_use" not in record["inputs"]:
         yield "region: all the location's land, as the run has no land_use map"
     else:
-        yield "region: all the location's land, as too little or none is mapped as this class or a fitting ancestor"
+        yield "region: all the location's land, as too little or none with data is mapped as this class or an ancestor"
     whole = _km2(record["area_km2"][question.location])
     yield f"{_km2(row['area_km2'])} have a value (coverage {row['coverage']:.1%}); the location has {whole}"
     yield (
@@ -257,6 +278,7 @@ def _answer(question: _Question, name: str) -> list[str]:
     return [
         heading,
         *_block("Arithmetic, on means weighted by area", _arithmetic(question, name)),
+        *_block("Remark", filter(None, [row.get("remark")])),
         *_block("Uncertainty", _range(question, name)),
         *_block("Land", _land(question, name)),
         *_block("Reference surface", _references(question, name)),
@@ -274,7 +296,7 @@ def explain(run: str | Path | Run, location: str, flow: str, *, indicator: str |
     """
     run = open_run(run)
     names = chosen_indicators(run, indicator)
-    question = _Question(run, _find_location(run, str(location)), *parse_land_flow(str(flow).strip()))
+    question = _Question(run, _find_location(run, str(location)), *parse_land_flow(str(flow).strip(), run.flows))
     computed = dict.fromkeys(known for name in names for known in question.described(name)["flows"])
     if question.flow not in computed:
         quoted = listing(f'"{known}"' for known in computed)

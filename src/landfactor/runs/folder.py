@@ -40,6 +40,8 @@ _TEXT_COLUMNS = (
     "source",
     "reason",
     "collector",
+    "remark",
+    "input",
 )
 
 
@@ -88,6 +90,11 @@ class Run:
     @cached_property
     def factors(self) -> pd.DataFrame:
         return read_run_table(self.path / "factors.csv", tuple(COLUMNS))
+
+    @cached_property
+    def flows(self) -> set[str]:
+        """The land classes of any of its indicators."""
+        return {flow for described in self.record["indicators"].values() for flow in described["flows"]}
 
     @cached_property
     def maps(self) -> "xarray.Dataset":

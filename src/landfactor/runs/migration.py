@@ -17,11 +17,11 @@ _IMPLIED: dict[str, dict[str, Any]] = {
     "pm25_cost": {"combination": "rate"},
     "soil_quality_index": {"combination": "index"},
 }
-_DEFAULTS: dict[str, Any] = {"combination": None, "spreads": {}, "reference_table": None}
+_DEFAULTS: dict[str, Any] = {"mark": "", "combination": None, "spreads": {}, "reference_table": None}
 
 
 def completed(record: dict[str, Any]) -> dict[str, Any]:
     indicators = {
         name: _DEFAULTS | _IMPLIED.get(name, {}) | found for name, found in record.get("indicators", {}).items()
     }
-    return record | {"indicators": indicators}
+    return {"regeneration": []} | record | {"indicators": indicators}

@@ -54,7 +54,7 @@ def _with_coordinates(sites: Any) -> pd.DataFrame:
     return table.reset_index(drop=table.index.name is None or table.index.name in table)
 
 
-def _read_sites(sites: str | Path | pd.DataFrame, options: TableOptions) -> pd.DataFrame:
+def _read_sites(run: Run, sites: str | Path | pd.DataFrame, options: TableOptions) -> pd.DataFrame:
     if is_vector(sites):
         sites = _with_coordinates(sites)
     table = read_table(sites, [LATITUDE, LONGITUDE], options)
@@ -63,7 +63,7 @@ def _read_sites(sites: str | Path | pd.DataFrame, options: TableOptions) -> pd.D
     longitude, latitude = read_coordinates(table)
     names = table.text(_NAME) if table.has(_NAME) else [str(number + 1) for number in range(len(table))]
     flows = table.text(_FLOW) if table.has(_FLOW) else [""] * len(table)
-    flows = table.each(flows, lambda flow: flow and occupied_class(flow))
+    flows = table.each(flows, lambda flow: flow and occupied_class(flow, run.flows))
     return pd.DataFrame({"site": names, "latitude": latitude, "longitude": longitude, "flow": flows})
 
 
@@ -80,7 +80,7 @@ def sample(
     as mapped and every flow that has a value there.
     """
     run = open_run(run)
-    places, frames = _read_sites(sites, TableOptions.of(table_options)), []
+    places, frames = _read_sites(run, sites, TableOptions.of(table_options)), []
     for name in chosen_indicators(run, indicator):
         described = run.record["indicators"][name]
         variables = {AS_MAPPED: described["maps"]["bands"]["factor"]} | described["maps"]["flows"]

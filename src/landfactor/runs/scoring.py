@@ -12,8 +12,9 @@ import shapely
 
 from landfactor.errors import LandfactorError, Problems, listing, suggestion, warn
 from landfactor.files import from_text, write_csv
-from landfactor.flows import land_classes, transformation_scale
+from landfactor.flows import transformation_scale
 from landfactor.flows.exchanges import parse_exchange
+from landfactor.flows.placed import Regeneration
 from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, country_code
 from landfactor.models.soil import index_points
 from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_runs, read_run_table
@@ -114,7 +115,7 @@ def _read_rows(run: Run, table: Table) -> pd.DataFrame:
         return bool(text in run.record["area_km2"] or is_country or _REGION_CODE.fullmatch(text))
 
     with problems.collect():
-        flows = table.each(table.text(_FLOW), partial(parse_exchange, is_location=is_location))
+        flows = table.each(table.text(_FLOW), partial(parse_exchange, is_location=is_location, own_classes=run.flows))
     with problems.collect():
         units, meanings = _units(table)
         scales, has_time = map(np.array, zip(*meanings))
@@ -171,6 +172,27 @@ def _place_sites(run: Run, table: Table, rows: pd.DataFrame) -> pd.Series:
     return places
 
 
+def _weights(run: Run, indicator: str, part: str, sites: pd.DataFrame) -> pd.Series | float:
+    """Of a part of a weighted index, at each site."""
+    rows = run.factors[(run.factors.indicator == indicator) & (run.factors.kind == "occupation")]
+    if f"weight_{part}" not in rows:
+        return 1.0
+    weights = rows.set_index(["location", "flow"])[f"weight_{part}"]
+    return sites.join(weights, on=["place", "flow"])[f"weight_{part}"]
+
+
+def _warn_of_remarks(run: Run, results: dict[str, pd.DataFrame]) -> None:
+    """Once for each, however many rows and indicators share it."""
+    if "remark" not in run.factors:
+        return
+    remarks = run.factors[run.factors.remark != ""].drop_duplicates(["indicator", "flow", "kind"])
+    scored = pd.concat(results.values()).dropna(subset="value")
+    met = scored.merge(remarks[["indicator", "flow", "kind", "remark"]])
+    for remark, rows in met.groupby("remark", sort=False):
+        names = listing((f'"{name}"' for name in rows.name.unique()), 4)
+        warn(f"{listing(rows.indicator.unique())}, for {names}: {remark}")
+
+
 def _pixel_factors(run: Run, indicator: str, rows: pd.DataFrame, parts: list[str]) -> pd.DataFrame:
     """For the rows whose pixel has a value for their flow."""
     described = run.record["indicators"]
@@ -185,11 +207,13 @@ def _pixel_factors(run: Run, indicator: str, rows: pd.DataFrame, parts: list[str
         settings = read_run_table(run.path / "parameters.csv", ("indicator", "parameter", "setting"))
         cutoffs = settings[settings.indicator == indicator].set_index("parameter").setting
         for part in parts:
-            found[part] = index_points(found[part], *(float(cutoffs[f"{p} of {sources[part]}"]) for p in ("p5", "p95")))
+            bounds = [float(cutoffs[f"{bound} of {sources[part]}"]) for bound in ("p5", "p95")]
+            found[part] = index_points(found[part], *bounds) * _weights(run, indicator, sources[part], sites)
     is_permanent = run.record["settings"]["transformation"] == "permanent"
+    regeneration = Regeneration.from_records(run.record["regeneration"])
     scale = [
-        transformation_scale(kind, land_classes()[flow].regeneration_years, is_permanent)
-        for kind, flow in zip(sites.kind, sites.flow)
+        transformation_scale(kind, regeneration.years(place, flow), is_permanent)
+        for kind, place, flow in zip(sites.kind, sites.place, sites.flow)
     ]
     return (found.mul(scale, axis="index") + 0.0).dropna(subset="value").assign(factor_source="pixel", basis="pixel")
 
@@ -289,6 +313,7 @@ def score(
         lines = rows.line[lacking[name]]
         warn(f"{name}: {len(lines):,} of {len(rows):,} rows have no factor and are left out: line {listing(lines)}.")
     _warn_of_fallbacks(table, results, fallback)
+    _warn_of_remarks(run, results)
     split = [
         (name, part.removeprefix("from_"), result[part].sum(min_count=1), result_unit(run, name))
         for name, result in results.items()

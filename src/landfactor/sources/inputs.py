@@ -19,7 +19,7 @@ from landfactor.sources import alignment, paths
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
 from landfactor.sources.legends import Legend, load_legend, meaning_finder
-from landfactor.sources.quantities import QUANTITIES, SHARE, Quantity
+from landfactor.sources.quantities import OF_LAND_CLASSES, QUANTITIES, SHARE, Quantity
 from landfactor.sources.raster.opening import open_raster
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.raster.slope import Slope, cell_metres
@@ -39,6 +39,7 @@ class Scope:
     region: Region
     sample: Pixels
     period: Period
+    with_management: bool = False  # management names are classes of their own
 
 
 @dataclass(frozen=True)
@@ -162,14 +163,14 @@ def _open_polygons(quantity: Quantity, entry: Entry, sources: list[Any], scope: 
 
 
 def _open_shares(name: str, entry: Entry, scope: Scope) -> Input:
-    if name != "land_use":
+    if name not in OF_LAND_CLASSES:
         raise LandfactorError("only land_use can be given as shares. Give a path or a value.")
     parts, problems = {}, Problems()
     for written, part in (entry.shares or {}).items():
         with problems.collect(f"shares.{written}"):
-            if (land_class := find_class(written)) in parts:
+            if (land_class := find_class(written, scope.with_management)) in parts:
                 raise LandfactorError(f'"{land_class}" is given twice. Keep one.')
-            parts[land_class] = open_input(f"land_use.shares.{written}", part, scope, SHARE)
+            parts[land_class] = open_input(f"{name}.shares.{written}", part, scope, SHARE)
     problems.raise_any()
     files = tuple(file for part in parts.values() for file in part.files)
     return Input(name, QUANTITIES[name], entry, files, shares=parts)
@@ -192,18 +193,20 @@ def _warn_of_coarse_elevation(name: str, raster: Raster) -> None:
     _, (height,) = cell_metres(lattice, *middle)
     if height > COARSEST_ELEVATION:
         warn(
-            f"inputs.{name}: slope from cells of {height:,.0f} m is far too low, and so are erosion and runoff. "
-            "Give a finer map, slope or ls_factor."
+            f"inputs.{name}: slope from cells of {height:,.0f} m is far too low, and so are erosion and runoff: "
+            "with cells of 9 km, erosion is about a tenth of GLAM's. Give a finer map, slope or ls_factor."
         )
 
 
-def _legend(name: str, entry: Entry) -> tuple[Legend, Entry]:
+def _legend(name: str, entry: Entry, with_management: bool) -> tuple[Legend, Entry]:
     """The legend, and the entry with a constant class turned into a code."""
     if entry.value is not None and entry.classes is None:
-        return Legend({1.0: meaning_finder(name)(str(entry.value))}), entry.model_copy(update={"value": 1.0})
+        return Legend({1.0: meaning_finder(name, with_management)(str(entry.value))}), entry.model_copy(
+            update={"value": 1.0}
+        )
     if isinstance(entry.value, str):
         raise LandfactorError("a class name needs no classes. Remove them.")
-    return load_legend(name, entry.classes, entry), entry
+    return load_legend(name, entry.classes, entry, with_management), entry
 
 
 def _refuse_idle_keys(quantity: Quantity, entry: Entry) -> None:
@@ -223,7 +226,7 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
     problems, legend, stated = Problems(), None, entry
     with problems.collect():
         if quantity.kind == "classes":
-            legend, entry = _legend(name, entry)
+            legend, entry = _legend(name, entry, scope.with_management)
         elif entry.units:
             conversion(entry.units, quantity.unit)
     with problems.collect():

@@ -10,6 +10,7 @@ from landfactor.errors import LandfactorError, Problems, listing, suggestion
 from landfactor.flows import find_class, is_water, plain
 from landfactor.models.canopy import TREE_COLLECTORS
 from landfactor.parameters import bundled
+from landfactor.sources.quantities import OF_LAND_CLASSES
 from landfactor.tables.reader import TABLE_SUFFIXES, TableOptions, read_table
 
 Code = float | str
@@ -76,10 +77,10 @@ def _zones(name: str) -> dict[str, str]:
     return {zone: zone for zone in zone_names(name)}
 
 
-def meaning_finder(name: str) -> Callable[[str], str | None]:
+def meaning_finder(name: str, with_management: bool = False) -> Callable[[str], str | None]:
     """A function that gives the proper name of one of this input's classes."""
-    if name == "land_use":
-        return lambda written: None if is_water(written) else find_class(written)
+    if name in OF_LAND_CLASSES:
+        return lambda written: None if is_water(written) else find_class(written, with_management)
     zones = _zones(name)
     by_key = {plain(spelling): zone for spelling, zone in zones.items()}
 
@@ -99,7 +100,7 @@ def named_legends(name: str) -> dict[str, dict[str, str | None]]:
             legend: {"0": None} | dict(zip(zones[legend].astype(str), zones.climate_zone))
             for legend in ("ipcc-lewis", "ipcc-jrc")
         }
-    if name == "land_use":
+    if name in OF_LAND_CLASSES:
         groups = bundled("legends").fillna({"land_class": ""}).groupby("legend")
         return {str(key): {str(row.code): row.land_class or None for row in rows.itertuples()} for key, rows in groups}
     if name == "leaf_type":
@@ -135,8 +136,11 @@ def _pairs(
     return list(known[classes.lower()].items())
 
 
-def load_legend(name: str, classes: dict[str, str | None] | str | None, options: TableOptions) -> Legend:
-    find, problems = meaning_finder(name), Problems()
+def load_legend(
+    name: str, classes: dict[str, str | None] | str | None, options: TableOptions, with_management: bool = False
+) -> Legend:
+    find = meaning_finder(name, with_management)
+    problems = Problems()
     meanings: dict[Code, str | None] = {}
     for written, meaning in _pairs(name, classes, options):
         with problems.collect(f"classes.{written}"):

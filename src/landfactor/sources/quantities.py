@@ -85,6 +85,9 @@ QUANTITIES = {
     "displacement_height": Quantity("Displacement height d, in place of Raupach's", "m", (0, 80), None, _LENGTH),
     "ecozone": Quantity("FAO Global Ecological Zone", kind="classes"),
     "land_use": Quantity("EF land classes, as a class map or maps of shares", kind="classes"),
+    "forest_management": Quantity(
+        "Forest classes, which divide the forest of land_use", kind="classes", may_be_empty=True
+    ),
     "climate_zone": Quantity("IPCC climate zone", kind="classes"),
     "soil_class": Quantity("IPCC soil class", kind="classes"),
     "soc_reference": Quantity(
@@ -95,6 +98,8 @@ QUANTITIES = {
     "npp_actual": Quantity("NPP of the present vegetation", "kg C/m2/yr", (-0.5, 5), (0.002, 2.5), _NPP),
     "npp_harvested": Quantity("Harvested NPP", "kg C/m2/yr", (0, 20), (0, 2.5), _NPP),
     "hanpp": Quantity("A ready map of HANPP", "kg C/m2/yr", (-5, 20), (-2, 2.5), _NPP),
+    "wood_harvest": Quantity("Stem wood harvested from used forest", "m3/ha/yr", (0, 100), (0, 50), ("m3/ha/yr",)),
+    "annual_temperature": Quantity("Yearly mean air temperature", "degC", (-60, 45), (-35, 35), ("degC", "K", "degF")),
     "erosivity": Quantity("RUSLE R", "MJ mm/ha/h/yr", (0, 1e5), (1, 5e4)),
     "erodibility": Quantity("RUSLE K", "t h/MJ/mm", (0, 0.15), (0.001, 0.1)),
     "ls_factor": Quantity("RUSLE LS", "1", (0, 1000), (0.01, 100)),
@@ -121,5 +126,6 @@ QUANTITIES = {
     ),
 }
 
+OF_LAND_CLASSES = ("land_use", "forest_management")  # the other class maps hold zones
 SHARE = Quantity("Share of a land class", "1", (-1e-4, 1.0001), None, _FRACTION, is_share=True)
 SERIES_FILL = 2  # source cells; weather products are empty along coasts

@@ -1,5 +1,6 @@
 """A table of factors from any factor map, by a run's averaging rule."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,7 +17,7 @@ from landfactor.engine.job import Job
 from landfactor.engine.maps import cf_unit
 from landfactor.engine.scheduler import Executor, default_workers
 from landfactor.errors import LandfactorError, Problems, about, recording_warnings
-from landfactor.flows import find_class, land_classes
+from landfactor.flows import all_classes, find_class, land_classes
 from landfactor.geo.lattice import EVERYWHERE, Lattice
 from landfactor.indicators.calculation import Calculation, Request
 from landfactor.indicators.method import Assessment, Land
@@ -58,7 +59,9 @@ def _entries(raster: xr.DataArray) -> tuple[dict[str, Entry], GivenMaps]:
         return {"raster": Entry(data=raster, units="1")}, GivenMaps(
             dict.fromkeys(land_classes(), "raster"), frozenset()
         )
-    layers = {find_class(label): layer for label, layer in Layers(raster, "flow").by_label().items()}
+    layers = {
+        find_class(label, with_management=True): layer for label, layer in Layers(raster, "flow").by_label().items()
+    }
     if len(layers) < raster.sizes["flow"]:
         raise LandfactorError("names a flow twice. Keep one map for each.")
     is_observed = np.broadcast_to(raster.coords.get("is_observed", False), len(layers))
@@ -109,6 +112,8 @@ def _job(raster: xr.DataArray, region: Any, land_use: Any, grid: Any) -> Job:
     pipeline = {
         "region": region_of(region) if isinstance(region, xr.DataTree) else region,
         "grid": grid if isinstance(grid, Mapping) else {"resolution": grid},
+        "management_classes": True,  # they are children of their EF class, so no other row changes
+        "regeneration": json.loads(raster.attrs.get("regeneration", "null")),
         "inputs": {} if land_use is None else {"land_use": land_use},
         **{key: raster.attrs[key] for key in ("weighting", "transformation") if key in raster.attrs},
     }
@@ -119,7 +124,7 @@ def _job(raster: xr.DataArray, region: Any, land_use: Any, grid: Any) -> Job:
     inputs = open_entries(sketch, list(sketch.entries), problems, partial(probe, sparingly=True))
     problems.raise_any()
     inputs |= {name: open_input(name, entry, sketch.scope, FACTOR) for name, entry in entries.items()}
-    flows = tuple(flow for flow in land_classes() if flow in method.input_of_flow)
+    flows = tuple(flow for flow in all_classes() if flow in method.input_of_flow)
     request = Request(indicator, Options(), flows, uses=(), derivation={}, lacking=())
     return make_job(sketch, inputs, {indicator.name: Calculation(request, method)})
 

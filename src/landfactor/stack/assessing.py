@@ -1,5 +1,6 @@
 """Lazy factor maps from a stack."""
 
+import json
 from collections.abc import Hashable
 from functools import partial
 from typing import Any
@@ -16,7 +17,7 @@ from landfactor.engine.maps import cf_unit
 from landfactor.engine.scheduler import Executor, default_workers
 from landfactor.engine.weights import weights_by_indicator
 from landfactor.errors import LandfactorError, Problems, about, recording_warnings, warn
-from landfactor.flows import family, lineage
+from landfactor.flows import lineage
 from landfactor.indicators.method import SplittingLand
 from landfactor.indicators.protocol import Indicator, Layer
 from landfactor.pipeline.planning import build_calculations, make_job, open_entries, outline, report_lacking
@@ -60,7 +61,7 @@ def _known_on(job: Job, name: str, flow: str) -> str:
     classes = set(job.mapped_classes)
     if isinstance(method, SplittingLand):
         classes |= set(method.split_classes())
-    return next((ancestor for ancestor in lineage(flow) if classes & set(family(ancestor))), flow)
+    return next((ancestor for ancestor in lineage(flow) if any(ancestor in lineage(own) for own in classes)), flow)
 
 
 def _assess_tile(name: str, job: Job, tile: int) -> TileValues | None:
@@ -106,6 +107,8 @@ def _as_dataset(job: Job, name: str) -> xr.Dataset:
         "weighting": "region" if job.rules.by_region else "occurs",
         "transformation": "permanent" if job.rules.is_permanent else "reversible",
     }
+    if job.rules.regeneration.records:
+        for_the_table["regeneration"] = json.dumps(job.rules.regeneration.records)
     attributes = {"long_name": f"{indicator.title}: occupation factor", "units": unit, **common, **for_the_table}
     factor = tiles.stacked([("factor", flow) for flow in calculation.flows])
     variables["factor"] = (("flow", "y", "x"), factor, attributes)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from landfactor.arrays import Array
-from landfactor.engine.align import align_layer
+from landfactor.engine.align import align_land_use, align_layer
 from landfactor.engine.job import Job
 from landfactor.engine.maps import cf_unit, slug
 from landfactor.errors import LandfactorError
@@ -18,9 +18,10 @@ from landfactor.indicators.zones import look_up
 from landfactor.sources.inputs import LAND_CLASS, Input
 from landfactor.sources.legends import zone_names
 from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
-from landfactor.sources.quantities import QUANTITIES
+from landfactor.sources.quantities import OF_LAND_CLASSES, QUANTITIES
 from landfactor.stack.tiles import LazyTiles, TileValues, on_grid
 
+MANAGEMENT_CLASS = "management_class"  # the dimension of forest_management
 _SLOPE_COMMENT = "Indicators use slope, which was taken on this map's own cells. For a scenario, change slope."
 
 
@@ -51,6 +52,9 @@ def _align(name: str, job: Job, tile: int) -> TileValues | None:
     counts: Counter[str] = Counter()
     maps: dict[Hashable, Array]
     if name == "land_use":
+        shares, is_mapped = align_land_use(job, cover.pixels, {name: counts})
+        maps = {own: np.where(is_mapped, shares.get(own, 0.0), np.nan) for own in job.mapped_classes}
+    elif name in OF_LAND_CLASSES:
         shares, is_mapped = found.class_shares(cover.pixels, counts)
         maps = {own: np.where(is_mapped, shares.get(own, 0.0), np.nan) for own in found.classes}
     elif found.quantity.kind == "classes":
@@ -85,12 +89,16 @@ def maps_node(job: Job) -> xr.Dataset:
     variables: dict[str, Any] = {}
     coordinates = {}
     for name, found in inputs.items():
-        tiles = LazyTiles(replace(job, inputs={name: found}), partial(_align, name))
+        tiles = LazyTiles(replace(job, inputs={**job.inputs, name: found}), partial(_align, name))
         attributes = described(found)
-        if name == "land_use":
-            coordinates[LAND_CLASS] = found.classes
+        if name in OF_LAND_CLASSES:
+            # In land_use the forest is already divided. Dividing it again changes nothing.
+            dimension, classes = (
+                (LAND_CLASS, job.mapped_classes) if name == "land_use" else (MANAGEMENT_CLASS, found.classes)
+            )
+            coordinates[dimension] = classes
             attributes["long_name"] = "Share of the pixel in each land class"
-            variables[name] = ((LAND_CLASS, "y", "x"), tiles.stacked(found.classes), attributes)
+            variables[name] = ((dimension, "y", "x"), tiles.stacked(classes), attributes)
             continue
         if found.quantity.kind == "classes":
             codes = zone_codes(name)

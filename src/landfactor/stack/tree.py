@@ -16,8 +16,8 @@ from landfactor.pipeline.requests import stated_options
 from landfactor.pipeline.settings import Source
 from landfactor.sources.inputs import LAND_CLASS
 from landfactor.sources.probe import probe
-from landfactor.sources.quantities import QUANTITIES
-from landfactor.stack.maps import is_map, maps_node, zone_codes
+from landfactor.sources.quantities import OF_LAND_CLASSES, QUANTITIES
+from landfactor.stack.maps import MANAGEMENT_CLASS, is_map, maps_node, zone_codes
 from landfactor.stack.series import series_node
 
 SETTINGS = "landfactor_settings"  # the root's attribute, which holds the pipeline's other keys as JSON
@@ -91,12 +91,14 @@ def region_of(stack: xr.DataTree) -> Region:
 
 
 def _entry(name: str, array: xr.DataArray) -> dict[str, Any]:
+    if MANAGEMENT_CLASS in array.dims:
+        array = array.rename({MANAGEMENT_CLASS: LAND_CLASS})
     entry: dict[str, Any] = {"data": array.rename(array.attrs.get("original_name", name)), "fill": 0}
     entry["generated"] = array.attrs.get("source") == "generated"
     if "height" in array.attrs:
         entry["height"] = array.attrs["height"]
     has_codes = name in QUANTITIES and QUANTITIES[name].kind == "classes" and LAND_CLASS not in array.dims
-    if has_codes and name != "land_use":
+    if has_codes and name not in OF_LAND_CLASSES:
         entry["classes"] = zone_codes(name)
     return entry
 

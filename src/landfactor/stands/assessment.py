@@ -1,5 +1,6 @@
 """From a stand file to its tables."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,7 +25,7 @@ class _Inputs:
     pm25_removed: Array | None
 
 
-def _read_scenarios(settings: StandFile, path: Path, problems: Problems) -> dict[str, _Inputs]:
+def _read_scenarios(settings: StandFile, path: Path, harvested_npp: str, problems: Problems) -> dict[str, _Inputs]:
     weather, found, fraction = None, {}, settings.carbon.carbon_fraction
     if settings.air:
         with problems.collect():
@@ -36,7 +37,7 @@ def _read_scenarios(settings: StandFile, path: Path, problems: Problems) -> dict
         with problems.collect(f"{path}: scenarios.{name}"):
             if growth and settings.air and weather:
                 removed = air.yearly_removal(growth, settings.air, weather)
-            found[name] = _Inputs(growth, land.current_qualities(scenario, growth, fraction), removed)
+            found[name] = _Inputs(growth, land.current_qualities(scenario, growth, fraction, harvested_npp), removed)
     return found
 
 
@@ -115,11 +116,14 @@ def _assess(settings: StandFile, path: Path) -> tuple[Tables, Tables]:
     """The tables by name, and the inventories by scenario."""
     if settings.generated:
         warn("The inputs are generated, not measured. The results show the method and describe no real stand.")
-    problems, background = Problems(), None
-    site, inputs = _read_site(settings, path, problems), _read_scenarios(settings, path, problems)
+    problems = Problems()
+    background = None
     if settings.background:
         with problems.collect("background"):
             background = land.read_background(settings.background, settings.location)
+    harvested_npp = land.harvest_definition(settings.harvested_npp, background)
+    site = _read_site(settings, path, problems)
+    inputs = _read_scenarios(settings, path, harvested_npp, problems)
     problems.raise_any()
 
     parts: dict[str, list[pd.DataFrame]] = {}
@@ -127,12 +131,18 @@ def _assess(settings: StandFile, path: Path) -> tuple[Tables, Tables]:
     for name, scenario in settings.scenarios.items():
         given = inputs[name]
         use = land.land_use(scenario, given.growth)
-        inventories[name] = land.inventory(scenario, use, settings.location)
-        factors = land.factors(scenario.land_use, use["occupation_m2_yr_per_m3"], given.current, site, background)
+        flow = scenario.class_among(background.flows if background else ())
+        occupation = use["occupation_m2_yr_per_m3"]
+        inventories[name] = land.inventory(scenario, flow, use, settings.location)
+        factors = land.factors(flow, occupation, given.current, site, background)
         own = dict(zip(("hanpp_kg_c_per_m2_yr", "soc_kg_c_per_m2"), factors.own))
         own |= {f"background_{key}": value for key, value in zip(own, factors.background) if pd.notna(value)}
+        potential = factors.set_index("indicator").reference["hanpp"]
+        # A background of ready maps has no potential production, and so a reference of 0.
+        own["land_exergy_mj_per_m3"] = land.land_exergy(flow, occupation, potential or math.nan)
+        own["harvested_npp"] = harvested_npp if "hanpp" in given.current else None
         yearly, totals = _over_time(given.growth, given.pm25_removed, settings) if given.growth else ({}, {})
-        summary = pd.DataFrame([{"land_use": scenario.land_use, **use, **own, **totals}])
+        summary = pd.DataFrame([{"land_use": flow, **use, **own, **totals}])
         for title, table in {"summary": summary, "factors": factors, **yearly}.items():
             parts.setdefault(title, []).append(table.assign(scenario=name)[["scenario", *table.columns]])
     tables = {title: pd.concat(pieces, ignore_index=True) for title, pieces in parts.items()}

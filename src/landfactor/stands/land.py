@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from landfactor.errors import LandfactorError, about, suggestion, warn
-from landfactor.flows import lineage
+from landfactor.flows import all_classes, lineage
 from landfactor.geo.regions import country_code
-from landfactor.runs.folder import open_run, read_run_table
+from landfactor.models.carbon import EXERGY_PER_CARBON
+from landfactor.runs.folder import Run, open_run, read_run_table
 from landfactor.stands.columns import in_first_fitting
 from landfactor.stands.growth import Growth
 from landfactor.stands.settings import Measurement, Scenario
@@ -30,6 +31,11 @@ class Background:
     factors: dict[tuple[str, str], float]
     references: dict[tuple[str, str], float]
     location: str
+    counts_all_felled: bool = False  # its HANPP takes all that felling kills as harvested
+
+    @property
+    def flows(self) -> set[str]:
+        return {flow for _, flow in self.factors}
 
 
 def read_background(folder: str | Path, location: str) -> Background:
@@ -50,7 +56,28 @@ def read_background(folder: str | Path, location: str) -> Background:
         {(row.indicator, row.flow): convert(row.value, row.unit, UNITS[row.indicator]) for row in rows.itertuples()},
         {(row.indicator, row.flow): row.reference for row in qualities.itertuples()},
         location,
+        counts_all_felled=_models_hanpp_by_use(run),
     )
+
+
+def _models_hanpp_by_use(run: Run) -> bool:
+    described = run.record["indicators"].get("hanpp")
+    return bool(described) and {"hanpp", "npp_harvested"}.isdisjoint(described["inputs"])
+
+
+def harvest_definition(stated: str | None, background: Background | None) -> str:
+    """Own and background HANPP compare only if both count the same biomass as harvested."""
+    if background and background.counts_all_felled:
+        if stated == "removed":
+            warn("The background's HANPP counts all felled biomass, and harvested_npp: removed does not. Remove that.")
+        return stated or "felled"
+    return stated or "removed"
+
+
+def land_exergy(flow: str, occupation: float, npp_potential: float) -> float:
+    """MJ for a m3 of wood: intensive use takes all the potential production (Schaubroeck 2014, chapter 2)."""
+    is_intensive = all_classes()[flow].use in ("intensive", "artificial")
+    return occupation * npp_potential * EXERGY_PER_CARBON * is_intensive
 
 
 def quality(given: Measurement, indicator: str) -> float:
@@ -77,23 +104,26 @@ def land_use(scenario: Scenario, growth: Growth | None) -> dict[str, float]:
     }
 
 
-def inventory(scenario: Scenario, use: dict[str, float], location: str) -> pd.DataFrame:
+def inventory(scenario: Scenario, flow: str, use: dict[str, float], location: str) -> pd.DataFrame:
     """The land flows of 1 m3, as `landfactor score` reads them."""
     area = use["transformation_m2_per_m3"]
     rows = [
-        (scenario.land_use, location, use["occupation_m2_yr_per_m3"], "m2*yr"),
-        (f"to {scenario.land_use}", location, area, "m2"),
-        (f"from {scenario.previous_land_use or scenario.land_use}", location, area, "m2"),
+        (flow, location, use["occupation_m2_yr_per_m3"], "m2*yr"),
+        (f"to {flow}", location, area, "m2"),
+        (f"from {scenario.previous_land_use or flow}", location, area, "m2"),
     ]
     return pd.DataFrame(rows, columns=["flow", "location", "amount", "unit"])
 
 
-def current_qualities(scenario: Scenario, growth: Growth | None, carbon_fraction: float) -> dict[str, float]:
+def current_qualities(
+    scenario: Scenario, growth: Growth | None, carbon_fraction: float, harvested_npp: str
+) -> dict[str, float]:
     """The NPP that remains after harvest and the soil's carbon, where they are known."""
     columns = growth.columns if growth else {}
     found = {}
     if growth and "turnover" in columns:  # without it NPP is far too low
-        found["hanpp"] = float((growth.npp - growth.removed).mean()) * carbon_fraction * KG_M2_PER_T_HA
+        harvested = growth.felled.sum(axis=0) if harvested_npp == "felled" else growth.removed
+        found["hanpp"] = float((growth.npp - harvested).mean()) * carbon_fraction * KG_M2_PER_T_HA
     if scenario.soc and "soc" in columns:
         raise LandfactorError("soc is given both here and in the table. Keep one.")
     if scenario.soc:

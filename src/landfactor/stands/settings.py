@@ -1,10 +1,12 @@
 """The stand file, and the defaults that it can replace."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
 
 from landfactor.config.schema import FilePath, Settings, parse, require_version
 from landfactor.config.yamlfile import read_yaml
@@ -65,6 +67,20 @@ class Scenario(Settings):
     rotation: Years | None = None
     mean_harvest: float | None = Field(None, ge=1e-3, le=100)  # m3/(ha yr)
     soc: Measurement | None = None
+    _finest_class: str = PrivateAttr("")
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keeping_the_management(cls, given: Any, validate: Any) -> Any:
+        scenario = validate(given)
+        if isinstance(given, dict):
+            with suppress(LandfactorError):  # a flow's whole name, which has no management
+                scenario._finest_class = find_class(given["land_use"], with_management=True)
+        return scenario
+
+    def class_among(self, known: Collection[str]) -> str:
+        """Its management class, if it names one that is among `known`; or else its EF class."""
+        return self._finest_class if self._finest_class in known else self.land_use
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -159,6 +175,7 @@ class StandFile(Settings):
     location: Name
     background: FilePath | None = None
     site: Site = Site()
+    harvested_npp: Literal["removed", "felled"] | None = None  # the default follows the background
     scenarios: dict[Name, Scenario] = Field(min_length=1, max_length=MAX_SCENARIOS)
     carbon: Carbon = Carbon()
     building: Building | None = None

@@ -1,7 +1,7 @@
 """What the LANCA indicators share: the tables of flows and ecozones, and soil texture."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +13,10 @@ from landfactor.config.schema import FilePath
 from landfactor.errors import Problems, warn
 from landfactor.indicators.method import Context, Land, Parameter
 from landfactor.indicators.parameter_tables import parameter_table, rows_as_parameters
-from landfactor.indicators.protocol import OneOf, Options
+from landfactor.indicators.protocol import Indicator, OneOf, Options, Setup
 from landfactor.indicators.zones import look_up
 from landfactor.models import soil
+from landfactor.parameters import bundled
 from landfactor.sources.legends import zone_names
 
 CITATION = "LANCA as described in Horn et al. 2022, section 2.1.2"
@@ -27,10 +28,39 @@ SEALING = OneOf("sealing", ())
 _UNITS = {"production_kg_m2_yr": "kg/(m2 yr)", "runoff_class": ""}
 
 
+GLAM = "The class parameters are worked back from GLAM's factors, not from EF's."
+
+
+def is_glam(settings: Mapping[str, Any]) -> bool:
+    return settings["lanca"] == "glam"
+
+
+def default_cutoffs(settings: Mapping[str, Any]) -> str:
+    return "computed" if is_glam(settings) else "ef"
+
+
+def adapt_to_glam(indicator: Indicator, options: Options, setup: Setup) -> Indicator:
+    if not is_glam(setup.settings):
+        return indicator
+    limits = [limit for limit in indicator.limits if "EF factors" not in limit]
+    inputs = indicator.inputs if SEALING in indicator.inputs else [*indicator.inputs, SEALING]
+    return replace(indicator, inputs=inputs, limits=[*limits, GLAM], mark="GLAM's LANCA parameters")
+
+
+def _bundled_flows(name: str) -> pd.DataFrame:
+    """With the production, which only EF's table has, so that one table of the user's can serve all indicators."""
+    table = bundled(name)
+    if "production_kg_m2_yr" in table:
+        return table
+    with_production = table.merge(bundled("lanca_flows")[["land_class", "production_kg_m2_yr"]])
+    return with_production[["land_class", "sealing", "production_kg_m2_yr", "runoff_class", "cp", "source", "status"]]
+
+
 class FlowOptions(Options):
     flows: FilePath | None = Field(
         None,
-        description="Rows of land_class and any of sealing, production_kg_m2_yr, runoff_class, cp_above_forest, erodes",
+        description="Rows of land_class and any of sealing, production_kg_m2_yr, runoff_class, cp_above_forest, erodes "
+        "(under `lanca: glam`, cp for the last two)",
     )
 
 
@@ -46,8 +76,13 @@ class FlowTable:
     has_sealing_map: bool
 
     @classmethod
-    def of(cls, options: FlowOptions, context: Context, problems: Problems | None = None) -> "FlowTable":
-        table = parameter_table("lanca_flows", ["land_class"], options, "flows", problems)
+    def of(
+        cls, options: FlowOptions, context: Context, problems: Problems | None = None, always_ef: bool = False
+    ) -> "FlowTable":
+        base = _bundled_flows("lanca_flows_glam" if is_glam(context.settings) and not always_ef else "lanca_flows")
+        if is_glam(context.settings) and always_ef:
+            base = base.assign(cp=np.nan)  # so that a table written for the others is accepted
+        table = parameter_table(base, ["land_class"], options, "flows", problems, context.with_management)
         if "sealing" in context.uses:
             warn(
                 "inputs.sealing: replaces every class's default. A flow whose basis is not occurs, such as a road that "

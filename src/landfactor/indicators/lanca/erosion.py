@@ -1,7 +1,7 @@
 """Erosion: soil loss by the Revised Universal Soil Loss Equation (RUSLE)."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -30,17 +30,24 @@ class ErosionOptions(ZoneOptions):
     )
 
 
+class Cover(NamedTuple):
+    cp: float  # the cover and practice factor, C x P
+    sealing: float  # EF's C x P already allows for it
+
+
 @dataclass(frozen=True)
 class Erosion:
     options: ErosionOptions
     uses: tuple[str, ...]
     flows: FlowTable
     zones: ZoneTable
+    is_glam: bool
 
-    def variant(self, flow: str) -> float:
-        """The class's cover and practice factor, C x P."""
+    def variant(self, flow: str) -> Cover:
         row = self.flows.rows[flow]
-        return (row["cp_above_forest"] + self.options.forest_cp) * row["erodes"]
+        if self.is_glam:
+            return Cover(row["cp"], row["sealing"])
+        return Cover((row["cp_above_forest"] + self.options.forest_cp) * row["erodes"], sealing=0)
 
     def assess(self, land: Land) -> Assessment:
         terms = {name: land[name] for name in LAYERS if name in self.uses}
@@ -54,27 +61,29 @@ class Erosion:
         if "ls_factor" not in terms:
             terms["ls_factor"] = soil.slope_factor(common.slope_of(land, self.uses), self.options.slope_length)
         bare_soil = terms["erosivity"] * terms["erodibility"] * terms["ls_factor"] * KG_M2_PER_T_HA
-        natural_cover = [self.variant(flow) if flow else np.nan for flow in self.zones.natural_classes]
+        natural_cover = [self.variant(flow).cp if flow else np.nan for flow in self.zones.natural_classes]
         return Assessment(
             reference=bare_soil * look_up(natural_cover, land["ecozone"]),
-            under=lambda cover: bare_soil * cover,
+            under=lambda cover: bare_soil * cover.cp * self.flows.unsealed(land, cover.sealing),
             layers=terms,
             reasons=reasons,
         )
 
     def parameters(self, flow: str | None) -> list[Parameter]:
         if flow is not None:
-            return self.flows.parameters(flow, "cp_above_forest", "erodes")
-        return [
-            *self.zones.parameters(),
-            option_parameter(self.options, "slope_length", "m", "Our choice"),
-            option_parameter(self.options, "forest_cp", "1", "Our choice"),
-        ]
+            return self.flows.parameters(flow, *(("cp", "sealing") if self.is_glam else ("cp_above_forest", "erodes")))
+        found = [*self.zones.parameters(), option_parameter(self.options, "slope_length", "m", "Our choice")]
+        return found if self.is_glam else [*found, option_parameter(self.options, "forest_cp", "1", "Our choice")]
 
 
 def _build(options: ErosionOptions, context: Context) -> Erosion:
     problems = Problems()
-    method = Erosion(options, context.uses, FlowTable.of(options, context, problems), ZoneTable.of(options, problems))
+    is_glam = common.is_glam(context.settings)
+    if is_glam and "forest_cp" in options.model_fields_set:
+        problems.add("forest_cp is not added under lanca: glam. Remove it, or set cp in a table of flows.")
+    method = Erosion(
+        options, context.uses, FlowTable.of(options, context, problems), ZoneTable.of(options, problems), is_glam
+    )
     problems.raise_any()
     return method
 
@@ -95,5 +104,7 @@ EROSION = Indicator(
     more_is_worse=True,
     remedies=common.TEXTURE_REMEDY,
     options=ErosionOptions,
+    knows_management=True,
+    adapt=common.adapt_to_glam,
     build=_build,
 )

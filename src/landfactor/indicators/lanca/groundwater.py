@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ from pydantic import Field
 
 from landfactor.arrays import Array
 from landfactor.config.schema import FilePath
-from landfactor.errors import Problems, listing
+from landfactor.errors import Problems
 from landfactor.indicators.lanca import common
 from landfactor.indicators.lanca.common import FlowTable, Texture, ZoneOptions, ZoneTable
 from landfactor.indicators.method import Assessment, Context, Land, Parameter
-from landfactor.indicators.parameter_tables import parameter_table, rows_as_parameters
+from landfactor.indicators.parameter_tables import line_of, parameter_table, rows_as_parameters
 from landfactor.indicators.protocol import Indicator, Layer, OneOf, Unit
 
 SOIL_GROUPS = "ABCD"
@@ -27,6 +28,11 @@ class GroundwaterOptions(ZoneOptions):
     )
 
 
+class Ground(NamedTuple):
+    runoff_class: str
+    sealing: float  # EF's runoff classes already allow for it
+
+
 @dataclass(frozen=True)
 class GroundwaterRegeneration:
     uses: tuple[str, ...]
@@ -34,9 +40,11 @@ class GroundwaterRegeneration:
     zones: ZoneTable
     textures: pd.DataFrame
     runoff: pd.DataFrame
+    is_glam: bool
 
-    def variant(self, flow: str) -> str:
-        return self.flows.rows[flow]["runoff_class"]
+    def variant(self, flow: str) -> Ground:
+        row = self.flows.rows[flow]
+        return Ground(row["runoff_class"], row["sealing"] if self.is_glam else 0)
 
     def assess(self, land: Land) -> Assessment:
         surplus = np.maximum(0, land["annual_precipitation"] - land["evapotranspiration"]) / MM_PER_M
@@ -57,15 +65,20 @@ class GroundwaterRegeneration:
         for zone, natural_class in enumerate(self.zones.natural_classes):
             inside = land["ecozone"] == zone
             if natural_class and inside.any():
-                reference[inside] = seepage(self.variant(natural_class))[inside]
-        return Assessment(reference, seepage, {"water_surplus": surplus}, texture.reasons)
+                reference[inside] = seepage(self.variant(natural_class).runoff_class)[inside]
+        return Assessment(
+            reference=reference,
+            under=lambda ground: seepage(ground.runoff_class) * self.flows.unsealed(land, ground.sealing),
+            layers={"water_surplus": surplus},
+            reasons=texture.reasons,
+        )
 
     def parameters(self, flow: str | None) -> list[Parameter]:
         if flow is None:
             return self.zones.parameters()
-        rows = self.runoff.loc[[self.variant(flow)]]
+        rows = self.runoff.loc[[self.variant(flow).runoff_class]]
         return [
-            *self.flows.parameters(flow, "runoff_class"),
+            *self.flows.parameters(flow, *(("runoff_class", "sealing") if self.is_glam else ("runoff_class",))),
             *rows_as_parameters(rows, "coefficient", "1", "runoff by soil group and slope in %"),
         ]
 
@@ -79,10 +92,14 @@ def _build(options: GroundwaterOptions, context: Context) -> GroundwaterRegenera
         zones=ZoneTable.of(options, problems),
         textures=parameter_table("textures", ["texture"], options, "textures", problems),
         runoff=parameter_table("runoff_coefficients", runoff_keys, options, "runoff", problems),
+        is_glam=common.is_glam(context.settings),
     )
-    named = {row["runoff_class"] for row in method.flows.rows.values()}
-    if unknown := named - set(method.runoff.index.levels[0]):
-        problems.add(f"flows: the runoff class {listing(sorted(unknown))} has no coefficients. Add them to runoff.")
+    for row in method.flows.rows.values():
+        if row["runoff_class"] not in method.runoff.index.levels[0]:
+            problems.add(
+                f"flows: {line_of(row)}: the runoff class {row['runoff_class']} has no coefficients. "
+                "Add them to runoff."
+            )
     problems.raise_any()
     return method
 
@@ -97,5 +114,7 @@ GROUNDWATER_REGENERATION = Indicator(
     layers={"water_surplus": Layer("Precipitation less evapotranspiration", "m yr-1")},
     remedies=common.TEXTURE_REMEDY,
     options=GroundwaterOptions,
+    knows_management=True,
+    adapt=common.adapt_to_glam,
     build=_build,
 )

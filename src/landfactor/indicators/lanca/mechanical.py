@@ -83,5 +83,7 @@ MECHANICAL_FILTRATION = Indicator(
     layers={"permeability": Layer("Permeability kf", "cm d-1")},
     remedies=common.TEXTURE_REMEDY,
     options=FiltrationOptions,
+    knows_management=True,
+    adapt=common.adapt_to_glam,
     build=_build,
 )

@@ -25,6 +25,7 @@ class ExchangeOptions(FlowOptions):
     humus_per_carbon: Annotated[float, Field(gt=0)] = Field(
         1.72, description="kg of humus for each kg of organic carbon"
     )
+    humus_depth: Annotated[float, Field(gt=0, le=5)] = Field(0.3, description="m of soil in which the humus counts")
     ph_factors: FilePath | None = Field(None, description="Rows of ph_from and factor")
 
 
@@ -39,10 +40,11 @@ class PhysicochemicalFiltration:
         return self.flows.rows[flow]["sealing"]
 
     def _capacity(self, land: Land) -> Array:
-        """In cmol/kg."""
+        """In cmol/kg, as a mean over the depth. Soil maps give the topsoil's carbon, and there is little below."""
         if self.has_map:
             return land["cec"]
         humus = land["organic_carbon"] * self.options.humus_per_carbon
+        humus = humus * min(1, self.options.humus_depth / self.options.depth)
         ph_factor = common.stepped(self.ph_factors, "factor", land["ph"])
         return soil.cation_exchange_capacity(land["clay"], land["silt"], humus, ph_factor)
 
@@ -64,6 +66,7 @@ class PhysicochemicalFiltration:
         ]
         if not self.has_map:
             found.append(option_parameter(self.options, "humus_per_carbon", "1", "Our choice"))
+            found.append(option_parameter(self.options, "humus_depth", "m", "Our choice"))
             found += rows_as_parameters(self.ph_factors, "factor", "1", "factor from pH")
         return found
 
@@ -89,5 +92,7 @@ PHYSICOCHEMICAL_FILTRATION = Indicator(
     limits=(common.NOT_OFFICIAL,),
     layers={"cec": Layer("Effective cation exchange capacity", "cmol kg-1")},
     options=ExchangeOptions,
+    knows_management=True,
+    adapt=common.adapt_to_glam,
     build=_build,
 )

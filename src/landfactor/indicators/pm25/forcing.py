@@ -10,7 +10,7 @@ from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, listing, warn
-from landfactor.flows import land_classes
+from landfactor.flows import all_classes
 from landfactor.indicators.method import Context, Parameter
 from landfactor.indicators.pm25.model import WIND
 from landfactor.indicators.pm25.options import RemovalOptions
@@ -52,7 +52,7 @@ def combinations(columns: Sequence[Array], size: int) -> tuple[Array, Array]:
 
 def categories_of(flows: Sequence[str]) -> tuple[int, ...]:
     """The tabled surfaces that the flows outside forest take."""
-    categories = [land_classes()[flow].deposition_category for flow in flows]
+    categories = [all_classes()[flow].deposition_category for flow in flows]
     return tuple(sorted({category for category in categories if category}))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from landfactor.arrays import Array
 from landfactor.errors import about, warn
-from landfactor.flows import land_classes, lineage
+from landfactor.flows import ef_class, land_classes, lineage
 from landfactor.geo.grid import Pixels
 from landfactor.geo.regions import Region
 from landfactor.indicators.method import Assessment, Choice, Context, Land, Parameter
@@ -137,9 +137,9 @@ class StepwiseRemoval:
             USED: used * np.isnan(z0 + limit),
         }
 
-    def chosen(self, flow: str, usual: Choice | None) -> Choice | None:
+    def chosen(self, usual: Choice) -> Choice:
         """Land without data is in neither half, so a half reports the coverage of all used forest."""
-        if usual and usual.over in self.split_classes():
+        if usual.over in self.split_classes():
             return usual._replace(coverage_over=USED)
         return usual
 
@@ -244,6 +244,6 @@ def build(
         lai_timeline=lai.raster.timeline if is_seasonal else None,
         reference=stated,
     )
-    mapped = context.input("land_use").classes
+    mapped = set(map(ef_class, context.mapped_classes))
     splits = USED in mapped and EXTENSIVE not in mapped and INTENSIVE not in mapped
     return StepwiseRemoval(options, region, context.flows, deposition, lai, splits)

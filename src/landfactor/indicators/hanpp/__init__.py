@@ -1,0 +1,1 @@
+"""Human appropriation of net primary production (HANPP)."""

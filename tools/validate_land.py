@@ -1,0 +1,60 @@
+"""SOC, LANCA and the index against GLAM and EF: python tools/validate_land.py VALIDATION_FOLDER"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+import landfactor
+
+FLOWS = ["arable, non-irrigated, intensive", "pasture/meadow", "urban, continuously built"]
+FORESTS = ["forest, primary", "forest, extensive", "forest, intensive"]
+LANCA = ["erosion", "groundwater_regeneration", "mechanical_filtration", "physicochemical_filtration"]
+
+
+def corrected_glam(folder: Path) -> pd.DataFrame:
+    """Two of its columns are in other units than they seem, and some countries' SOC rows are copies of others'."""
+    table = pd.read_csv(folder / "data/published/glam_2024_occupation.csv", keep_default_na=False, na_values=[""])
+    corrupt = pd.read_csv(folder / "tables/glam_soc_corrupt_rows.csv", keep_default_na=False).location
+    return table.assign(
+        mechanical_filtration=table.mechanical_filtration * 3.65,  # from cm/d
+        physicochemical_filtration=table.physicochemical_filtration / 100,  # from cmol/m2
+        soc=table.soc.mask(table.location.isin(corrupt)),
+    )
+
+
+def run_case(folder: Path, name: str, out: Path, **changes: object) -> landfactor.Run:
+    """The case's paths are relative to its file, so they are made absolute."""
+    import yaml
+
+    text = (folder / f"cases/{name}.yaml").read_text(encoding="utf-8").replace("../data/", f"{folder.as_posix()}/data/")
+    return landfactor.run(yaml.safe_load(text) | changes, out)
+
+
+def agreement(run: landfactor.Run, table: pd.DataFrame | Path, indicator: str, flows: list[str] | None) -> pd.DataFrame:
+    summary = landfactor.compare(run, table, indicator=indicator, flows=flows).summary
+    return summary.set_index("flow")[["shared", "rank_correlation", "median_ratio"]]
+
+
+def main(folder: Path, scratch: Path) -> None:
+    glam = corrected_glam(folder)
+    found = {}
+    for case in ("world-soc", "world-soc-ipcc"):
+        found[case] = agreement(run_case(folder, case, scratch / case), glam, "soc", FLOWS)
+    run = run_case(folder, "world-lanca", scratch / "glam", lanca="glam", indicators=LANCA, flows=FLOWS)
+    found |= {f"{name}, glam": agreement(run, glam, name, FLOWS) for name in LANCA}
+    run = run_case(folder, "world-lanca", scratch / "ef")
+    index = agreement(run, folder / "data/published/ef_soil_quality_index.csv.gz", "soil_quality_index", None)
+    found["index against EF"] = index.loc[[*FLOWS, *FORESTS]]
+    print(pd.concat(found).round(2).to_string())
+    print(f"\nThe index over all {len(index)} flows, medians\n{index.median().round(2).to_string()}")
+    brazil = run.factors.query("indicator == 'soil_quality_index' and location == 'BR' and kind == 'occupation'")
+    print(f"\nBrazil's index\n{brazil.set_index('flow').value[[*FORESTS, 'arable']].round().to_string()}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", landfactor.LandfactorWarning)
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(sys.argv[1]).resolve(), Path(temporary))
