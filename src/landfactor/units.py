@@ -8,7 +8,6 @@ from landfactor.errors import LandfactorError
 
 _WHOLE_STRINGS = {
     r"\(?0 ?- ?1\)?|fraction( of \w+)?|-|unitless|none|ph": "1",
-    r"m of water( equivalent)?": "m",
     r"deg(rees?)?[ _]?c(elsius)?|°c|celsius": "degC",
     r"deg(rees?)?[ _]?k(elvin)?": "K",
     r"deg(rees?)?[ _]?f(ahrenheit)?|°f": "degF",
@@ -17,6 +16,9 @@ _WHOLE_STRINGS = {
 _CARBON = r"\b((?i:kg)|g|t|Mg|Pg) ?C\b"  # as in t C/ha, which pint reads as coulomb
 _SPELLINGS: tuple[tuple[str, Any], ...] = (
     (r"[${}]", ""),
+    (r" of water( equivalent)?", ""),
+    (r"(?<=g)_C\b", " C"),
+    (r"\b(mon|mo)(?![A-Za-z])", "month"),
     (r"(?i)\b(ha|ug|kg|yr|m3|m2)\b", lambda unit: unit[0].lower()),  # these have one meaning in any case
     (r"[µμ]", "u"),
     (r"\*\*", "^"),
@@ -48,8 +50,15 @@ def is_carbon(unit: str) -> bool:
     return bool(re.search(_CARBON, re.sub(r"[${}]", "", unit)))
 
 
+def multiplier(unit: str) -> float:
+    """The 0.1 of `0.1 m`."""
+    return _parse(unit)[0]
+
+
 def _for_pint(text: str) -> str:
     text = text.strip().translate(_SUPERSCRIPTS)
+    if scaled := re.fullmatch(r"(-?\d*\.\d+|1e-\d) +(\D.*)", text):
+        return f"{scaled[1]} {_for_pint(scaled[2])}"
     for pattern, meaning in _WHOLE_STRINGS.items():
         if re.fullmatch(pattern, text, re.IGNORECASE):
             return meaning
@@ -64,12 +73,12 @@ def _parse(text: str) -> tuple[float, Any]:
     if ambiguous := re.search(r"(?i)\b(tons?|mt|MM)\b", text.replace("mm", "")):
         raise LandfactorError(f'"{ambiguous[0]}" in the unit "{text}" has several meanings. Write t, or mm.')
     spelled = _for_pint(text)
-    match = re.fullmatch(r"(\d+\.?\d*(?:e-?\d+)?)(?: +(.*))?", spelled)
-    multiplier, unit = (float(match[1]), match[2] or "") if match else (1.0, spelled)
+    match = re.fullmatch(r"(-?\d+\.?\d*(?:e-?\d{1,2})?)(?: +(.*))?", spelled)
+    factor, unit = (float(match[1]), match[2] or "") if match else (1.0, spelled)
     try:
-        if len(text) > 80 or re.search(r"\^[-\d(]*\^|\d{3}", unit):
+        if len(text) > 80 or not factor or re.search(r"\^[-\d(]*\^|\d{3}", unit):
             raise ValueError(text)
-        return multiplier, _registry().parse_units(unit)
+        return factor, _registry().parse_units(unit)
     except Exception:  # pint raises many kinds, some of them from Python's tokenizer
         raise LandfactorError(f'the unit "{text}" is unknown. Set units, as in m s-1 or kg/m2.') from None
 
@@ -79,10 +88,10 @@ def conversion(source: str, target: str) -> tuple[float, float] | None:
     """Scale and offset from `source` to `target`; None if they measure different things."""
     if source == target:
         return 1.0, 0.0
-    (multiplier, unit), (divisor, wanted) = _parse(source), _parse(target)
+    (factor, unit), (divisor, wanted) = _parse(source), _parse(target)
     if unit.dimensionality != wanted.dimensionality:
         return None
-    zero, one = (_registry().Quantity(value, unit).to(wanted).magnitude / divisor for value in (0, multiplier))
+    zero, one = (_registry().Quantity(value, unit).to(wanted).magnitude / divisor for value in (0, factor))
     return float(f"{one - zero:.12g}"), float(zero)
 
 

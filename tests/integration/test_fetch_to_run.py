@@ -37,7 +37,7 @@ def test_from_a_country_to_its_factors_over_a_bad_network(server, cli, tmp_path,
     path.write_text(path.read_text().replace("[2022-01-01, 2022-12-31]", "[2022-01-31, 2022-02-01]"))
 
     code, said = cli("run", path)
-    assert code == 1 and said.count("Run landfactor fetch") == 9 and "Lai_500m" in said
+    assert code == 1 and said.count("Run landfactor fetch") == 6 and "Lai_500m" in said
 
     cds_faults = {"execution": ["429"], "/store/": ["drop"]}
     server.fail({"202201_V1.zip": ["drop"], "202202_V1.zip": ["404"], "gez2010": ["429 after 7"], **cds_faults})

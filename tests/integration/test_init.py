@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -49,10 +50,11 @@ def test_the_world_gets_a_grid_within_the_limits():
 
 def test_the_offered_lines_work():
     path = landfactor.init("FI")
-    text = path.read_text().replace("# hours:", "hours:").replace("model: roughness", "model: cipam")
-    path.write_text(text.replace("  pm25: ghap-daily", "  dewpoint: era5-dewpoint\n  pm25: ghap-monthly"))
+    offered = re.findall(r"\w+: era5-(?:solar|cloud|precipitation)", path.read_text())
+    text = path.read_text().replace("# hours:", "hours:").replace("model: canopy", "model: roughness")
+    path.write_text(text.replace("inputs:\n", "inputs:\n" + "".join(f"  {line}\n" for line in offered)))
     table = landfactor.fetch(path, dry_run=True).set_index("input")
-    assert table.files["dewpoint"] == 12 and table.size_mb["pm25"] == 960
+    assert table.files["cloud_cover"] == 12 and table.size_mb["pm25"] == 960
     assert table.size_mb["precipitation"] == pytest.approx(6 * table.size_mb["wind_u"])
 
 

@@ -96,8 +96,8 @@ def test_every_lanca_formula_by_hand(compute):
         "erosion": 0.0483 * 800**1.61 * k * ls * 0.45 * 0.1,
         "mechanical_filtration": 25 * 3.65 * 0.05,
         "groundwater_regeneration": 0.3 * (0.21 - 0.14),  # farmland against forest on soil B at 2 to 6%
-        "biotic_production": 1.2 - 0.65 * 0.95,
-        "physicochemical_filtration": (10 + 2 + 2 * 2 * 1.72 * 0.6) / 100 * 1300 * 0.05,
+        "biotic_production": 1.4 - 0.65 * 0.95,
+        "physicochemical_filtration": (10 + 2 + 2 * 2 * 1.72 * 0.6 * 0.3) / 100 * 1300 * 0.05,
     }
     for name, value in expected.items():
         assert values(run, name)[ARABLE] == pytest.approx(value), name
@@ -105,7 +105,7 @@ def test_every_lanca_formula_by_hand(compute):
     points = {name: 100 * expected[name] / top for name, top in zip(expected, (68.57, 255.5, 0.46, 1.4873))}
     assert index.value[ARABLE] == pytest.approx(sum(points.values()))
     assert [index[f"from_{name}"][ARABLE] for name in points] == pytest.approx(list(points.values()))
-    assert index.from_biotic_production["wetlands"] == pytest.approx(-100 * 0.537 / 1.4873)  # clipped from -0.8
+    assert index.from_biotic_production["wetlands"] == pytest.approx(-100 * 0.537 / 1.4873)  # clipped from -0.6
     assert values(run, "erosion")["wetlands"] == pytest.approx(-expected["erosion"] / 450)
     assert run.record["indicators"]["erosion"]["derivation"]["erosivity"] == "derived from annual_precipitation"
 

@@ -19,9 +19,12 @@ SUMMARY_ROWS = 8
 
 
 def regions(text: str | None) -> str | list[str] | None:
-    """Some countries' names have commas; codes don't."""
-    codes = [part.strip() for part in (text or "").split(",")]
-    return codes if len(codes) > 1 and " of" not in str(text) else text
+    """A list at commas, unless the whole is one country's name, as "Virgin Islands, British" is."""
+    from landfactor.geo.regions import country_code
+
+    if text is None or "," not in text or country_code(text):
+        return text
+    return [part.strip() for part in text.split(",")]
 
 
 def _summarise(result: "Run") -> None:

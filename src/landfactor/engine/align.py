@@ -17,6 +17,7 @@ from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import divided_forest
 from landfactor.sources.legends import zone_names
 from landfactor.sources.monthly import monthly_means
+from landfactor.sources.nearest import Distances
 from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
 
 Counts = dict[str, Counter[str]]  # for each input: how many pixels or values were missing, filled and so on
@@ -36,6 +37,7 @@ class Tally:
     land_km2: Counter[str] = field(default_factory=Counter)  # by location
     unmapped_km2: Counter[str] = field(default_factory=Counter)  # of which the land-use map says nothing
     zone_km2: Counter[tuple[str, str, str]] = field(default_factory=Counter)  # by location, input and zone
+    distances: dict[str, Distances] = field(default_factory=dict)  # for each input from stations
     problems: list[str] = field(default_factory=list)
 
     def add(self, other: "Tally") -> None:
@@ -43,6 +45,8 @@ class Tally:
         self.land_km2.update(other.land_km2)
         self.unmapped_km2.update(other.unmapped_km2)
         self.zone_km2.update(other.zone_km2)
+        for name, distances in other.distances.items():
+            self.distances.setdefault(name, Distances()).add(distances)
         self.problems += [problem for problem in other.problems if problem not in self.problems]
 
 
@@ -91,6 +95,8 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
     shares: dict[str, Array] = {}
     months: dict[str, Array] = {}
     for name, found in job.inputs.items():
+        if found.network:
+            tally.distances[name] = found.network.chains(cover.pixels).distances
         if name == "forest_management" or (found.quantity.kind == "series" and name not in job.monthly):
             continue
         counts = tally.counts[name] = Counter(pixels=len(cover.pixels))
@@ -148,10 +154,24 @@ def _judge_input(found: Input, counts: Counter[str], is_needed: bool, problems: 
         )
 
 
+def _judge_distances(found: Input, distances: Distances, problems: Problems) -> None:
+    assert found.network is not None
+    beyond = f"no station within {found.network.stations.max_km:g} km"
+    if distances.out_of_reach == distances.pixels:
+        problems.add(f"{found.label}: has {beyond} of the region. Check their coordinates, or raise max_distance.")
+    elif distances.out_of_reach:
+        warn(
+            f"{found.label}: {distances.out_of_reach:,} of {distances.pixels:,} pixels have {beyond}, and so no value."
+        )
+
+
 def judge(job: Job, tally: Tally) -> None:
     """Raise or warn for the tally of all tiles."""
     problems = Problems()
     problems.add(*tally.problems)
+    problems.raise_any()
+    for name, distances in tally.distances.items():
+        _judge_distances(job.inputs[name], distances, problems)
     problems.raise_any()
     needed = {used for name in job.calculations for used in job.inputs_of(name)}
     for name, counts in tally.counts.items():

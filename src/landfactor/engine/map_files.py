@@ -1,9 +1,9 @@
 """Making a run's chunks into a Zarr store, and a GeoTIFF for each indicator."""
 
+import json
 import os
-import shutil
-import warnings
-from collections.abc import Mapping
+import zlib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,36 +20,42 @@ _TILING = {"tiled": True, "blockxsize": 512, "blockysize": 512, "sparse_ok": Tru
 _COG = {"compress": "deflate", "level": 1, "predictor": "yes", "resampling": "average", "num_threads": "all_cpus"}
 
 
-def write_store(chunks: Chunks, target: Path, variables: Mapping[str, Layer], attributes: Mapping[str, Any]) -> None:
-    """Zarr format 2 with `_CRS`, which is what GDAL reads."""
-    import numcodecs
-    import zarr
+def _zarr_array(shape: Sequence[int], chunks: Sequence[int], dtype: str, fill: str | None) -> dict[str, Any]:
+    layout = {"shape": list(shape), "chunks": list(chunks), "dtype": dtype, "fill_value": fill, "order": "C"}
+    return layout | {
+        "filters": None,
+        "dimension_separator": ".",
+        "compressor": {"id": "zlib", "level": 1},
+        "zarr_format": 2,
+    }
 
+
+def write_store(chunks: Chunks, target: Path, variables: Mapping[str, Layer], attributes: Mapping[str, Any]) -> None:
+    """Zarr format 2 with `_CRS`, which is what GDAL reads. Its chunks exist already, and the rest is a little JSON."""
     grid = chunks.job.grid
     extent = chunks.job.layout.extent
-    group = zarr.open_group(target, mode="w", zarr_format=2, attributes={"Conventions": "CF-1.8", **attributes})
+    metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": {"Conventions": "CF-1.8", **attributes}}
 
-    def create(name: str, dimensions: list[str], described: dict[str, Any], **layout: Any) -> Any:
-        described = {"_ARRAY_DIMENSIONS": dimensions, **described}
-        return group.create_array(name, compressors=numcodecs.Zlib(1), attributes=described, **layout)
+    def describe(name: str, dimensions: list[str], array: dict[str, Any], described: Mapping[str, Any]) -> None:
+        (target / name).mkdir(parents=True)
+        metadata[f"{name}/.zarray"] = array
+        metadata[f"{name}/.zattrs"] = {"_ARRAY_DIMENSIONS": dimensions, **described}
 
     for name, values in centres(grid, extent).items():
-        axis = create(name, [name], axis_attributes(grid.crs, name), shape=values.shape, dtype="f8", fill_value=None)
-        axis[:] = values
+        describe(name, [name], _zarr_array(values.shape, values.shape, "<f8", None), axis_attributes(grid.crs, name))
+        (target / name / "0").write_bytes(zlib.compress(values.astype("<f8").tobytes(), 1))
     west, _, _, north = grid.bounds(extent)
     mapping = grid_mapping(grid.crs, west, north, grid.resolution, grid.resolution)
-    create("spatial_ref", [], mapping, shape=(), dtype="i4", fill_value=None)
+    describe("spatial_ref", [], _zarr_array((), (), "<i4", None), mapping)
     placed = {"grid_mapping": "spatial_ref", "_CRS": {"wkt": pyproj.CRS(grid.crs).to_wkt()}}
-    layout = {"shape": (extent.height, extent.width), "chunks": chunks.shape, "dtype": "<f4", "fill_value": np.nan}
-    unfinished = shutil.ignore_patterns(".partial-*")
+    array = _zarr_array((extent.height, extent.width), chunks.shape, "<f4", "NaN")
     for name, layer in variables.items():
-        create(name, ["y", "x"], {"long_name": layer.description, "units": layer.unit, **placed}, **layout)
-        if chunks.folder(name).exists():
-            shutil.copytree(
-                chunks.folder(name), target / name, copy_function=link_or_copy, ignore=unfinished, dirs_exist_ok=True
-            )
-    with warnings.catch_warnings(action="ignore"):
-        zarr.consolidate_metadata(target, zarr_format=2)
+        describe(name, ["y", "x"], array, {"long_name": layer.description, "units": layer.unit, **placed})
+        for path in chunks.folder(name).glob("[0-9]*"):
+            link_or_copy(path, target / name / path.name)
+    consolidated = {"metadata": metadata, "zarr_consolidated_format": 1}
+    for name, content in {**metadata, ".zmetadata": consolidated}.items():
+        (target / name).write_text(json.dumps(content), encoding="utf-8")
 
 
 def nodata_below(lowest: float) -> float:

@@ -28,7 +28,7 @@ def footprints_of(job: Job, simulation: Simulation, pixels: Pixels) -> dict[str,
     by_layout: dict[object, Footprint] = {}
     for series in simulation.series:
         found = job.inputs[series]
-        layout = (found.raster.lattice, found.raster.fill, found.quantity.is_averaged)
+        layout = (found.raster.lattice, found.raster.fill, found.quantity.is_averaged, found.network and series)
         if layout not in by_layout:
             by_layout[layout] = Footprint.of(found, pixels)
         footprints[series] = by_layout[layout]

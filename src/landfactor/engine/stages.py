@@ -46,13 +46,13 @@ class SummedTile(Key[TileSums]):
 
 @dataclass
 class Results:
-    """By indicator, but for the counts, which are by input, and the zones."""
+    """By indicator, but for the counts, which are by input, and what aligning found."""
 
     averagings: dict[str, Averaging]
     sums: dict[str, Sums] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # occupation factors
     counts: Counts = field(default_factory=dict)
-    zone_km2: Mapping[tuple[str, str, str], float] = field(default_factory=dict)  # as in a tally
+    aligned: Tally = field(default_factory=Tally)
 
 
 def _align(work: KeptWork, tile: int) -> tuple[bool, Tally]:

@@ -1,17 +1,18 @@
 """From sums to the tables of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from landfactor.arrays import Array
 from landfactor.engine.job import Job, Rules
 from landfactor.engine.sums import Sums
 from landfactor.engine.weights import Average, Averaging
 from landfactor.flows import KINDS, all_classes, transformation_scale
 from landfactor.geo.statistics import Summary
 from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import Lacking, Uncertain
+from landfactor.indicators.method import Choice, Lacking, Uncertain
 from landfactor.indicators.protocol import Indicator
 from landfactor.parameters import bundled
 from landfactor.runs.folder import COLUMNS
@@ -27,10 +28,12 @@ _FOR_TRACING = ["land", "reference", "current", "is_overall"]
 _OPPOSITE_ENDS = {"p05": "p95", "p95": "p05", "ci95_low": "ci95_high", "ci95_high": "ci95_low"}
 
 
-def _statistics(calculation: Calculation, summary: Summary) -> pd.DataFrame:
+def _statistics(calculation: Calculation, summary: Summary) -> dict[str, Array]:
+    """Columns with a value for each of the summary's locations."""
     mean = summary.mean
     reference = summary.companions[:, 0]
     columns = {
+        "place": summary.groups,
         "value": mean,
         "area_km2": summary.weight,
         "std": summary.std,
@@ -43,9 +46,27 @@ def _statistics(calculation: Calculation, summary: Summary) -> pd.DataFrame:
     error_terms = summary.companions[:, 1:]
     if error_terms.shape[1] and isinstance(calculation.method, Uncertain):
         below, above = calculation.method.interval(error_terms)
-        if_any = np.where(below + above > 0, 1, np.nan)  # no stated error is no certainty
-        columns |= {"ci95_low": (mean - below) * if_any, "ci95_high": (mean + above) * if_any}
-    return pd.DataFrame(columns, summary.groups)
+        columns |= {"ci95_low": mean - below, "ci95_high": mean + above}
+    return columns
+
+
+def _chosen_rows(
+    statistics: Mapping[Average, dict[str, Array]], in_turn: Sequence[Choice], locations: Array
+) -> Iterator[dict[str, Array]]:
+    """Each location takes the first choice that has data there."""
+    is_left = locations.copy()
+    for choice in in_turn:
+        found = statistics.get(Average(choice.variant, choice.over))
+        if found is None:
+            continue
+        is_taken = is_left[found["place"]] & (found["area_km2"] > 0)
+        rows = {name: column[is_taken] for name, column in found.items()}
+        is_left[rows["place"]] = False
+        if choice.coverage_over:
+            other = statistics[Average(choice.variant, choice.coverage_over)]
+            rows["coverage"] = other["coverage"][np.searchsorted(other["place"], rows["place"])]
+        labels = {"basis": choice.basis, "land": choice.over or "all land"}
+        yield rows | {name: np.full(len(rows["place"]), text, object) for name, text in labels.items()}
 
 
 def occupation_table(job: Job, calculation: Calculation, averaging: Averaging, sums: Sums) -> pd.DataFrame:
@@ -55,23 +76,18 @@ def occupation_table(job: Job, calculation: Calculation, averaging: Averaging, s
         for average, place in averaging.places.items()
         if place in sums.by_location
     }
-    frames = []
-    for flow, choices in averaging.choices.items():
-        for in_turn, locations in choices.items():
-            is_left = locations.copy()
-            for choice in in_turn:
-                found = statistics.get(Average(choice.variant, choice.over))
-                if found is None or not is_left.any():
-                    continue
-                rows = found[is_left[found.index] & (found.area_km2 > 0)]
-                is_left[rows.index] = False
-                if choice.coverage_over:
-                    rows = rows.assign(coverage=statistics[Average(choice.variant, choice.coverage_over)].coverage)
-                frames.append(rows.assign(flow=flow, basis=choice.basis, land=choice.over or "all land"))
-    table = pd.concat(frames) if frames else pd.DataFrame(columns=["flow", "value"], index=np.zeros(0, int))
-    table = table.sort_index(kind="stable")
-    names = np.array(job.region.locations, object)[table.index]
-    return table.assign(location=names, is_overall=table.index >= len(job.region.ids)).set_index(["location", "flow"])
+    parts = [
+        rows | {"flow": np.full(len(rows["place"]), flow, object)}
+        for flow, choices in averaging.choices.items()
+        for in_turn, locations in choices.items()
+        for rows in _chosen_rows(statistics, in_turn, locations)
+    ]
+    parts = parts or [dict.fromkeys(("place", "flow", "value"), np.zeros(0, int))]
+    table = pd.DataFrame({name: np.concatenate([rows[name] for rows in parts]) for name in parts[0]})
+    table = table.sort_values("place", kind="stable")
+    places = table.pop("place").to_numpy()
+    names = np.array(job.region.locations, object)[places]
+    return table.assign(location=names, is_overall=places >= len(job.region.ids)).set_index(["location", "flow"])
 
 
 def transformation_unit(indicator: Indicator, is_permanent: bool) -> str:
@@ -96,7 +112,7 @@ def _rows_of_kind(rules: Rules, calculation: Calculation, occupation: pd.DataFra
         rows = rows.assign(std=rows["std"].abs()).rename(columns=_OPPOSITE_ENDS)
     if "ci95_low" in rows:  # 1 where the factor's sign is not certain
         is_either = (rows.ci95_low <= 0) & (rows.ci95_high >= 0)
-        rows["includes_zero"] = is_either.astype(float).where(rows.ci95_low.notna())
+        rows["includes_zero"] = is_either.astype(float).where(rows.ci95_low < rows.ci95_high)
     rows["remark"] = _remarks(calculation, rows, kind)
     unit = indicator.unit.name if kind == "occupation" else transformation_unit(indicator, is_permanent)
     return rows.assign(indicator=indicator.name, kind=kind, unit=unit, flow_uuid=[own.uuids[kind] for own in classes])
@@ -124,19 +140,21 @@ def quality_table(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 def missing_table(job: Job, name: str, averaging: Averaging, table: pd.DataFrame) -> pd.DataFrame:
     """The pairs of location and flow that one indicator's table lacks, and why."""
     locations = np.array(job.region.locations, object)
-    present = {flow: rows.index.get_level_values("location") for flow, rows in table.groupby("flow")}
-    frames = []
-    for flow, choices in averaging.choices.items():
-        is_lacking = ~pd.Index(locations).isin(present.get(flow, []))
-        has_land = sum(choices.values(), np.zeros(len(locations), bool))
-        reason = np.where(has_land, NO_DATA, "not mapped")
-        method = job.calculations[name].method
+    flows = np.array(list(averaging.choices), object)
+    reasons = np.empty((len(flows), len(locations)), object)
+    method = job.calculations[name].method
+    for of_flow, (flow, choices) in zip(reasons, averaging.choices.items()):
+        of_flow[:] = "not mapped"
+        of_flow[sum(choices.values(), np.zeros(len(locations), bool))] = NO_DATA
         if isinstance(method, Lacking) and (own := method.lacking(flow)):
             text, holds = own
-            reason = np.where(holds, text, reason)
-        columns = {"indicator": name, "location": locations[is_lacking], "flow": flow, "reason": reason[is_lacking]}
-        frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True)
+            of_flow[holds] = text
+    is_lacking = np.ones(reasons.shape, bool)
+    rows = pd.Index(flows).get_indexer(table.index.get_level_values("flow"))
+    is_lacking[rows, pd.Index(locations).get_indexer(table.index.get_level_values("location"))] = False
+    flow_places, places = np.nonzero(is_lacking)
+    columns = {"location": locations[places], "flow": flows[flow_places], "reason": reasons[is_lacking]}
+    return pd.DataFrame({"indicator": name, **columns})
 
 
 def _zone_labels(zoning: str | None) -> list[str]:

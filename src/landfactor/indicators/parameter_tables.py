@@ -134,13 +134,9 @@ def line_of(row: Any) -> str:
 
 
 def rows_as_parameters(table: pd.DataFrame, column: str, unit: str, label: str = "") -> list[Parameter]:
+    columns = (table[name].tolist() for name in (column, "source", "status"))
     return [
-        Parameter(
-            f"{label or column} ({listing(key) if isinstance(key, tuple) else key})",
-            row[column],
-            unit,
-            row.source,
-            row.status,
-        )
-        for key, row in table.dropna(subset=column).iterrows()
+        Parameter(f"{label or column} ({listing(key) if isinstance(key, tuple) else key})", value, unit, source, status)
+        for key, value, source, status in zip(table.index.tolist(), *columns)
+        if value == value and value is not None
     ]

@@ -17,6 +17,8 @@ from landfactor.models.cipam import Cipam
 from landfactor.models.simulation import Forcing, Kernel, Records, Surfaces, Weather
 from landfactor.models.velocity import kept_over_gaps
 
+_NOT_GIVEN = float("nan")  # told from a NaN of the caller's by its identity
+
 
 @dataclass(frozen=True, kw_only=True)
 class SiteWeather:
@@ -26,16 +28,16 @@ class SiteWeather:
     """
 
     wind_speed: ArrayLike  # m/s
-    temperature: ArrayLike = np.nan  # K
-    solar_radiation: ArrayLike = np.nan  # W/m2
-    cloud_cover: ArrayLike = np.nan  # fraction; CIPAM does not use it
-    precipitation: ArrayLike = np.nan  # mm/h
+    temperature: ArrayLike = _NOT_GIVEN  # K
+    solar_radiation: ArrayLike = _NOT_GIVEN  # W/m2
+    cloud_cover: ArrayLike = _NOT_GIVEN  # fraction; CIPAM does not use it
+    precipitation: ArrayLike = _NOT_GIVEN  # mm/h
     pm25: ArrayLike  # ug/m3
     relative_humidity: ArrayLike = np.nan  # fraction; only CIPAM needs it
     step_hours: float = 1.0
 
     def require(self, *names: str) -> None:
-        if lacking := [name for name in names if getattr(self, name) is np.nan]:
+        if lacking := [name for name in names if getattr(self, name) is _NOT_GIVEN]:
             raise LandfactorError(f'This model needs {listing(lacking)}. Give it to SiteWeather, or use "canopy".')
 
     def columns(self) -> tuple[Weather, Array]:
@@ -191,8 +193,6 @@ def pm25_removal(
     kernel = _choose(model, removal, wind)
     if leaf_type is not None:
         raise LandfactorError('leaf_type: only "canopy" tells leaves apart. Leave it out, or choose that model.')
-    if model == "roughness":
-        weather.require("cloud_cover")
     needs_profile = model == "roughness" or (model == "cipam" and wind.kind == "blending")
     usable = wind.clears(stands.z0, stands.d) if needs_profile else ~np.isnan(stands.lai)
     surfaces = Surfaces(*(np.asarray(values)[usable] for values in stands))
@@ -206,6 +206,8 @@ def pm25_removal(
         steps = forcing.pm25.of_step
         values = np.array(lai_by_step(seasonal_lai, len(steps), stands.lai.shape)[:, usable], order="C")
         forcing = replace(forcing, lai=Records(values, steps, np.arange(lanes, dtype=np.int32)))
+    if model == "roughness":
+        weather.require("cloud_cover")
     state = kernel.start(surfaces)
     kernel.advance(state, kernel.coefficients(surfaces), forcing)
     amounts = np.full((5, *stands.lai.shape), np.nan)

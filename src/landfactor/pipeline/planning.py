@@ -27,7 +27,7 @@ from landfactor.sources.inputs import Input, Scope, label, open_input
 from landfactor.sources.legends import is_table
 from landfactor.sources.probe import probe
 from landfactor.sources.quantities import Quantity
-from landfactor.sources.vector import read_region
+from landfactor.sources.vector import VectorOptions, read_region
 
 SAMPLE_PIXELS = 300
 TILE = 512
@@ -100,12 +100,12 @@ def read_any_region(given: Any, folder: Path) -> tuple[Region, tuple[str, ...]]:
     content = with_data_apart(given)
     if "data" in content:
         stated = parse(RegionData, content)
-        return read_region(stated.data, stated.id, stated.crs), ()
+        return read_region(stated.data, VectorOptions(stated.id, stated.crs)), ()
     file = parse(RegionFile, content, folder=folder)
     if not Path(file.path).exists():
         raise LandfactorError(f"{file.path}: no such file. Paths are relative to the pipeline file.")
     with about(Path(file.path).name):
-        return read_region(file.path, file.id, file.crs), (file.path,)
+        return read_region(file.path, VectorOptions(file.id, file.crs, file.layer, file.encoding)), (file.path,)
 
 
 def _layout(pipeline: Pipeline, region: Region | None) -> Layout | None:

@@ -12,7 +12,6 @@ from typing import Any
 import shapely
 
 from landfactor.config import objects
-from landfactor.engine.align import Counts
 from landfactor.engine.job import Job
 from landfactor.engine.maps import MapNames
 from landfactor.engine.stages import Results
@@ -36,7 +35,7 @@ def _files(paths: tuple[str, ...], checksums: dict[str, str | None]) -> list[dic
     ]
 
 
-def _input(found: Input, checksums: dict[str, str | None], counts: Counts) -> dict[str, Any]:
+def _input(found: Input, checksums: dict[str, str | None], results: Results) -> dict[str, Any]:
     entry = found.entry
     described: dict[str, Any] = {"description": found.quantity.description, "generated": entry.generated}
     described |= entry.model_dump(
@@ -45,9 +44,21 @@ def _input(found: Input, checksums: dict[str, str | None], counts: Counts) -> di
     if isinstance(raster := found.source, Raster):
         described |= {"units": raster.units, "convention": raster.convention.name or None, "fill": raster.fill}
         described["alignment"] = "averaged" if found.cells_per_pixel > 1.001 else "cell at the centre"
+    if found.network:
+        distances = results.aligned.distances[found.name]
+        described["alignment"] = "nearest station with a value"
+        described["stations"] = {
+            "listed": len(found.network.stations.ids),
+            "with_values": len(found.network.in_use),
+            "ignored": len(found.network.ignored),
+            "max_distance_km": found.network.stations.max_km,
+            "mean_distance_km": round(distances.km_sum / distances.values, 2),
+            "farthest_km": round(distances.farthest_km, 2),
+            "pixels_out_of_reach": distances.out_of_reach,
+        }
     if found.legend:
         described["classes"] = entry.classes
-    described["counts"] = {key: int(count) for key, count in counts.get(found.name, {}).items()}
+    described["counts"] = {key: int(count) for key, count in results.counts.get(found.name, {}).items()}
     return described | {"files": [*_files(found.files, checksums), *map(objects.described, found.objects)]}
 
 
@@ -106,7 +117,7 @@ def write_record(
         "regeneration": job.rules.regeneration.records,
         "area_km2": {name: float(f"{area:.9g}") for name, area in zip(region.locations, areas)},
         "indicators": {name: _indicator(job, name, results) for name in job.calculations},
-        "inputs": {name: _input(found, checksums, results.counts) for name, found in job.inputs.items()},
+        "inputs": {name: _input(found, checksums, results) for name, found in job.inputs.items()},
         "other_files": _files(plan.other_files, checksums),
         "warnings": warnings,
     }

@@ -26,7 +26,7 @@ def write_tables(folder: Path, job: Job, results: Results, is_illustrative: bool
         "qualities.csv": tables.quality_table(job, results.tables),
         "missing.csv": pd.concat(missing, ignore_index=True),
         "distributions.csv": tables.distribution_table(job, results.sums),
-        "zones.csv": tables.zone_table(results.zone_km2),
+        "zones.csv": tables.zone_table(results.aligned.zone_km2),
         "parameters.csv": tables.parameter_table(job),
     }
     for calculation in job.calculations.values():

@@ -59,7 +59,7 @@ def check(pipeline: Source, *, region: Any = None) -> size.Size:
 def _run_stages(work: KeptWork, executor: Executor) -> tuple[KeptWork, stages.Results]:
     tiles, tally = stages.align(work, executor)
     work = work.with_job(stages.survey(work, executor, tiles))
-    results = stages.Results(stages.choose_land(work, executor, tiles), counts=tally.counts, zone_km2=tally.zone_km2)
+    results = stages.Results(stages.choose_land(work, executor, tiles), counts=tally.counts, aligned=tally)
     stages.simulate(work, executor, tiles, results)
     waiting = stages.waiting(work.job)
     stages.average(work, executor, tiles, [name for name in work.job.calculations if name not in waiting], results)

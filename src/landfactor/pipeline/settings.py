@@ -29,6 +29,8 @@ class RegionFile(Settings):
     path: FilePath
     id: str
     crs: str | None = None
+    layer: str | None = None
+    encoding: str | None = None
 
 
 class RegionData(Settings):

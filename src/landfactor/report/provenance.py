@@ -25,6 +25,11 @@ def input_rows(record: dict[str, Any]) -> list[dict[str, Any]]:
             source = f"constant: {found['value']} {found.get('units') or ''}"
         else:
             source = listing(dict.fromkeys(_file_name(file["path"]) for file in found["files"]), 3)
+        if stations := found.get("stations"):
+            source += (
+                f"; the nearest of {stations['with_values']} stations, on average "
+                f"{stations['mean_distance_km']:.0f} km away and at most {stations['farthest_km']:.0f}"
+            )
         counts = Counter(found["counts"])
         rows.append(
             {"name": name, "source": source, "counts": counts, "is_series": "values" in counts}

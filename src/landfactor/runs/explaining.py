@@ -92,7 +92,7 @@ class _Question:
         """Those of all flows and of this one, without the rows of other locations and of zones that this one lacks."""
         rows = self._all_parameters
         rows = rows[(rows.indicator == name) & rows.flow.isin(["", self.flow])]
-        return rows[[self._holds_here(text) for text in rows.parameter]]
+        return rows[rows.parameter.map(self._holds_here).astype(bool)]
 
     @cached_property
     def _zones_elsewhere(self) -> set[str]:

@@ -45,6 +45,10 @@ def _anchored(content: Any, folder: Path) -> Any:
         content["path"] = [absolute(str(path), folder) if isinstance(path, str | Path) else path for path in paths]
     if isinstance(content.get("classes"), str | Path) and is_table(str(content["classes"])):
         content["classes"] = absolute(str(content["classes"]), folder)
+    if isinstance(content.get("stations"), dict):
+        content["stations"] = _anchored(content["stations"], folder)
+        if len(content["stations"].get("path") or ()) == 1:
+            content["stations"]["path"] = content["stations"]["path"][0]
     return content
 
 

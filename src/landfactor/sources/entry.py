@@ -1,5 +1,6 @@
 """An input's entry in a pipeline file or catalog."""
 
+import re
 from pathlib import PurePath
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ from landfactor.config.schema import FilePath
 from landfactor.tables.reader import TableOptions
 
 MAX_FILL = 100
+USUAL_MAX_KM = 100.0  # from a pixel to a station
 
 
 def as_list(value: Any) -> Any:
@@ -31,6 +33,24 @@ def _number_or_text(value: Any) -> Any:
     return value
 
 
+def _kilometres(value: Any) -> Any:
+    """A number of km, or a text such as "50 km"."""
+    stated = re.fullmatch(r"(\d+\.?\d*) *(k?m)", value.strip()) if isinstance(value, str) else None
+    return float(stated[1]) / (1000 if stated[2] == "m" else 1) if stated else value
+
+
+Distance = Annotated[Annotated[float, Field(gt=0, le=5000)] | None, BeforeValidator(_kilometres)]
+
+
+class StationList(TableOptions):
+    """A table of each station's latitude and longitude."""
+
+    path: FilePath
+    id: str
+    where: dict[str, Annotated[list[str], BeforeValidator(as_list)]] = {}  # noqa: RUF012
+    max_distance: Distance = None
+
+
 class Entry(TableOptions):
     value: Annotated[float | str | None, BeforeValidator(_number_or_text)] = None
     path: Annotated[list[FilePath], BeforeValidator(as_list)] = []  # noqa: RUF012
@@ -39,6 +59,10 @@ class Entry(TableOptions):
     units: str | None = None
     nodata: Annotated[list[float], BeforeValidator(as_list)] | None = None  # [] sets the file's own aside
     crs: str | None = None
+    layer: str | None = None  # of a vector file
+    time_units: str | None = None  # in place of those of the file's time axis
+    stations: StationList | None = None
+    max_distance: Distance = None
     convention: str | None = None
     classes: Annotated[dict[str, str | None] | str | None, BeforeValidator(_text_keys)] = None
     height: Annotated[float, Field(ge=0.5, le=300)] | None = None

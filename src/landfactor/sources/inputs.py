@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from landfactor.arrays import Array
-from landfactor.errors import LandfactorError, Problems, about, warn
+from landfactor.errors import LandfactorError, Problems, about, listing, warn
 from landfactor.flows import find_class
 from landfactor.geo.crs import WORLD
 from landfactor.geo.grid import Pixels
@@ -19,12 +19,15 @@ from landfactor.sources import alignment, paths
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
 from landfactor.sources.legends import Legend, load_legend, meaning_finder
+from landfactor.sources.nearest import Network
+from landfactor.sources.providers.land_cover import question_legend
 from landfactor.sources.quantities import OF_LAND_CLASSES, QUANTITIES, SHARE, Quantity
 from landfactor.sources.raster.opening import open_raster
+from landfactor.sources.raster.piece import Stations
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.raster.slope import Slope, cell_metres
 from landfactor.sources.time.timeline import Period
-from landfactor.sources.vector import Polygons, is_vector
+from landfactor.sources.vector import Polygons, VectorOptions, is_vector
 from landfactor.units import conversion, convert
 
 SHARE_EXCESS = 1.02  # shares may add up to this much, for rounding
@@ -52,6 +55,7 @@ class Input:
     cells_per_pixel: float = 0.0
     legend: Legend | None = None
     shares: dict[str, "Input"] = field(default_factory=dict)
+    network: Network | None = None  # if its source's cells are stations
 
     @property
     def label(self) -> str:
@@ -139,7 +143,7 @@ def _open_polygons(quantity: Quantity, entry: Entry, sources: list[Any], scope: 
     grid = scope.sample.grid
     margin = 1 + 2 * grid.resolution / (1 if grid.crs == "EPSG:4326" else 20_000)
     near = shapely.box(*shapely.total_bounds(scope.region.shapes) + margin * np.array([-1, -1, 1, 1])) & WORLD
-    polygons = Polygons.read(sources, entry.variable, entry.crs, grid, near)
+    polygons = Polygons.read(sources, VectorOptions(entry.variable, entry.crs, entry.layer, entry.encoding), grid, near)
     kept = np.array([value not in (entry.nodata or ()) for value in polygons.values], bool)
     shapes, values = polygons.shapes[kept], polygons.values[kept]
     if quantity.kind == "classes":
@@ -198,6 +202,18 @@ def _warn_of_coarse_elevation(name: str, raster: Raster) -> None:
         )
 
 
+def _with_stations(found: Input, stations: Stations) -> Input:
+    if found.entry.fill or found.raster.timeline is None or found.quantity.kind != "series":
+        raise LandfactorError(
+            "stations give a series through time, and fill each other's gaps. Remove fill and convention."
+        )
+    network = Network.of(found.raster, stations)
+    if network.ignored:
+        warn(f"{found.label}: {len(network.ignored)} stations are left out by stations: {listing(network.ignored, 5)}.")
+    listed = [found.entry.stations.path] if found.entry.stations else []
+    return replace(found, files=(*found.files, *listed), network=network)
+
+
 def _legend(name: str, entry: Entry, with_management: bool) -> tuple[Legend, Entry]:
     """The legend, and the entry with a constant class turned into a code."""
     if entry.value is not None and entry.classes is None:
@@ -214,6 +230,10 @@ def _refuse_idle_keys(quantity: Quantity, entry: Entry) -> None:
         raise LandfactorError("is no class map, so classes would do nothing. Remove it.")
     if entry.height is not None and not quantity.has_height:
         raise LandfactorError("only wind has a height. Remove it.")
+    if entry.stations and (quantity.kind != "series" or not entry.path):
+        raise LandfactorError("only a series in a table can come from stations. Remove stations, or give a map.")
+    if entry.max_distance and not (entry.stations or entry.data is not None):
+        raise LandfactorError("max_distance is that of stations. Add them, or remove it.")
 
 
 def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None = None) -> Input:
@@ -242,6 +262,10 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
     raster = open_raster(name, quantity, entry, files, scope.period)
     if quantity.may_be_gradient and not entry.units and _is_gradient(raster.units):
         return open_input(name, entry.model_copy(update={"units": raster.units}), scope)
+    if stations := raster.first_piece.stations:
+        return _with_stations(Input(name, quantity, stated, tuple(files), raster), stations)
+    if legend and isinstance(entry.classes, str):
+        question_legend(label(name, entry), entry.classes, raster.first_piece)
     if quantity.gives_slope:
         _warn_of_coarse_elevation(name, raster)
     return Input(name, quantity, stated, tuple(files), raster, raster.lattice.cells_per_pixel(scope.sample), legend)

@@ -4,20 +4,19 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 from landfactor.errors import LandfactorError, Problems, listing, suggestion
 from landfactor.flows import find_class, is_water, plain
 from landfactor.models.canopy import TREE_COLLECTORS
 from landfactor.parameters import bundled
 from landfactor.sources.quantities import OF_LAND_CLASSES
-from landfactor.tables.reader import TABLE_SUFFIXES, TableOptions, read_table
+from landfactor.tables.reader import TableOptions, is_table_name, read_table
 
 Code = float | str
 
 
 def is_table(name: str) -> bool:
-    return Path(name).suffix.lower() in TABLE_SUFFIXES
+    return is_table_name(name)
 
 
 def as_code(written: object) -> Code:

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from landfactor.errors import LandfactorError
+from landfactor.errors import LandfactorError, warn
 from landfactor.geo.crs import transform
 from landfactor.geo.grid import Pixels
 from landfactor.sources.inputs import Input
 from landfactor.sources.legends import as_code
+from landfactor.sources.nearest import all_cells
 from landfactor.sources.raster.cells import CellSet, read_cells
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.time.timeline import DAY
@@ -19,6 +20,7 @@ from landfactor.sources.vector import Polygons
 from landfactor.units import conversion
 
 TOLERATED_OUT_OF_RANGE = 0.01
+SUSPECT_SHARE = 0.05
 CHEAP_VALUES = 5_000_000  # a series this small is looked at whole
 CELLS_ALONG_A_CHUNK = 16
 _UNLIMITED = (-np.inf, np.inf)
@@ -83,6 +85,47 @@ def _refuse_nines(raster: Raster, values: np.ndarray) -> None:
             )
 
 
+def _refuse_a_wrong_valid_range(raster: Raster, cells: CellSet, records: np.ndarray, is_missing: np.ndarray) -> None:
+    """Fill classes lie just beyond a file's valid range. Values far beyond it show a range in the wrong units."""
+    packing = raster.first_piece.packing
+    if is_missing.mean() < SUSPECT_SHARE or packing.highest == np.inf or raster.convention.name:
+        return
+    views = tuple(
+        replace(view, piece=replace(view.piece, packing=replace(view.piece.packing, highest=np.inf)))
+        for view in raster.mosaic.views
+    )
+    own = np.unique(cells.slot[cells.slot >= 0])
+    unmasked = replace(raster, mosaic=replace(raster.mosaic, views=views)).records(cells, records).values[:, own]
+    masked = unmasked[is_missing & np.isfinite(unmasked)]
+    stored = (masked - packing.offset) / packing.scale
+    if masked.size < SUSPECT_SHARE * is_missing.size:
+        return
+    fits_unpacked = _stated(raster, float(np.median(masked))) <= packing.highest
+    if fits_unpacked and np.median(stored) > 3 * packing.highest:
+        raise LandfactorError(
+            f"its valid_range ends at {packing.highest:g} and masks stored values such as {np.median(stored):.6g}. "
+            "It seems to be in unpacked units. Set nodata: [] to set it aside."
+        )
+
+
+def _warn_of_zeros(found: Input, values: np.ndarray) -> None:
+    """Exports often write masked cells as 0. A true 0 has small values beside it."""
+    typical = found.quantity.typical
+    others = values[values > 0]
+    share = float(np.mean(values == 0))
+    if (
+        typical
+        and typical[0] > 0
+        and share >= SUSPECT_SHARE
+        and others.size
+        and others.min() > 0.05 * np.median(others)
+    ):
+        warn(
+            f"{found.label}: about {share:.0%} of its values are exactly 0, far below all the others. If that means "
+            "no data, set nodata: 0. If they are true, set check_mean: false."
+        )
+
+
 def _probe_values(found: Input, raster: Raster, cells: CellSet, records: np.ndarray) -> None:
     wide_open = replace(raster, quantity=replace(raster.quantity, valid=_UNLIMITED))
     own = np.unique(cells.slot[cells.slot >= 0])
@@ -90,9 +133,12 @@ def _probe_values(found: Input, raster: Raster, cells: CellSet, records: np.ndar
         raw = read_cells(raster.mosaic, cells, records, _UNLIMITED, np.float32).values[:, own]
         check_accumulation(raw, raster.timeline.stamps[records], raster.running_totals)
     values = wide_open.records(cells, records).values[:, own].astype(float)
+    _refuse_a_wrong_valid_range(wide_open, cells, records, np.isnan(values))
     values = values[np.isfinite(values)]
     if not values.size:
         return
+    if raster.quantity.kind == "map" and found.entry.nodata is None:
+        _warn_of_zeros(found, values)
     least, most = raster.quantity.valid
     if raster.quantity.kind == "series":
         _refuse_nines(raster, values[values <= most])
@@ -159,6 +205,8 @@ def probe(found: Input, sample: Pixels, sparingly: bool = False) -> None:
             raise LandfactorError("has no polygon in the region. Check the file and its crs.")
         if found.legend:
             found.legend.require({as_code(value) for value in found.source.at(sample)})
+    elif found.network:
+        _probe_values(found, found.raster, all_cells(found.network.stations), np.flatnonzero(found.raster.weights))
     elif isinstance(found.source, Raster):
         raster = found.source
         rows, columns = raster.lattice.cells_of(sample)

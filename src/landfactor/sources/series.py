@@ -10,6 +10,7 @@ from landfactor.geo.grid import Pixels
 from landfactor.geo.overlap import blocks
 from landfactor.sources.alignment import FINER, STATUS_BITS
 from landfactor.sources.inputs import Input
+from landfactor.sources.nearest import all_cells, along_chains
 from landfactor.sources.raster.cells import CellSet, Reading
 from landfactor.sources.raster.reading import VALUES_AT_ONCE, Raster
 from landfactor.sources.time.timeline import Clock
@@ -22,10 +23,14 @@ class Footprint:
     cells: CellSet
     of_pixel: Array  # each pixel's column in what `read` gives, or -1
     weights: "scipy.sparse.csr_array | None" = None  # (pixels, cells), for a finer source
+    chains: Array | None = None  # for stations, which then are its columns
 
     @classmethod
     def of(cls, found: Input, pixels: Pixels) -> "Footprint":
         raster = found.raster
+        if found.network:
+            chains = found.network.chains(pixels)
+            return cls(all_cells(found.network.stations), chains.of_pixel, chains=chains.stations)
         if found.cells_per_pixel >= FINER and found.quantity.is_averaged:
             triples = [block.triples() for block in blocks(pixels, raster.lattice, found.cells_per_pixel)]
             if triples:
@@ -40,14 +45,18 @@ class Footprint:
 
     @property
     def width(self) -> int:
+        if self.chains is not None:
+            return len(self.chains)
         return self.cells.size if self.weights is None else self.weights.shape[0]
 
     def without_pixels(self) -> "Footprint":
         """Enough to read with, and quick to load for every block."""
         slots = np.unique(self.cells.slot) if self.cells.size < len(self.cells.slot) else self.cells.slot
-        return Footprint(replace(self.cells, slot=slots), self.of_pixel[:0], self.weights)
+        return Footprint(replace(self.cells, slot=slots), self.of_pixel[:0], self.weights, self.chains)
 
     def _averaged(self, reading: Reading) -> Reading:
+        if self.chains is not None:
+            return replace(reading, values=along_chains(reading.values, self.chains))
         if self.weights is None:
             return reading
         means = np.empty((len(reading.values), self.width), np.float32)
@@ -57,8 +66,22 @@ class Footprint:
                 mean[:] = (self.weights @ np.where(valid, values, 0)) / (self.weights @ valid.astype(np.float32))
         return Reading(means, reading.status, reading.counts)
 
+    def _mean_along_chains(self, raster: Raster) -> Array:
+        used = np.flatnonzero(raster.weights)
+        total = np.zeros(self.width)
+        known = np.zeros(self.width)
+        for records in np.array_split(used, 1 + len(used) * self.width // VALUES_AT_ONCE):
+            values, _ = self.read(raster, records)
+            total += raster.weights[records] @ np.nan_to_num(values)
+            known += raster.weights[records] @ np.isfinite(values)
+        return total / np.where(known > 0, known, np.nan)
+
     def mean(self, raster: Raster) -> tuple[Array, Array]:
         """Each pixel's mean over the raster's records, and its status bits."""
+        if self.chains is not None:
+            return np.append(self._mean_along_chains(raster), np.nan)[self.of_pixel], np.zeros(
+                len(self.of_pixel), np.uint8
+            )
         reading = raster.mean(self.cells)
         values = np.append(self._averaged(reading).values[0], np.nan)[self.of_pixel]
         if self.weights is None:

@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,13 +21,36 @@ from landfactor.tables.coordinates import LATITUDE, LONGITUDE, read_coordinates
 from landfactor.tables.reader import TableOptions, read_table
 
 MAX_LOCATIONS = 50_000
+MAX_SITE_ROWS = 200_000
+
+
+class VectorOptions(NamedTuple):
+    column: str | None
+    crs: str | None = None
+    layer: str | None = None
+    encoding: str | None = None
 
 
 def is_vector(data: Any) -> bool:
     return type(data).__module__.startswith("geopandas")
 
 
-def _layers(source: Any) -> dict[str, Any]:
+def _read_layer(path: str, layer: str, encoding: str | None) -> Any:
+    """A shapefile without a .cpg is taken for Latin-1, but most are UTF-8, which text seldom is by chance."""
+    import geopandas
+
+    if encoding is None and path.lower().endswith((".shp", ".zip")):
+        frame = geopandas.read_file(path, layer=layer)
+        texts = [*frame.columns, *(text for _, column in frame.items() for text in column if isinstance(text, str))]
+        joined = " ".join(texts)
+        with suppress(UnicodeError):
+            if joined.encode("latin-1").decode("utf-8") != joined:
+                return geopandas.read_file(path, layer=layer, encoding="utf-8")
+        return frame
+    return geopandas.read_file(path, layer=layer, encoding=encoding)
+
+
+def _layers(source: Any, options: VectorOptions) -> dict[str, Any]:
     """A file's layers, or a GeoDataFrame with its named index as one more column."""
     import geopandas
 
@@ -42,15 +66,22 @@ def _layers(source: Any) -> dict[str, Any]:
     try:
         with warnings.catch_warnings(action="ignore"):
             names = geopandas.list_layers(source).dropna().name.tolist()
-            return {name: geopandas.read_file(source, layer=name) for name in names}
+            if options.layer not in (None, *names):
+                raise LandfactorError(f'has no layer "{options.layer}". {suggestion(options.layer, names)}')
+            return {
+                name: _read_layer(source, name, options.encoding) for name in names if options.layer in (None, name)
+            }
+    except (UnicodeError, LookupError) as error:
+        raise LandfactorError(f"its text can't be decoded ({error}). Set encoding, as in cp1252 or utf-8.") from None
     except (RuntimeError, OSError, ValueError) as error:
         remedy = "Save it as a GeoPackage, or as a GeoTIFF if it is a raster"
         raise LandfactorError(f"can't be read as a vector file ({error}). {remedy}.") from None
 
 
-def _read(source: Any, column: str | None, crs: str | None, key: str) -> tuple[Array, Any, str]:
+def _read(source: Any, options: VectorOptions, key: str) -> tuple[Array, Any, str]:
     """Shapes, one column's values and the CRS; `key` is the setting that names the column."""
-    layers = _layers(source)
+    column, crs = options.column, options.crs
+    layers = _layers(source, options)
     columns = [(frame, name) for frame in layers.values() for name in frame.columns if name != frame.geometry.name]
     names = [str(name) for _, name in columns]
     if column is None and len(columns) != 1:
@@ -61,7 +92,7 @@ def _read(source: Any, column: str | None, crs: str | None, key: str) -> tuple[A
     if not matching:
         raise LandfactorError(f'has no column "{column}". {suggestion(column, names)}')
     if len(matching) > 1:
-        raise LandfactorError(f'several of its layers ({listing(layers)}) have "{column}". Save one layer alone.')
+        raise LandfactorError(f'several of its layers ({listing(layers)}) have "{column}". Choose one with layer.')
     ((frame, name),) = matching
     if crs is None and frame.crs is None:
         raise LandfactorError("states no CRS. Set crs, as in crs: EPSG:4326.")
@@ -72,16 +103,22 @@ def _as_id(value: Any) -> str:
     return "" if pd.isna(value) else f"{value:.15g}" if isinstance(value, float) else str(value).strip()
 
 
-def read_region(source: Any, column: str | None, crs: str | None) -> Region:
+def read_region(source: Any, options: VectorOptions) -> Region:
     """From a path or a GeoDataFrame. Features with the same id are one location."""
     is_table = format_of(source) == "table" if isinstance(source, str) else type(source) is pd.DataFrame
     if is_table:
+        column = options.column
         if column is None:
             raise LandfactorError("needs the column that names each site. Set id.")
-        table = read_table(source, [column, LATITUDE, LONGITUDE], TableOptions())
+        table = read_table(
+            source,
+            [column, LATITUDE, LONGITUDE],
+            TableOptions(encoding=options.encoding, sheet=options.layer),
+            MAX_SITE_ROWS,
+        )
         shapes, ids, crs = shapely.points(*read_coordinates(table)), table.text(column), LONLAT
     else:
-        shapes, values, crs = _read(source, column, crs, "id")
+        shapes, values, crs = _read(source, options, "id")
         ids = [_as_id(value) for value in values]
     members: dict[str, list[shapely.Geometry]] = {}
     for number, (name, shape) in enumerate(zip(ids, shapes), start=1):
@@ -111,13 +148,11 @@ class Polygons:
     values: Array  # numbers, or class codes
 
     @classmethod
-    def read(
-        cls, sources: list[Any], column: str | None, crs: str | None, grid: Grid, near: shapely.Geometry
-    ) -> "Polygons":
+    def read(cls, sources: list[Any], options: VectorOptions, grid: Grid, near: shapely.Geometry) -> "Polygons":
         """`near` is a box in longitude and latitude; what lies outside it is not kept."""
         shapes, values = [], []
         for source in sources:
-            found, column_values, own_crs = _read(source, column, crs, "variable")
+            found, column_values, own_crs = _read(source, options, "variable")
             usable = (shapely.get_dimensions(found) == 2) & column_values.notna().to_numpy()
             if not usable.all():
                 name = source if isinstance(source, str) else "A GeoDataFrame"

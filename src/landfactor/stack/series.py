@@ -16,9 +16,10 @@ from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.georeference import grid_mapping
 from landfactor.geo.grid import Window
 from landfactor.geo.lattice import EVERYWHERE, Lattice
-from landfactor.sources.formats.arrays import USED_FROM, USED_UNTIL
+from landfactor.sources.formats.arrays import STATION, USED_FROM, USED_UNTIL
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.cells import CellSet
+from landfactor.sources.raster.piece import Stations
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.time.timeline import Timeline
 from landfactor.stack.maps import described
@@ -84,18 +85,39 @@ def _place(lattice: Lattice, window: Window) -> dict[str, Any]:
     return place(lattice.crs, (x_edges[1:] + x_edges[:-1]) / 2, (y_edges[1:] + y_edges[:-1]) / 2, mapping)
 
 
-def series_node(job: Job, found: Input) -> xr.Dataset:
-    """Gaps are filled and running totals undone. A station has no x and y, and a constant no time either."""
-    raster = found.raster
-    is_everywhere = raster.lattice == EVERYWHERE
-    window = Window(0, 0, 1, 1) if is_everywhere else _window(job, found)
-    records = np.flatnonzero(raster.weights) if raster.timeline else np.zeros(1, int)
+def _attributes(found: Input) -> dict[str, Any]:
     attributes = described(found)
     if found.quantity.has_height and (height := found.entry.height) is not None:
         attributes["height"] = height
     elif found.quantity.has_height and found.named_height is not None:
         attributes["original_name"] = found.variable  # so that `assess` asks for the height, as `run` does
-    values = xr.Variable(("time", "y", "x"), _lazy_values(raster, records, window), attributes)
+    return attributes
+
+
+def _at_stations(found: Input, stations: Stations) -> xr.Dataset:
+    raster = found.raster
+    assert raster.timeline is not None
+    records = np.flatnonzero(raster.weights)
+    values = _lazy_values(raster, records, Window(0, 0, 1, len(stations.ids)))[:, 0]
+    coordinates = _times(raster.timeline, records) | {
+        STATION: list(stations.ids),
+        "longitude": (STATION, stations.longitude, {"units": "degrees_east"}),
+        "latitude": (STATION, stations.latitude, {"units": "degrees_north"}),
+        "spatial_ref": ((), 0, pyproj.CRS(LONLAT).to_cf()),
+    }
+    attributes = _attributes(found) | {"max_distance_km": stations.max_km}
+    return with_grid_mapping(xr.Dataset({found.name: (("time", STATION), values, attributes)}, coordinates))
+
+
+def series_node(job: Job, found: Input) -> xr.Dataset:
+    """Gaps are filled and running totals undone. A station has no x and y, and a constant no time either."""
+    raster = found.raster
+    if found.network:
+        return _at_stations(found, found.network.stations)
+    is_everywhere = raster.lattice == EVERYWHERE
+    window = Window(0, 0, 1, 1) if is_everywhere else _window(job, found)
+    records = np.flatnonzero(raster.weights) if raster.timeline else np.zeros(1, int)
+    values = xr.Variable(("time", "y", "x"), _lazy_values(raster, records, window), _attributes(found))
     coordinates = _times(raster.timeline, records) if raster.timeline else {}
     if raster.timeline is None:
         values = values.isel(time=0)

@@ -13,6 +13,7 @@ from landfactor.stands.growth import Growth
 from landfactor.stands.land import M2_PER_HA
 from landfactor.stands.settings import MAX_YEARS, Air
 from landfactor.tables.reader import Table, read_table
+from landfactor.tables.times import read_times
 
 if TYPE_CHECKING:
     from landfactor.models import SiteWeather
@@ -33,7 +34,7 @@ def _steps(table: Table) -> tuple[Array, float]:
     """Each row's place on an even time axis, and the step in hours."""
     if not 2 <= len(table) <= MAX_STEPS:
         raise LandfactorError(f"{table.path}: has {len(table):,} rows. Give 2 to {MAX_STEPS:,}, best a whole year.")
-    seconds = table.times().astype("int64")
+    seconds = read_times(table).astype("int64")
     seconds -= seconds.min()
     order = np.argsort(seconds, kind="stable")
     gaps = np.diff(seconds[order])
@@ -77,7 +78,11 @@ def read_weather(air: Air) -> "SiteWeather":
 
     require_known_units(air.weather, COLUMNS)
     needed = ("wind_speed", "pm25") if air.model == "canopy" else COLUMNS
-    table = read_table(air.weather.path, [name for name in needed if name != "pm25" or not air.pm25], air.weather)
+    table = read_table(
+        air.weather.path,
+        [*(air.weather.time or ()), *(name for name in needed if name != "pm25" or not air.pm25)],
+        air.weather,
+    )
     places, step_hours = _steps(table)
     series = {name: np.full(places.max() + 1, np.nan) for name in needed}
     problems = Problems()

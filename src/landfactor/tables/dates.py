@@ -46,7 +46,7 @@ def find_zone(name: str) -> tzinfo:
 def _is_day_first(cells: Sequence[str], stated: str | None) -> bool:
     if stated:
         return stated == "day-first"
-    dates = [match for match in map(_NUMERIC_DATE.match, cells) if match]
+    dates = [match for match in map(_NUMERIC_DATE.match, dict.fromkeys(cells)) if match]
     if any(int(date[1]) > 12 for date in dates):
         return True
     if any(int(date[3]) > 12 for date in dates):
@@ -75,6 +75,7 @@ def _to_datetime(cell: str, day_first: bool) -> datetime:
         day, month = (match[1], match[3]) if day_first else (match[3], match[1])
         year = match[4] if len(match[4]) == 4 else datetime.strptime(match[4], "%y").year
         cell = f"{year}-{month:0>2}-{day:0>2}{match[5]}"
+    cell = re.sub(r"^(\d{4})(\d\d)(\d\d)(?=[ T])", r"\1-\2-\3", cell)
     cell = re.sub(r"(?<=\d[ T])(\d{1,2})\.(\d\d)(?:\.(\d\d))?(?![\d.])", _with_colons, cell)
     cell, end_of_day = re.subn(r"(?<=[ T])24:00", "00:00", cell)
     cell = re.sub(rf" ?(?:UTC|GMT)(?={_OFFSET})", "", cell)  # dateutil reads UTC+1 with the sign reversed
@@ -89,29 +90,37 @@ def _to_datetime(cell: str, day_first: bool) -> datetime:
     return stamp + timedelta(days=end_of_day)
 
 
-def to_utc(cells: Sequence[str], zone: tzinfo, order: str | None) -> Array:
+def _both_stamps(cell: str, zone: tzinfo, day_first: bool, is_repeat: bool) -> tuple[datetime, datetime]:
+    """In UTC, and as written. When summer time ends an hour comes twice, and the repeat is the later one."""
+    try:
+        stamp = _to_datetime(cell, day_first)
+        if not 1700 < stamp.year < 2250:
+            raise ValueError(cell)
+        local = stamp if stamp.tzinfo else stamp.replace(tzinfo=zone, fold=int(is_repeat))
+        utc = local.astimezone(UTC)
+    except (ValueError, ArithmeticError):
+        raise BadDateError(f'"{cell}" is not a date and time. Write it as 2019-12-31 23:00.') from None
+    if stamp.tzinfo is None and utc.astimezone(zone).replace(tzinfo=None) != stamp:
+        raise BadDateError(f'"{cell}" does not exist in {zone}. Set a fixed timezone, as in UTC+1.')
+    return utc.replace(tzinfo=None), stamp.replace(tzinfo=None)
+
+
+def to_utc(cells: Sequence[str], zone: tzinfo, order: str | None, stations: Array | None = None) -> Array:
     """UTC stamps; `zone` applies to the cells that have no offset of their own.
 
     Daily or longer records keep their written stamps, since local midnight can be another day in UTC.
     """
     day_first = _is_day_first(cells, order)
-    stamps, written, seen = [], [], set()
-    for row, cell in enumerate(cells):
+    codes, texts = pd.factorize(np.array(cells, object))
+    is_repeat = pd.DataFrame({"text": codes, "station": 0 if stations is None else stations}).duplicated().to_numpy()
+    # Each distinct cell is read once, in the order of its first row.
+    kind_of_row, kinds = pd.factorize(2 * codes + is_repeat)
+    pairs = []
+    for number, kind in enumerate(kinds):
         try:
-            stamp = _to_datetime(cell, day_first)
-            if not 1700 < stamp.year < 2250:
-                raise ValueError(cell)
-        except (ValueError, OverflowError):
-            raise BadDateError(f'"{cell}" is not a date and time. Write it as 2019-12-31 23:00.', row) from None
-        written.append(stamp.replace(tzinfo=None))
-        if stamp.tzinfo is None:
-            # When summer time ends an hour comes twice, and the second is the later one.
-            local = stamp.replace(tzinfo=zone, fold=int(stamp in seen))
-            if local.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != stamp:
-                raise BadDateError(f'"{cell}" does not exist in {zone}. Set a fixed timezone, as in UTC+1.', row)
-            seen.add(stamp)
-            stamp = local
-        stamps.append(stamp.astimezone(UTC).replace(tzinfo=None))
-    utc, own = (np.asarray(pd.DatetimeIndex(given).round("s"), "datetime64[s]") for given in (stamps, written))
+            pairs.append(_both_stamps(texts[kind // 2], zone, day_first, bool(kind % 2)))
+        except BadDateError as error:
+            raise BadDateError(str(error), int(np.argmax(kind_of_row == number))) from None
+    utc, own = (np.asarray(pd.DatetimeIndex(given).round("s"), "datetime64[s]")[kind_of_row] for given in zip(*pairs))
     spacings = np.diff(np.unique(own))
     return own if spacings.size and spacings.min() >= np.timedelta64(23, "h") else utc

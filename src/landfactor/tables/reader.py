@@ -1,34 +1,32 @@
 """The one reader for tables that people make: stations, inventories, sites, legends, overrides."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator
 
 from landfactor.arrays import Array
 from landfactor.config.schema import Settings, parse
-from landfactor.errors import LandfactorError, Problems, about, listing, suggestion
+from landfactor.errors import LandfactorError, Problems, listing, suggestion
 from landfactor.flows import plain
-from landfactor.tables import dates, numbers
-from landfactor.tables.clocks import as_clocks, is_clock
+from landfactor.tables import numbers
 from landfactor.tables.sheets import Cell, Sheet, candidate_sheets, frame_sheet
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
 HEADER_SEARCH_ROWS = 200
 MAX_PROBLEMS = 20
-TIME_NAMES = ("time", "datetime", "timestamp", "date", "time_utc", "valid_time", "timestamp_start", "year")
-
-_TIME_FORMAT = re.compile(  # what a heading's brackets hold beside a time zone
-    r"(?i)\b((yy(yy)?|mm|dd|hh(24)?|mi|ss)[-/.:T]?)+(?![a-y])|\biso( ?8601)?\b|^\d+ ?- ?\d+$"
-    r"|^(ts|h|hrs?|hours?|yr?|years?|24 ?h)$"
-)
+MAX_ROWS = 3_000_000
+MAX_COLUMNS = 25_000
+MAX_CELLS = 20_000_000
 
 Names = str | tuple[str, ...]  # a column's name, or its usual names with the best first
 
@@ -41,10 +39,17 @@ class TableOptions(Settings):
     dates: Literal["day-first", "month-first"] | None = None
     timezone: str | None = None
     sheet: str | None = None
+    time: Annotated[list[str] | None, BeforeValidator(lambda given: [given] if isinstance(given, str) else given)] = (
+        None
+    )
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> "TableOptions":
         return parse(TableOptions, dict(keywords))
+
+
+def is_table_name(path: str) -> bool:
+    return path.lower().removesuffix(".gz").endswith(TABLE_SUFFIXES)
 
 
 def _text(cell: Cell) -> str:
@@ -79,12 +84,24 @@ class Table:
     lines: list[int]
     separator: str | None
     options: TableOptions
+    preamble: Sequence[list[str]] = ()  # the rows above the header
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def where(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
+
+    def name_of(self, heading: str) -> str:
+        """Without its unit."""
+        return _name_and_unit(heading)[0]
+
+    def holds_numbers(self, names: Names) -> bool:
+        first = next(filter(None, self.text(names)), "")
+        return bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", first))
 
     def has(self, names: Names) -> bool:
         return bool(_positions(self.header, names))
@@ -175,52 +192,27 @@ class Table:
             raise LandfactorError(f'{self.where(row)}: "{self.header[position]}" has no value. Give one.')
         return values
 
-    def _time_cells(self) -> list[str]:
-        clock = "time" if self.has("time") and is_clock(self.text("time")[0]) else "hour" if self.has("hour") else None
-        if all(map(self.has, ("year", "month", "day"))) and (clock or not self.has(TIME_NAMES[:3])):
-            days = ["{:04g}-{:02g}-{:02g}".format(*day) for day in zip(*map(self.numbers, ("year", "month", "day")))]
-        elif self.has("date") and clock and (clock == "time" or not self.has(TIME_NAMES[:3])):
-            written = self.text("date")
-            days = [re.sub(r"[ T]\d{1,2}:[\d:.]+$", "", day) for day in written]
-            if len({own for day in written for own in re.findall(r"\d+:\d\d", day)[:1]}) > 1:  # whole stamps
-                return written
-        else:
-            return self.text(TIME_NAMES)
-        minutes = self.numbers("minute") if self.has("minute") else np.zeros(len(self))
-        clocks = as_clocks(self.text(clock) if clock else ["0"] * len(self), minutes)
-        return [f"{day} {time}" for day, time in zip(days, clocks)]
 
-    def _zone_in_headings(self) -> str:
-        first, others = self._position(TIME_NAMES), ("time", "date", "hour")
-        positions = {first, *(position for name in others for position in _positions(self.header, name))}
-        notes = {_name_and_unit(self.header[position])[1] or "" for position in positions}
-        zones = {_TIME_FORMAT.sub("", note).strip(" ,") for note in notes} - {""}
-        if len(zones) > 1:
-            raise LandfactorError(f"its headings name the time zones {listing(sorted(zones))}. Set timezone.")
-        return zones.pop() if zones else "UTC"
-
-    def times(self) -> Array:
-        """UTC stamps from a time column, date and time columns, or year to minute columns."""
-        with about(str(self.path)):
-            zone = dates.find_zone(self.options.timezone or self._zone_in_headings())
-        try:
-            return dates.to_utc(self._time_cells(), zone, self.options.dates)
-        except dates.BadDateError as error:
-            raise LandfactorError(f"{self.where(error.row)}: {error}") from None
+class _Header(NamedTuple):
+    found: int  # of the columns asked for
+    cells: list[str]
+    preamble: list[list[str]]
 
 
-def _find_header(sheet: Sheet, columns: Sequence[Names]) -> tuple[int, list[str]]:
-    """The first row with all the columns, or else the one with most; and how many it has."""
-    best: tuple[int, list[str]] = (0, [])
+def _find_header(sheet: Sheet, columns: Sequence[Names]) -> _Header:
+    """The first row with all the columns, or else the one with most."""
+    best = _Header(0, [], [])
+    above: list[list[str]] = []
     for _, row in islice(sheet.rows, HEADER_SEARCH_ROWS):
-        header = [_text(cell) for cell in row]
-        if header and re.match(r"#.*\s.*\s", header[0]):
-            continue
-        found = sum(bool(_positions(header, names)) for names in columns)
-        if found == len(columns):
-            return found, header
-        if (found, bool(any(header))) > (best[0], bool(best[1])):
-            best = found, header
+        cells = [_text(cell) for cell in row]
+        is_comment = cells and cells[0].startswith("#") and len(cells[0].split(maxsplit=2)) > 2
+        if not is_comment and len(cells) <= MAX_COLUMNS:
+            found = sum(bool(_positions(cells, names)) for names in columns)
+            if found == len(columns):
+                return _Header(found, cells, above)
+            if (found, any(cells)) > (best.found, bool(best.cells)):
+                best = _Header(found, cells, [])
+        above.append(cells)
     return best
 
 
@@ -235,21 +227,31 @@ def _holds_units(row: list[Cell], following: list[Cell]) -> bool:
     )
 
 
-def _body(path: Path, sheet: Sheet, header: list[str], options: TableOptions) -> Table:
-    while not header[-1]:
-        header.pop()
-    table = Table(path, header, [], [], sheet.separator, options)
+def _body(
+    path: Path, sheet: Sheet, found: _Header, options: TableOptions, max_rows: int, only: Sequence[str] | None
+) -> Table:
+    written = found.cells
+    while not written[-1]:
+        written.pop()
+    kept = (
+        range(len(written)) if only is None else sorted({place for name in only for place in _positions(written, name)})
+    )
+    header = [written[place] for place in kept]
+    table = Table(path, header, [], [], sheet.separator, options, found.preamble)
     for line, row in sheet.rows:
-        filled = [cell for cell in row if cell != ""]
-        is_comment = len(row) < len(header) and str(row[:1]).startswith(("['# ", "['#']"))
-        if not filled or is_comment or row[: len(header)] == header:
+        is_comment = len(row) < len(written) and str(row[:1]).startswith(("['# ", "['#']"))
+        if is_comment or row.count("") == len(row) or row[: len(written)] == written:
             continue
-        if any(cell != "" for cell in row[len(header) :]):
+        if any(cell != "" for cell in row[len(written) :]):
             raise LandfactorError(
-                f"{path}, line {line}: has more cells than the {len(header)} headings. "
+                f"{path}, line {line}: has more cells than the {len(written)} headings. "
                 "Put quotes around a name or number that holds the separator, or add the heading."
             )
-        table.rows.append(row[: len(header)] + [""] * (len(header) - len(row)))
+        if len(table.rows) >= max_rows:
+            raise LandfactorError(f"{path}: has more rows than the limit of {max_rows:,}. Split it.")
+        if len(table.rows) * len(header) > MAX_CELLS:
+            raise LandfactorError(f"{path}: has more cells than the limit of {MAX_CELLS:,}. Split it, as by year.")
+        table.rows.append([row[place] if place < len(row) else "" for place in kept])
         table.lines.append(line)
     if len(table) > 1 and _holds_units(*table.rows[:2]):
         units, _ = table.rows.pop(0), table.lines.pop(0)
@@ -262,25 +264,37 @@ def _body(path: Path, sheet: Sheet, header: list[str], options: TableOptions) ->
 
 
 def read_table(
-    source: str | Path | pd.DataFrame, columns: Sequence[Names], options: TableOptions | None = None
+    source: str | Path | pd.DataFrame,
+    columns: Sequence[Names],
+    options: TableOptions | None = None,
+    max_rows: int = MAX_ROWS,
+    only: Sequence[str] | None = None,
 ) -> Table:
-    """A CSV or Excel table whose header, wherever it stands, is the first row with all `columns`."""
+    """A CSV or Excel table whose header, wherever it stands, is the first row with all `columns`.
+
+    With `only`, no other columns are kept.
+    """
     options = options or TableOptions()
     if isinstance(source, pd.DataFrame):
         path, sheets = Path("the table"), [frame_sheet(source)]
-    else:
+    elif isinstance(source, str | os.PathLike):
         path, sheets = Path(source), candidate_sheets(Path(source), options.encoding, options.sheet)
-    tried = [(*_find_header(sheet, columns), sheet) for sheet in sheets]
-    fitting = [(header, sheet) for found, header, sheet in tried if found == len(columns)]
+    else:
+        raise LandfactorError(f"The table is a {type(source).__name__}. Give a file's path, or a DataFrame.")
+    tried = [(_find_header(sheet, columns), sheet) for sheet in sheets]
+    fitting = [(header, sheet) for header, sheet in tried if header.found == len(columns)]
     if not fitting:
-        _, header, _ = max(tried, key=lambda attempt: attempt[0], default=(0, [], None))
-        lacking = [f'"{_first(names)}"' for names in columns if not _positions(header, names)]
+        cells = max((header for header, _ in tried), key=lambda header: header.found, default=_Header(0, [], [])).cells
+        lacking = [_first(names) for names in columns if not _positions(cells, names)]
+        remedy = (
+            "Name it with the key time, as in time: [date, hour]" if lacking == ["time"] else "Rename or add the column"
+        )
+        quoted = listing(f'"{name}"' for name in lacking)
         raise LandfactorError(
-            f"{path}: has no column {listing(lacking)}; its headings are: {listing(header) or 'none'}. "
-            "Rename or add the column."
+            f"{path}: has no column {quoted}; its headings are: {listing(cells) or 'none'}. {remedy}."
         )
     if len(fitting) > 1 and fitting[0][1].separator is None:
         names = listing(sheet.name for _, sheet in fitting)
         raise LandfactorError(f"{path}: the sheets {names} all have such a table. Name one with sheet.")
-    header, sheet = max(fitting, key=lambda fit: (fit[1].separator != " ", len(fit[0])))
-    return _body(path, sheet, header, options)
+    header, sheet = max(fitting, key=lambda fit: (fit[1].separator != " ", len(fit[0].cells)))
+    return _body(path, sheet, header, options, max_rows, only)

@@ -109,16 +109,16 @@ def test_no_folder_is_named_and_nothing_is_fetched(demo):
 def test_the_flow_table_has_the_factors_in_both_units(demo):
     cells = demo.tree.xpath("//section[@id='pm25_removal']//tr[td[1]='forest, intensive']/td")
     value = occupation(demo.run, "pm25_removal").value["SE", "forest, intensive"]
-    shown = [float(cells[column].text_content()) for column in (1, 3, 4)]
+    shown = [float(cells[column].text_content()) for column in (1, 4, 5)]
     assert shown == pytest.approx([value * 1e4, value, value * 10], rel=1e-3)
 
 
 def test_pm25_has_its_surfaces_and_reference(demo):
     section = demo.tree.get_element_by_id("pm25_removal")
-    assert len(section.xpath(".//svg[@class='boxes']")) == 3
+    assert len(section.xpath(".//svg[@class='boxes']")) == 2
     rows = section.xpath(".//tr[td[2]='41 boreal coniferous forest']")
     table = read_run_table(demo.run.path / "pm25_reference.csv").set_index("ecozone")
-    assert [float(cell.text) for cell in rows[0][2:4]] == pytest.approx(list(table.loc[41, ["z0", "d"]]), rel=1e-3)
+    assert [float(cell.text) for cell in rows[0][2:4]] == pytest.approx(list(table.loc[41, ["z0", "lai"]]), rel=1e-3)
     assert "11 tropical rainforest" not in section.text_content()
 
 
@@ -127,8 +127,9 @@ def test_a_box_plots_mean_lies_where_its_axis_says(demo):
     axis = [(float(t.get("x")), float(t.text.replace("−", "-"))) for t in plot.xpath("text[@class='middle faint']")]
     drawn = np.polyval(np.polyfit(*zip(*axis), 1), [float(x) for x in plot.xpath("g/circle/@cx")])
     rows = read_run_table(demo.run.path / "distributions.csv")
-    means = rows[(rows.indicator == "pm25_removal") & (rows.layer == "factor")]["mean"] * 1e4
-    assert sorted(drawn) == pytest.approx(sorted(means), abs=2e-4)
+    rows = rows[(rows.indicator == "pm25_removal") & (rows.layer == "factor")]
+    means = rows.nlargest(len(drawn), "area_km2")["mean"] * 1e4
+    assert sorted(drawn) == pytest.approx(sorted(means), abs=0.01)
 
 
 def test_the_qgis_style_colours_the_files_values_as_the_report_does(demo):

@@ -1,6 +1,7 @@
 import re
 import shutil
 
+import jobs
 import pytest
 from jobs import occupation, pm25_pipeline, soc_pipeline, write_region, write_tif
 
@@ -45,7 +46,7 @@ def test_the_arithmetic_is_the_hand_calculation(stands):
         ("Transformation, to annual crop", "0.5 x 20 yr x 1.5 = 15"),
         ("Occupation, annual crop", "occupation: arable"),
         ("to urban", "0.5 x 85 yr x"),
-        ("arable, irrigated", 'so that of its ancestor "arable"'),
+        ("arable, irrigated", 'so its ancestor "arable"'),
         ("forest", "region: all the location's land"),
     ],
 )
@@ -130,12 +131,17 @@ def test_the_command_explains_every_indicator_of_the_demo(demo_run, cli):
         (["SE", "to forrest"], 'Did you mean "forest"?'),
         (["SE", "to"], '"to" is not an EF land class'),
         (["SE", "forest", "--indicator", "sok"], 'Did you mean "soc"?'),
-        (["SE", "arable", "--indicator", "pm25_removal"], "Add it to the pipeline's flows"),
     ],
 )
 def test_bad_questions_name_the_remedy(demo_run, cli, arguments, message):
     code, printed = cli("explain", demo_run.path, *arguments)
     assert code == 1 and message in printed
+
+
+def test_a_flow_that_was_not_computed_names_the_remedy(tmp_path):
+    run = landfactor.run(jobs.soc_pipeline("LU", flows=["forest"]), tmp_path / "out")
+    with pytest.raises(landfactor.LandfactorError, match="Add it to the pipeline's flows"):
+        landfactor.explain(run, "LU", "arable")
 
 
 @pytest.mark.parametrize("file", ["factors.csv", "qualities.csv", "parameters.csv"])

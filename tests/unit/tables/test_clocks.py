@@ -2,6 +2,7 @@ import pytest
 
 from landfactor import LandfactorError
 from landfactor.tables.reader import read_table
+from landfactor.tables.times import read_times
 
 EXPECTED = ["2019-01-13T00:00", "2019-01-13T00:30", "2019-01-13T01:00", "2019-01-13T13:30"]
 DAYS = {"date": "13.1.2019", "year;month;day": "2019;1;13"}
@@ -10,7 +11,7 @@ DAYS = {"date": "13.1.2019", "year;month;day": "2019;1;13"}
 def times(tmp_path, heading, rows):
     path = tmp_path / "mast.csv"
     path.write_text("\n".join([f"{heading};pm", *(f"{row};5" for row in rows)]))
-    return read_table(path, ["pm"]).times().astype("datetime64[m]").astype(str).tolist()
+    return read_times(read_table(path, ["pm"])).astype("datetime64[m]").astype(str).tolist()
 
 
 @pytest.mark.parametrize("days", DAYS)

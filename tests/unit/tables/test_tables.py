@@ -6,7 +6,8 @@ import pytest
 from landfactor import LandfactorError
 from landfactor.config.yamlfile import read_yaml
 from landfactor.flows import find_class
-from landfactor.tables.reader import TIME_NAMES, TableOptions, read_table
+from landfactor.tables.reader import TableOptions, read_table
+from landfactor.tables.times import TIME_NAMES, read_times
 from landfactor.units import convert
 
 CLEAN = "time,site,wind\n2019-01-13T00:00,Växjö,1.5\n2019-01-13T01:00,NA,\n2019-01-13T02:00,007,1200.25\n"
@@ -34,7 +35,7 @@ FORMS = {
 
 def assert_clean(path):
     table = read_table(path, [TIME_NAMES, "site", "wind"])
-    np.testing.assert_array_equal(table.times(), pd.date_range("2019-01-13", periods=3, freq="h").values)
+    np.testing.assert_array_equal(read_times(table), pd.date_range("2019-01-13", periods=3, freq="h").values)
     np.testing.assert_array_equal(table.numbers("wind", gaps=True), [1.5, np.nan, 1200.25])
     assert table.text("site") == ["Växjö", "NA", "007"]
 
@@ -85,12 +86,12 @@ def test_what_is_ambiguous_is_refused(tmp_path, text, message):
         return
     with pytest.raises(LandfactorError, match=message):
         table = read_table(tmp_path / "t.csv", [TIME_NAMES, "wind"])
-        table.times(), table.numbers("wind")
+        read_times(table), table.numbers("wind")
 
 
 def test_clock_time_through_the_end_of_summer(tmp_path):
     (tmp_path / "t.csv").write_text("time\n" + "".join(f"27.10.2019 0{hour}:00\n" for hour in (1, 2, 2, 3)))
-    times = read_table(tmp_path / "t.csv", ["time"], TableOptions(timezone="Europe/Stockholm")).times()
+    times = read_times(read_table(tmp_path / "t.csv", ["time"], TableOptions(timezone="Europe/Stockholm")))
     np.testing.assert_array_equal(times, pd.date_range("2019-10-26 23:00", periods=4, freq="h").values)
 
 

@@ -76,7 +76,7 @@ class GroundwaterRegeneration:
     def parameters(self, flow: str | None) -> list[Parameter]:
         if flow is None:
             return self.zones.parameters()
-        rows = self.runoff.loc[[self.variant(flow).runoff_class]]
+        rows = self.runoff[self.runoff.index.get_level_values(0) == self.variant(flow).runoff_class]
         return [
             *self.flows.parameters(flow, *(("runoff_class", "sealing") if self.is_glam else ("runoff_class",))),
             *rows_as_parameters(rows, "coefficient", "1", "runoff by soil group and slope in %"),

@@ -7,7 +7,7 @@ from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
 from landfactor.sources.raster.piece import Piece
-from landfactor.tables.reader import TABLE_SUFFIXES
+from landfactor.tables.reader import is_table_name
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".gdb", ".kml", ".gml", ".parquet")
 _SIGNATURES = {
@@ -16,6 +16,8 @@ _SIGNATURES = {
     b"GRIB": "grib",
     b"\x0e\x03\x13\x01": "hdf4",
     b"PK\x03\x04": "zip",
+    b"\x1f\x8b": "gzip",
+    b"LOCATION,": "epw",
 }
 
 
@@ -28,10 +30,12 @@ def format_of(path: str) -> str:
         return "zarr"
     if is_url(path):
         return "geotiff"
-    if suffix in TABLE_SUFFIXES:
-        return "table"
     with open(path, "rb") as file:
-        head = file.read(8)
+        head = file.read(16)
+    if is_table_name(path):
+        is_ascii_grid = head.lstrip().lower().startswith((b"ncols ", b"ncols\t"))
+        is_envi = suffix == ".dat" and any(Path(name).exists() for name in (f"{path}.hdr", f"{path[:-4]}.hdr"))
+        return "geotiff" if is_ascii_grid or is_envi else "table"
     found = next((name for signature, name in _SIGNATURES.items() if head.startswith(signature)), "geotiff")
     if found == "zip" and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
@@ -41,17 +45,26 @@ def format_of(path: str) -> str:
 
 
 def describe(path: str, entry: Entry) -> list[Piece]:
-    from landfactor.sources.formats import archive, geotiff, netcdf, station, through_xarray
+    from landfactor.sources.formats import archive, geotiff, netcdf, network, station, through_xarray
 
     kind = format_of(path)
     if kind == "hdf4":
         raise LandfactorError("is HDF4, which the rasterio wheel can't read. Convert it to GeoTIFF or NetCDF.")
+    if kind == "epw":
+        raise LandfactorError(
+            "is an EPW weather file, whose columns have no names. Convert it to CSV with a time column, as "
+            "pvlib.iotools.read_epw(path)[0].to_csv(index_label='time') does."
+        )
+    if entry.stations and kind != "table":
+        raise LandfactorError("has stations, which go with a table of values. Give a CSV or Excel file.")
+    if kind == "gzip":
+        return archive.describe_gzipped(path, entry, describe)
     if kind == "zip":
         return archive.describe(path, entry, describe)
     readers = {
         "netcdf": netcdf.describe,
         "zarr": through_xarray.describe_zarr,
         "grib": through_xarray.describe_grib,
-        "table": station.describe,
+        "table": network.describe if entry.stations else station.describe,
     }
     return readers.get(kind, geotiff.describe)(path, entry)

@@ -1,5 +1,6 @@
 """ZIP archives of rasters, including the ones that the Climate Data Store names .nc."""
 
+import gzip
 import hashlib
 import shutil
 import zipfile
@@ -55,3 +56,22 @@ def describe(path: str, entry: Entry, describe_member: Callable[[str, Entry], li
             " ".join(lacking[:3]) or "is an archive without NetCDF, GeoTIFF or GRIB files. Unpack it."
         )
     return pieces
+
+
+def describe_gzipped(path: str, entry: Entry, describe_member: Callable[[str, Entry], list[Piece]]) -> list[Piece]:
+    """A raster is read by window, which gzip does not allow, so it is unpacked into the cache."""
+    source = Path(path)
+    with source.open("rb") as file:
+        folder = cache_folder() / "unpacked" / hashlib.file_digest(file, "sha256").hexdigest()[:24]
+    inner = Path(source.stem if source.suffix.lower() == ".gz" else source.name)
+    target = folder / (safe_name(inner.stem) + inner.suffix.lower())
+    most_bytes = max(1e9, MAX_EXPANSION * source.stat().st_size)
+    if not target.is_file():
+        with atomic(target) as temporary, gzip.open(source) as packed, temporary.open("wb") as copy:
+            while block := packed.read(1 << 20):
+                if copy.write(block) and copy.tell() > most_bytes:
+                    raise LandfactorError(f"unpacks to more than {most_bytes / 1e9:.0f} GB. Unpack it yourself.")
+    with target.open("rb") as file:
+        if file.read(2) == b"\x1f\x8b":
+            raise LandfactorError("is compressed twice. Unpack it.")
+    return describe_member(str(target), entry)

@@ -13,13 +13,15 @@ import xarray as xr
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion
-from landfactor.sources.entry import Entry
+from landfactor.sources.entry import USUAL_MAX_KM, Entry
 from landfactor.sources.formats import cf
-from landfactor.sources.raster.piece import InMemory, Piece, Read
+from landfactor.sources.raster.piece import InMemory, Piece, Read, Stations
 from landfactor.sources.time.timeline import Timeline, seconds
+from landfactor.tables.coordinates import LATITUDE, LONGITUDE
 
 # Coordinates along time, in seconds from each stamp, that say exactly when a record is used
 USED_FROM, USED_UNTIL = "used_from", "used_until"
+STATION = "station"
 SIDE_AT_ONCE = 512  # cells; smaller chunks are computed together
 VALUES_AT_ONCE = 4_000_000
 _PACKING = ("scale_factor", "add_offset")
@@ -183,16 +185,28 @@ def _stated_timeline(array: xr.DataArray, stamps: Array | None) -> Timeline | No
     return Timeline(times, starts, stops, int(stated["step"]), bool(stated["is_calendar"]))
 
 
-def _without_a_place(array: xr.DataArray, name: str, label: str) -> Piece:
+def _without_a_place(array: xr.DataArray, name: str, label: str, entry: Entry) -> Piece:
     """A constant, or one station's series."""
     variables = _variables(array, name)
     values = InMemory(_computed(array.variable).reshape(-1, 1, 1))
-    stamps = cf.stamps_of(variables, variables[name]) if array.ndim else None
+    stamps = cf.stamps_of(variables, variables[name], entry) if array.ndim else None
     if array.ndim and (stamps is None or stamps.size != array.size):
         raise LandfactorError(f'its only dimension, "{array.dims[0]}", has no times. Give x and y, or a time axis.')
     return Piece(
         label, name, values, units=cf.units_of(variables[name]), packing=cf.packing_of(variables[name]), stamps=stamps
     )
+
+
+def _at_stations(array: xr.DataArray, name: str, label: str, entry: Entry) -> Piece:
+    places = [next((array[key] for key in names if key in array.coords), None) for names in (LONGITUDE, LATITUDE)]
+    longitude, latitude = places
+    if array.ndim != 2 or longitude is None or latitude is None or {longitude.dims, latitude.dims} != {(STATION,)}:
+        raise LandfactorError(f"has stations, so it needs (time, {STATION}), and a latitude and longitude for each.")
+    array = array.transpose(..., STATION)
+    max_km = entry.max_distance or float(array.attrs.get("max_distance_km", USUAL_MAX_KM))
+    stations = Stations(tuple(map(str, array[STATION].values)), longitude.to_numpy(), latitude.to_numpy(), max_km)
+    piece = _without_a_place(array.isel({STATION: 0}, drop=True), name, label, entry)
+    return replace(piece, reader=InMemory(_computed(array.variable)[:, None]), stations=stations, **stations.cells)
 
 
 def describe(entry: Entry) -> list[Piece]:
@@ -202,9 +216,17 @@ def describe(entry: Entry) -> list[Piece]:
     name = str(array.name) if array.name is not None and array.name not in array.coords else "values"
     label = f"the array {name}"
     if array.ndim < 2 and layer is None:
-        pieces = [_without_a_place(array, name, label)]
+        pieces = [_without_a_place(array, name, label, entry)]
+    elif STATION in array.dims:
+        pieces = [_at_stations(array, name, label, entry)]
     else:
-        pieces = cf.pieces(label, _variables(array, name), {}, name, partial(_reader, array, layer))
+        pieces = cf.pieces(
+            label,
+            _variables(array, name),
+            {},
+            entry.model_copy(update={"variable": name}),
+            partial(_reader, array, layer),
+        )
     return [
         replace(
             piece,

@@ -3,33 +3,29 @@
 import itertools
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
-import cftime
 import numpy as np
 import pyproj
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion
-from landfactor.geo.crs import LONLAT
-from landfactor.sources.raster.piece import Packing, Piece, Reader, Segment
+from landfactor.geo.crs import LONLAT, normal_crs
+from landfactor.sources.entry import Entry
+from landfactor.sources.formats import cf_time
+from landfactor.sources.raster.piece import InMemory, Packing, Piece, Reader, Segment
 from landfactor.sources.time.climatology import stamps_of_months
+from landfactor.units import conversion
 
 _AXIS_NAMES = {
     "x": ("lon", "longitude", "long", "x", "easting", "degrees_east", "projection_x_coordinate"),
     "y": ("lat", "latitude", "y", "northing", "degrees_north", "projection_y_coordinate"),
 }
+_TIME_NAMES = ("time", "valid_time", "t", "date")
 _MONTHS_ONLY = "has_months_only"
-_SECONDS = {
-    "nanosecond": 1e-9,
-    "microsecond": 1e-6,
-    "millisecond": 1e-3,
-    "second": 1,
-    "minute": 60,
-    "hour": 3600,
-    "day": 86400,
-}
+EARTH_CIRCUMFERENCE = 4e7  # m
 
 
 class NoSuchVariableError(LandfactorError):
@@ -76,12 +72,16 @@ def _coordinate(variables: Mapping[str, Variable], data: Variable, axis: str) ->
     return None
 
 
-def _choose(variables: Mapping[str, Variable], wanted: str | None) -> str:
-    maps = [
+def _maps(variables: Mapping[str, Variable]) -> list[str]:
+    return [
         name
         for name, variable in variables.items()
         if len(variable.dims) >= 2 and all(_coordinate(variables, variable, axis) for axis in "xy")
     ]
+
+
+def _choose(variables: Mapping[str, Variable], wanted: str | None) -> str:
+    maps = _maps(variables)
     if not maps:
         dimensions = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
         raise NoSuchVariableError(
@@ -96,9 +96,9 @@ def _choose(variables: Mapping[str, Variable], wanted: str | None) -> str:
     return matching[0]
 
 
-def _size_of_lone_cell(variables: Mapping[str, Variable], coordinate: Variable, axis: str) -> float:
+def _size_of_lone_cell(variables: Mapping[str, Variable], coordinate: Variable, axis: str, scale: float) -> float:
     if bounds := variables.get(str(coordinate.attributes.get("bounds"))):
-        return float(np.ptp(bounds.load()))
+        return float(np.ptp(bounds.load())) * scale
     for variable in variables.values():
         corner = str(variable.attributes.get("GeoTransform", "")).split()
         if len(corner) == 6:
@@ -106,11 +106,34 @@ def _size_of_lone_cell(variables: Mapping[str, Variable], coordinate: Variable, 
     return np.nan
 
 
-def _segments(variables: Mapping[str, Variable], name: str, axis: str, is_longitude: bool) -> tuple[Segment, ...]:
+def _metres_in(coordinate: Variable) -> float | None:
+    """The length of a projected coordinate's unit, if it states one."""
+    stated = str(coordinate.attributes.get("units", "")).strip().lower().replace("metre", "meter")
+    if "us" in stated and re.search("foot|feet|ft", stated):
+        return 1200 / 3937
+    with suppress(LandfactorError):
+        found = conversion(re.sub(r"^(\d+)(?=[a-z])", r"\1 ", stated), "m") if stated else None
+        return found and found[0]
+    return None
+
+
+def _to_unit_of_crs(coordinate: Variable, crs: str | None) -> float:
+    metres = _metres_in(coordinate)
+    if metres is None or crs is None or normal_crs(crs) == LONLAT:
+        return 1.0
+    ratio = metres / pyproj.CRS(normal_crs(crs)).axis_info[0].unit_conversion_factor
+    return 1.0 if abs(ratio - 1) < 1e-5 else ratio  # a plain "ft" beside the survey foot means that foot
+
+
+def _segments(variables: Mapping[str, Variable], name: str, axis: str, crs: str | None) -> tuple[Segment, ...]:
     coordinate = variables[name]
-    centres = np.asarray(coordinate.load(), float) * (1000 if coordinate.attributes.get("units") == "km" else 1)
+    scale = _to_unit_of_crs(coordinate, crs)
+    centres = np.asarray(coordinate.load(), float) * scale
+    is_longitude = axis == "x" and (crs is None or normal_crs(crs) == LONLAT)
+    if not len(centres) or not np.isfinite(centres).all() or len(np.unique(centres)) < len(centres):
+        raise LandfactorError(f'its coordinate "{name}" is empty, or has a missing or repeated value. Correct it.')
     if len(centres) == 1:
-        return (Segment(0, 1, float(centres[0]), _size_of_lone_cell(variables, coordinate, axis)),)
+        return (Segment(0, 1, float(centres[0]), _size_of_lone_cell(variables, coordinate, axis, scale)),)
     steps = np.diff(centres)
     step = float(np.median(steps[:: max(1, len(steps) // 99)])) if len(steps) > 2 else steps[np.argmin(np.abs(steps))]
     # A cut-out astride the seam of its longitude range jumps, and so does a selection of two areas.
@@ -145,59 +168,64 @@ def _crs(variables: Mapping[str, Variable], data: Variable, x_name: str) -> str 
         if text:
             return str(text)
     try:
+        # CF states the false origin in the coordinates' unit, and pyproj takes metres. Some files give metres anyway.
+        metres = _metres_in(variables[x_name]) or 1
+        origin = {
+            key: float(np.ravel(attributes[key])[0]) for key in ("false_easting", "false_northing") if key in attributes
+        }
+        if all(abs(value) * metres < EARTH_CIRCUMFERENCE for value in origin.values()):
+            attributes |= {key: value * metres for key, value in origin.items()}
         return pyproj.CRS.from_cf(attributes).to_wkt()
-    except (pyproj.exceptions.CRSError, KeyError):
+    except (pyproj.exceptions.CRSError, KeyError, ValueError, TypeError, IndexError):
         return None
 
 
-def _decode_times(numbers: Array, attributes: Mapping[str, Any]) -> Array:
-    if numbers.dtype.kind == "M":
-        return numbers.astype("datetime64[s]")
-    units, calendar = str(attributes.get("units")), str(attributes.get("calendar", "standard")).lower()
-    unit, _, origin = units.partition(" since ")
-    unit = unit.lower().removesuffix("s")
-    try:
-        start = cftime.num2date(0, f"days since {origin}", calendar)
-        if unit in ("month", "year"):
-            months = np.floor(numbers * (12 if unit == "year" else 1) + 1e-6).astype(int)
-            return (np.datetime64(start.isoformat()[:7]) + months).astype("datetime64[s]")
-        seconds = np.round(numbers.astype(float) * _SECONDS[unit]).astype(np.int64)
-        if calendar not in ("standard", "gregorian", "proleptic_gregorian"):
-            dates = cftime.num2date(seconds, f"seconds since {origin}", calendar)
-            return np.array([date.isoformat() for date in dates.flat], "datetime64[s]").reshape(numbers.shape)
-        first = cftime.num2date(int(seconds.flat[0]), f"seconds since {origin}", calendar)
-        return np.datetime64(first.isoformat(), "s") + (seconds - seconds.flat[0])
-    except (ValueError, KeyError, IndexError, OverflowError):
-        raise LandfactorError(
-            f'its time axis ("{units}", calendar {calendar}) has no real dates. Save it with units such as '
-            '"hours since 2019-01-01" in the standard calendar.'
-        ) from None
-
-
-def _month_axis(variables: Mapping[str, Variable], data: Variable) -> Variable | None:
+def _month_axis(variables: Mapping[str, Variable], data: Variable, is_climatology: bool) -> Variable | None:
     """A dimension that counts the twelve months, as groupby("time.month") leaves it, as dates of some year."""
     for dim, size in zip(data.dims, data.shape):
-        if dim.lower() in ("month", "months") and size == 12:
+        if size == 12 and (dim.lower() in ("month", "months") or (is_climatology and dim.lower() in _TIME_NAMES)):
             numbers = np.asarray(variables[dim].load()) if dim in variables else np.arange(12)
-            if numbers.dtype.kind in "iuf" and numbers.min() in (0, 1) and np.ptp(numbers) == 11:
-                stamps = stamps_of_months(numbers - numbers.min())
-                return Variable((dim,), (12,), stamps.dtype, {_MONTHS_ONLY: True}, stamps.copy)
+            counts_months = numbers.dtype.kind in "iuf" and numbers.min() in (0, 1) and np.ptp(numbers) == 11
+            stamps = stamps_of_months(numbers - numbers.min() if counts_months else np.arange(12))
+            return Variable((dim,), (12,), stamps.dtype, {_MONTHS_ONLY: True}, stamps.copy)
     return None
 
 
-def _time_variable(variables: Mapping[str, Variable], data: Variable) -> Variable | None:
-    def is_time(variable: Variable) -> bool:
-        dated = " since " in str(variable.attributes.get("units")) or np.dtype(variable.dtype).kind == "M"
-        return dated and set(variable.dims) <= set(data.dims)
+def _time_variable(variables: Mapping[str, Variable], data: Variable, entry: Entry) -> Variable | None:
+    is_climatology = str(entry.convention).lower() == "climatology"
+    for name in ("valid_time", "time", *data.dims):
+        found = variables.get(name)
+        if found is None or not set(found.dims) <= set(data.dims):
+            continue
+        attributes = cf_time.with_origin(found.attributes)
+        if entry.time_units and name.lower() in _TIME_NAMES:
+            attributes = {**attributes, "units": entry.time_units}
+        if np.dtype(found.dtype).kind == "M":
+            return found
+        # A climatology often counts from a year 0, or from "January".
+        has_year = re.search(r"since +[12]\d{3}\b", str(attributes.get("units")))
+        if cf_time.has_dates(attributes) and (has_year or not is_climatology):
+            return replace(found, attributes=attributes)
+    return _month_axis(variables, data, is_climatology)
 
-    names = ("valid_time", "time", *data.dims)
-    times = [variables[name] for name in names if name in variables and is_time(variables[name])]
-    return times[0] if times else _month_axis(variables, data)
+
+def _times(variables: Mapping[str, Variable], time: Variable | None) -> tuple[Array | None, Array | None]:
+    """The stamps, and the span that each stands for."""
+    if time is None:
+        return None, None
+    stamps = np.atleast_1d(cf_time.decode_times(np.asarray(time.load()), time.attributes))
+    bounds = variables.get(str(time.attributes.get("bounds")))
+    if bounds is None or np.prod(bounds.shape) != 2 * stamps.size:
+        return stamps, None
+    # xarray may give the bounds units of their own.
+    attributes = {**time.attributes, **bounds.attributes} if cf_time.has_dates(bounds.attributes) else time.attributes
+    spans = cf_time.decode_times(np.asarray(bounds.load()), attributes)
+    is_transposed = len(bounds.dims) == 2 and time.dims == bounds.dims[1:]
+    return stamps, np.sort((spans.T if is_transposed else spans).reshape(-1, 2), axis=1)
 
 
-def stamps_of(variables: Mapping[str, Variable], data: Variable) -> Array | None:
-    time = _time_variable(variables, data)
-    return np.atleast_1d(_decode_times(np.asarray(time.load()), time.attributes)) if time else None
+def stamps_of(variables: Mapping[str, Variable], data: Variable, entry: Entry) -> Array | None:
+    return _times(variables, _time_variable(variables, data, entry))[0]
 
 
 def units_of(data: Variable) -> str | None:
@@ -231,56 +259,78 @@ def packing_of(data: Variable) -> Packing:
     return Packing(scale, offset, (*stored("_FillValue"), *stored("missing_value"), *unwritten), *limits[:2])
 
 
+def _refuse_other_dimensions(name: str, others: Mapping[str, int], time: Variable | None) -> None:
+    for dim, size in others.items():
+        if size == 1 or dim == "expver" or (time and dim in time.dims):
+            continue
+        if dim.lower() in _TIME_NAMES:
+            months = " If they are the twelve months, set convention: climatology." if size == 12 else ""
+            raise LandfactorError(
+                f'its time axis "{dim}" has no date in its units. Set time_units to what its numbers count, as in '
+                f"time_units: hours since 2019-06-01.{months}"
+            )
+        raise LandfactorError(f'"{name}" has {size} values along "{dim}". Select one of them.')
+
+
+def _at_one_place(path: str, variables: Mapping[str, Variable], entry: Entry) -> Piece | None:
+    """A series without x and y, as selecting a point leaves it, is a station."""
+    series = {}
+    for name, found in variables.items():
+        time = _time_variable(variables, found, entry) if len(found.dims) == 1 and name not in found.dims else None
+        if time and time.dims and name.lower() not in _TIME_NAMES and np.dtype(found.dtype).kind in "iuf":
+            series[name] = time
+    if not series or entry.variable not in (None, *series):
+        return None
+    if entry.variable is None and len(series) > 1:
+        raise LandfactorError(f"has the variables {listing(series)}. Choose one with variable.")
+    name = entry.variable or next(iter(series))
+    stamps, spans = _times(variables, series[name])
+    data = variables[name]
+    values = InMemory(np.asarray(data.load()).reshape(-1, 1, 1))
+    return Piece(path, name, values, units=units_of(data), packing=packing_of(data), stamps=stamps, spans=spans)
+
+
 def pieces(
     path: str,
     variables: Mapping[str, Variable],
     file_attributes: Mapping[str, Any],
-    wanted: str | None,
+    entry: Entry,
     reader: Callable[[str, Selection], Reader],
 ) -> list[Piece]:
     """One piece, or one for each `expver` slice or GRIB forecast."""
-    name = _choose(variables, wanted)
-    data, time = variables[name], _time_variable(variables, variables[name])
+    if not _maps(variables) and (station := _at_one_place(path, variables, entry)):
+        return [station]
+    name = _choose(variables, entry.variable)
+    data = variables[name]
+    time = _time_variable(variables, data, entry)
     x_name, y_name = (str(_coordinate(variables, data, axis)) for axis in "xy")
     roles = {variables[x_name].dims[0]: "x", variables[y_name].dims[0]: "y"}
     if len(roles) < 2:
-        raise LandfactorError("holds scattered points, not a grid. Regrid it to a regular grid.")
+        raise LandfactorError("holds scattered points, not a grid. Save it as a table, and give it stations.")
     if time and time.dims:
         roles[time.dims[-1]] = "t"
     others = {dim: size for dim, size in zip(data.dims, data.shape) if dim not in roles}
-    for dim, size in others.items():
-        if size != 1 and dim != "expver" and not (time and dim in time.dims):
-            raise LandfactorError(f'"{name}" has {size} values along "{dim}". Select one of them.')
-    crs = _crs(variables, data, x_name)
-    x = _segments(variables, x_name, "x", is_longitude=crs in (LONLAT, None))
-    y = _segments(variables, y_name, "y", is_longitude=False)
-    stamps = stamps_of(variables, data)
-    spans = None
-    if time and (bounds := variables.get(str(time.attributes.get("bounds")))):
-        spans = _decode_times(np.asarray(bounds.load()), time.attributes).reshape(-1, 2)
+    _refuse_other_dimensions(name, others, time)
+
+    crs = entry.crs or _crs(variables, data, x_name)
+    x = _segments(variables, x_name, "x", crs)
+    y = _segments(variables, y_name, "y", crs)
+    stamps, spans = _times(variables, time)
     described = {**file_attributes, **data.attributes}
     text = {key: str(value)[:300] for key, value in described.items() if re.match("GRIB_(step|centre)|[a-z]", key)}
     text["stored_as"] = np.dtype(data.dtype).name
-    units = units_of(data)
+    common = Piece(
+        path, name, InMemory(np.empty(0)), x, y, crs, units_of(data), packing_of(data), spans=spans, attributes=text
+    )
+    common = replace(
+        common,
+        has_months_only=bool(time and _MONTHS_ONLY in time.attributes),
+        has_undated_time=not time and any(dim.lower() in _TIME_NAMES for dim in others),
+    )
     found = []
     for index in itertools.product(*map(range, others.values())):
         fixed = dict(zip(others, index))
         selection = Selection(tuple(roles[dim] if dim in roles else fixed[dim] for dim in data.dims))
         own = stamps[tuple(fixed[dim] for dim in time.dims[:-1])] if time and stamps is not None else None
-        found.append(
-            Piece(
-                path,
-                name,
-                reader(name, selection),
-                x,
-                y,
-                crs,
-                units,
-                packing_of(data),
-                own,
-                spans,
-                has_months_only=bool(time and _MONTHS_ONLY in time.attributes),
-                attributes=text,
-            )
-        )
+        found.append(replace(common, reader=reader(name, selection), stamps=own))
     return found

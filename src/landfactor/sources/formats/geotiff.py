@@ -1,5 +1,6 @@
 """GeoTIFF and whatever else GDAL reads; remote files are read by window."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -86,11 +87,30 @@ def _alpha_band(file: rasterio.DatasetReader, band: int) -> int | None:
     return file.count
 
 
+def _numbers_in(tags: dict[str, str], name: str) -> list[float]:
+    return [float(number) for number in re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", tags.get(name, ""))]
+
+
+def _packing(file: rasterio.DatasetReader, band: int, tags: dict[str, str]) -> Packing:
+    """A conversion from HDF or NetCDF keeps what was invalid there as tags."""
+    at = band - 1
+    nodata = [] if file.nodatavals[at] is None else [file.nodatavals[at]]
+    nodata += [*_numbers_in(tags, "_FillValue"), *_numbers_in(tags, "missing_value")]
+    packing = Packing(file.scales[at], file.offsets[at], tuple(dict.fromkeys(nodata)))
+    if file.dtypes[at].startswith("float"):  # its limits may be left over from a packed original
+        return packing
+    limits = _numbers_in(tags, "valid_range")
+    if len(limits) != 2:
+        limits = [*(_numbers_in(tags, "valid_min") or [-np.inf])[:1], *(_numbers_in(tags, "valid_max") or [np.inf])[:1]]
+    if "." in tags.get("valid_range", "") and packing.scale:  # in unpacked units
+        limits = sorted((limit - packing.offset) / packing.scale for limit in limits)
+    return replace(packing, lowest=limits[0], highest=limits[1]) if limits[0] < limits[1] else packing
+
+
 def _piece(path: str, file: rasterio.DatasetReader, band: int) -> Piece:
     at = band - 1
     grid = file.transform
     tags = {**file.tags(), **file.tags(band), "stored_as": file.dtypes[at]}
-    nodata = () if file.nodatavals[at] is None else (file.nodatavals[at],)
     rows, columns = (size * max(1, 1024 // size) for size in file.block_shapes[at])
     flags = file.mask_flag_enums[at]
     has_mask = MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags
@@ -102,7 +122,7 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int) -> Piece:
         y=(Segment(0, file.height, grid.f + grid.e / 2, grid.e),),
         crs=file.crs.to_wkt() if file.crs else None,
         units=file.units[at] or tags.get("units") or None,
-        packing=Packing(file.scales[at], file.offsets[at], nodata),
+        packing=_packing(file, band, tags),
         attributes={key: value[:300] for key, value in tags.items()},
     )
 
@@ -120,4 +140,6 @@ def describe(path: str, entry: Entry) -> list[Piece]:
                 replace(_piece(path, file, month + 1), variable="months", stamps=stamps_of_months(np.array([month])))
                 for month in range(12)
             ]
+        if file.dtypes[0].startswith("complex"):
+            raise LandfactorError("holds complex numbers. Give a map of real ones.")
         return [_piece(path, file, _band(file, entry.variable))]

@@ -214,4 +214,4 @@ def describe(path: str, entry: Entry) -> list[Piece]:
             )
             for name, found in dataset.variables.items()
         }
-        return cf.pieces(path, variables, dataset.__dict__, entry.variable, partial(_reader, path, dataset))
+        return cf.pieces(path, variables, dataset.__dict__, entry, partial(_reader, path, dataset))

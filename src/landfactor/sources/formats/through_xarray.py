@@ -55,8 +55,8 @@ class _Reader:
         yield lambda *window: self.selection.arrange(np.asarray(array[self.selection.key(*window)]))
 
 
-def _describe(path: str, wanted: str | None, is_grib: bool) -> list[Piece]:
-    with _open(path, wanted if is_grib else None) as dataset:
+def _describe(path: str, entry: Entry, is_grib: bool) -> list[Piece]:
+    with _open(path, entry.variable if is_grib else None) as dataset:
 
         def reader(name: str, selection: cf.Selection) -> _Reader:
             records, rows, columns = selection.sizes(dataset[name].encoding.get("chunks") or dataset[name].shape)
@@ -67,13 +67,13 @@ def _describe(path: str, wanted: str | None, is_grib: bool) -> list[Piece]:
             name: cf.Variable(found.dims, found.shape, found.dtype, found.attrs, partial(np.asarray, found))
             for name, found in dataset.variables.items()
         }
-        return cf.pieces(path, variables, dataset.attrs, wanted, reader)
+        return cf.pieces(path, variables, dataset.attrs, entry, reader)
 
 
 def describe_zarr(path: str, entry: Entry) -> list[Piece]:
     if not is_url(path) and not any(Path(path, name).exists() for name in (".zgroup", ".zarray", "zarr.json")):
         raise LandfactorError(f'is a folder. Name a file in it, or several, as in "{Path(path).name}/*.tif".')
-    return _describe(path, entry.variable, is_grib=False)
+    return _describe(path, entry, is_grib=False)
 
 
 def describe_grib(path: str, entry: Entry) -> list[Piece]:
@@ -81,9 +81,18 @@ def describe_grib(path: str, entry: Entry) -> list[Piece]:
         import cfgrib
     except (ImportError, RuntimeError):
         raise LandfactorError("is GRIB, which needs cfgrib. Run pip install cfgrib eccodes.") from None
-    names = sorted({message["cfVarName"] for _, message in cfgrib.FileStream(path).items()})
+    messages = cfgrib.FileStream(path).items()
+    levels = {(message["cfVarName"], message["typeOfLevel"], message["level"]) for _, message in messages}
+    names = sorted({name for name, _, _ in levels})
     if entry.variable is None and len(names) > 1:
         raise LandfactorError(f"has the variables {listing(names)}. Choose one with variable.")
     if entry.variable not in (None, *names):
         raise cf.NoSuchVariableError(f'has no variable "{entry.variable}". {suggestion(entry.variable, names)}')
-    return _describe(path, entry.variable or names[0], is_grib=True)
+    chosen = entry.variable or names[0]
+    own = sorted((kind, level) for name, kind, level in levels if name == chosen)
+    if len(own) > 1:
+        raise LandfactorError(
+            f'is GRIB with "{chosen}" on several levels: {listing(f"{kind} {level}" for kind, level in own)}. Copy one '
+            f"to a file of its own, as in grib_copy -w typeOfLevel={own[0][0]},level={own[0][1]} IN.grib OUT.grib."
+        )
+    return _describe(path, entry.model_copy(update={"variable": chosen}), is_grib=True)

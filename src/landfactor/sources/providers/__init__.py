@@ -1,11 +1,12 @@
 """Providers' conventions, one module each. Their quirks end here."""
 
 from landfactor.errors import LandfactorError, suggestion
+from landfactor.sources.entry import Entry
 from landfactor.sources.providers import canopy, ecmwf, ghap, modis, ncep
 from landfactor.sources.providers.convention import Climatology, Convention
 from landfactor.sources.quantities import Quantity
 from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import DAY
+from landfactor.sources.time.timeline import Timeline
 
 CONVENTIONS = {
     convention.name: convention
@@ -35,11 +36,16 @@ def recognised(piece: Piece, input_name: str) -> Convention | None:
     return next((known for known in CONVENTIONS.values() if known.recognises(piece, input_name)), None)
 
 
-def vet_amounts(piece: Piece, quantity: Quantity, convention: Convention, step: int | None) -> None:
-    """Refuse a provider's amounts that would be misread under this convention; `step` is in seconds."""
+def corrected(piece: Piece, input_name: str, entry: Entry) -> Piece:
+    """Mends what some providers' files get wrong, or state in a way of their own, whatever the convention."""
+    return ecmwf.with_evaporation_upward(piece if entry.crs else modis.on_its_sphere(piece, input_name))
+
+
+def vet_amounts(piece: Piece, quantity: Quantity, convention: Convention, timeline: Timeline | None) -> None:
+    """Refuse a provider's amounts that would be misread under this convention."""
     ecmwf.vet_convention(piece, quantity, convention)
-    if step is not None and step < DAY and quantity.unit.endswith("/yr"):
-        ecmwf.vet_yearly_amount(piece, convention)
+    if timeline and quantity.unit.endswith("/yr"):
+        ecmwf.vet_yearly_amount(piece, convention, timeline.step)
 
 
 def vet_rates(piece: Piece, quantity: Quantity, convention: Convention) -> None:

@@ -1,7 +1,9 @@
 """Canopy height maps from ETH (Lang et al. 2023) and GLAD (Potapov et al. 2021)."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
+from landfactor.errors import LandfactorError
 from landfactor.sources.providers.convention import Convention
 from landfactor.sources.raster.piece import Piece
 
@@ -12,9 +14,11 @@ class Eth(Convention):
     description: str = "Metres, with 255 for no data"
 
     def recognises(self, piece: Piece, input_name: str) -> bool:
-        return "ETH_GlobalCanopyHeight" in piece.path
+        return input_name == "canopy_height" and "ETH_GlobalCanopyHeight" in Path(piece.path).name
 
     def adjust(self, piece: Piece) -> Piece:
+        if "_Map_SD" in Path(piece.path).name:
+            raise LandfactorError(f"{Path(piece.path).name} is the height's standard deviation. Give only *_Map.tif.")
         return replace(piece, packing=replace(piece.packing, highest=254), units="m")
 
 
@@ -24,7 +28,7 @@ class Glad(Convention):
     description: str = "Metres; 101 to 103 are water, ice and no data"
 
     def recognises(self, piece: Piece, input_name: str) -> bool:
-        return "Forest_height_2019" in piece.path
+        return input_name == "canopy_height" and "Forest_height_2019" in Path(piece.path).name
 
     def adjust(self, piece: Piece) -> Piece:
         return replace(piece, packing=replace(piece.packing, highest=100), units="m")

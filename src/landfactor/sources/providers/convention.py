@@ -24,6 +24,8 @@ class Convention:
 
     def amount_seconds(self, step: int) -> int:
         """The time over which a record's amount of rain or radiation fell."""
+        if 365 * DAY <= step <= 366 * DAY:
+            return 31_557_600  # the mean year
         return 2_629_800 if 28 * DAY <= step <= 31 * DAY else step  # the mean month
 
 

@@ -1,7 +1,7 @@
 """ERA5 and ERA5-Land, whose accumulations look alike and mean different things."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from landfactor.errors import LandfactorError
 from landfactor.sources.providers.convention import Convention
@@ -63,13 +63,34 @@ def vet_convention(piece: Piece, quantity: Quantity, convention: Convention) -> 
     )
 
 
-def vet_yearly_amount(piece: Piece, convention: Convention) -> None:
-    """For a yearly amount that is given in steps shorter than a day."""
-    is_unsure = is_accumulated(piece) and convention.name not in ("era5", "per-step")
-    if convention.running_totals or is_unsure:
+def _is_evaporation(piece: Piece) -> bool:
+    return piece.variable in ("e", "pev", "evaporation", "total_evaporation") and "water equ" in piece.attributes.get(
+        "units", ""
+    )
+
+
+def with_evaporation_upward(piece: Piece) -> Piece:
+    """ECMWF counts every flux downward, so its evaporation is negative. A unit such as -1 m/d turns it already."""
+    if not _is_evaporation(piece) or str(piece.units).startswith("-"):
+        return piece
+    return replace(piece, packing=replace(piece.packing, scale=-piece.packing.scale, offset=-piece.packing.offset))
+
+
+def vet_yearly_amount(piece: Piece, convention: Convention, step: int) -> None:
+    is_ecmwfs = is_accumulated(piece) or _is_evaporation(piece)
+    if step < DAY and (convention.running_totals or (is_ecmwfs and convention.name not in ("era5", "per-step"))):
         raise LandfactorError(
             "may hold running totals, which only precipitation and solar_radiation undo. Give monthly means or a "
-            "yearly sum; or, for ERA5's hourly amounts, set convention: era5 and units: m/h."
+            "yearly sum; or, for ERA5's hourly amounts, set convention: era5."
+        )
+    if step < MONTHLY or not is_ecmwfs or convention.name == "per-step":
+        return
+    units = str(piece.units)
+    is_amount = "/" not in units and "-1" not in units
+    if re.search("mon|y", units.replace("day", "")) or (is_amount and not isinstance(convention, Era5 | Era5Land)):
+        raise LandfactorError(
+            f'"{piece.variable}" looks like ERA5\'s, whose monthly means are amounts a day. Set convention: era5 and '
+            "no units; or convention: per-step, if you have made them each month's sum."
         )
 
 

@@ -33,9 +33,11 @@ class Ghap(Convention):
     variable: str | None = "PM2.5"
 
     def recognises(self, piece: Piece, input_name: str) -> bool:
-        return Path(piece.path).name.startswith("GHAP_") and bool(_NAME.search(piece.path))
+        return input_name == "pm25" and Path(piece.path).name.startswith("GHAP_") and bool(_NAME.search(piece.path))
 
     def adjust(self, piece: Piece) -> Piece:
+        if other := re.match(r"GHAP_(PM1|PM10|O3|NO2|SO2|CO)_", Path(piece.path).name):
+            raise LandfactorError(f"{Path(piece.path).name} holds {other[1]}. Give only the files of PM2.5.")
         is_packed = piece.attributes.get("stored_as") == "uint16"
         is_unscaled, in_tenths = piece.packing.scale == 1, (piece.units or "").startswith("0.1")
         if is_unscaled and not is_packed and not piece.units:

@@ -1,16 +1,22 @@
-"""MODIS leaf area index (MOD15, MCD15)."""
+"""MODIS: its grid, and its leaf area index (MOD15, MCD15)."""
 
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from landfactor.errors import LandfactorError
+import pyproj
+
+from landfactor.errors import LandfactorError, warn
+from landfactor.geo.crs import normal_crs
 from landfactor.sources.providers.convention import Convention
 from landfactor.sources.raster.piece import Piece
 from landfactor.sources.time.timeline import Stamping
 
 SCALE = 0.1
 LEAST_FILL = 24.75  # the fill classes are 248 to 255, once scaled
+_OTHER_LAYERS = r"(?i)FparLai_QC|FparExtra_QC|(Lai|Fpar)StdDev|Fpar_(500m|1km)|^Fpar$"
+SPHERE = "+proj=sinu +R=6371007.181 +units=m +no_defs"
+CELL = 463.312716528  # m, of the "500 m" products
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,9 @@ class ModisLai(Convention):
         return input_name == "lai" and bool(re.search(r"M[OYC]D15A\dH?|Lai_500m", named))
 
     def adjust(self, piece: Piece) -> Piece:
+        is_layer_named = re.search(r"(?i)lai|fpar|qc", piece.variable)
+        if other := re.search(_OTHER_LAYERS, piece.variable if is_layer_named else Path(piece.path).name):
+            raise LandfactorError(f"is MODIS's layer {other[0]}, not its leaf area. Give the layer Lai_500m.")
         is_float, is_unscaled = piece.attributes.get("stored_as", "").startswith("float"), piece.packing.scale == 1
         if is_float and is_unscaled and not piece.units:
             raise LandfactorError(
@@ -38,3 +47,15 @@ class ModisLai(Convention):
         if scale == SCALE and not is_float:
             packing = replace(packing, lowest=0, highest=100)
         return replace(piece, packing=packing, units=piece.units if stated else "m2 m-2")
+
+
+def on_its_sphere(piece: Piece, input_name: str) -> Piece:
+    """Earth Engine labels MODIS's grid with the WGS 84 ellipsoid, which would move a map by up to 20 km."""
+    is_on_the_grid = piece.x and any(abs(abs(piece.x[0].step) / (CELL * cells) - 1) < 1e-4 for cells in (0.5, 1, 2))
+    if not (is_on_the_grid and piece.crs and "sinu" in piece.crs.lower()):
+        return piece
+    ellipsoid = pyproj.CRS(normal_crs(piece.crs)).ellipsoid
+    if ellipsoid is None or ellipsoid.semi_major_metre == ellipsoid.semi_minor_metre:
+        return piece
+    warn(f"inputs.{input_name}: is on MODIS's grid, but names an ellipsoid. It is read on MODIS's sphere; see crs.")
+    return replace(piece, crs=SPHERE)

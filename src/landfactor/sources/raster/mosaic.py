@@ -181,6 +181,7 @@ def _report_repeats(views: Sequence[Placement]) -> None:
     for view in views:
         by_place.setdefault((*view.rows[:2], *view.columns[:2]), []).append(view)
     repeats = 0
+    holders: list[str] = []  # of the first stamp that is repeated
     for together in by_place.values():
         names = list(dict.fromkeys(Path(view.piece.path).name for view in together))
         if together[0].piece.stamps is None and len(names) > 1:
@@ -188,9 +189,13 @@ def _report_repeats(views: Sequence[Placement]) -> None:
                 f"{listing(names, 4)} cover the same area and have no dates. Give one, or put a date in each name."
             )
         records = np.concatenate([view.records for view in together])
-        repeats = max(repeats, len(records) - len(np.unique(records)))
+        distinct, counts = np.unique(records, return_counts=True)
+        if len(records) - len(distinct) > repeats:
+            repeats = len(records) - len(distinct)
+            holders = [view.piece.path for view in together if distinct[np.argmax(counts > 1)] in view.records]
     if repeats:
-        warn(f"{views[0].piece.path}: {repeats} time stamps come more than once; the first valid value is used.")
+        files = " and ".join(dict.fromkeys(holders[:2]))
+        warn(f"{files}: {repeats} time stamps come more than once; the first valid value is used.")
     if 1 < len(by_place) < 3000 and len({view.piece.path for view in views}) > 1:
         top, height, left, width = np.array(list(by_place)).T
         rows = np.minimum.outer(top + height, top + height) - np.maximum.outer(top, top)

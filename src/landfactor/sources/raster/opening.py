@@ -1,25 +1,29 @@
 """From an entry to a raster: its pieces, their unit and their times."""
 
 import zipfile
+import zlib
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.config.schema import is_url
-from landfactor.errors import LandfactorError, Problems, listing
-from landfactor.sources import formats, paths, providers
+from landfactor.errors import LandfactorError, Problems, listing, warn
+from landfactor.sources import formats, providers
 from landfactor.sources.entry import Entry
 from landfactor.sources.providers import Convention, find_convention
 from landfactor.sources.quantities import SERIES_FILL, Quantity
+from landfactor.sources.raster import amounts
 from landfactor.sources.raster.mosaic import Mosaic, assemble
 from landfactor.sources.raster.piece import InMemory, Piece
 from landfactor.sources.raster.reading import Raster
-from landfactor.sources.time import climatology
+from landfactor.sources.time import climatology, names
 from landfactor.sources.time.checks import refuse_part_of_a_year, vet_time_axis
-from landfactor.sources.time.timeline import Period, Timeline, period_bounds, show
-from landfactor.units import conversion
+from landfactor.sources.time.timeline import DAY, Period, Timeline, period_bounds, show
+
+SEASONAL_PEAK = 6
 
 
 def _describe_all(files: list[str], entry: Entry) -> list[Piece]:
@@ -32,7 +36,7 @@ def _describe_all(files: list[str], entry: Entry) -> list[Piece]:
             problems.add(
                 *(f"{Path(file).name} {text}" if named and file not in text else text for text in error.problems)
             )
-        except (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile) as error:
+        except (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             remedy = "Check the address and the network" if is_url(file) else "Check it, or download it again"
             problems.add(f"{Path(file).name} can't be read as a raster ({error}). {remedy}.")
         if len(problems.found) >= 3:
@@ -52,37 +56,7 @@ def _overridden(piece: Piece, entry: Entry) -> Piece:
     return replace(piece, packing=packing, units=entry.units or piece.units, crs=entry.crs or piece.crs)
 
 
-def _amount_conversion(units: str, quantity: Quantity) -> tuple[tuple[float, float], bool]:
-    """Scale and offset to the quantity's unit, and whether the result must still be divided by seconds."""
-    readings = [units]
-    if quantity.unit.startswith("mm"):
-        readings.append(f"({units}) mm m2/kg")  # a kg of water on a m2 is a mm
-    for source in readings:
-        if found := conversion(source, quantity.unit):
-            return found, False
-        if quantity.accumulates and (found := conversion(f"({source})/s", quantity.unit)):
-            return found, True
-    raise LandfactorError(
-        f'its unit "{units}" can\'t be converted to {quantity.unit}. Check the variable, or set units.'
-    )
-
-
-def _in_working_unit(piece: Piece, quantity: Quantity, amount_seconds: int | None) -> tuple[Piece, bool]:
-    if quantity.kind == "classes":
-        return piece, False
-    if piece.units is None:
-        raise LandfactorError(f"states no unit. Add one, as in units: {(*quantity.other_units, quantity.unit)[0]}.")
-    (scale, offset), is_amount = _amount_conversion(piece.units, quantity)
-    if is_amount and amount_seconds is None:
-        raise LandfactorError(
-            f'"{piece.units}" is an amount, and there is no time step. Give a rate, as in {quantity.unit}.'
-        )
-    scale /= amount_seconds if is_amount and amount_seconds else 1
-    packing = replace(piece.packing, scale=piece.packing.scale * scale, offset=piece.packing.offset * scale + offset)
-    return replace(piece, packing=packing), is_amount
-
-
-def _timeline(mosaic: Mosaic, quantity: Quantity, convention: Convention) -> Timeline | None:
+def _timeline(mosaic: Mosaic, quantity: Quantity, convention: Convention, is_rate: bool) -> Timeline | None:
     if mosaic.stamps is None:
         return None
     if stated := mosaic.views[0].piece.timeline:
@@ -94,20 +68,34 @@ def _timeline(mosaic: Mosaic, quantity: Quantity, convention: Convention) -> Tim
         spans = np.empty((len(mosaic.stamps), 2), "datetime64[s]")
         for view in mosaic.views:
             spans[view.records] = view.piece.spans
-    stamping = "end" if convention.running_totals and quantity.accumulates else convention.stamping
+    stamping = "end" if convention.running_totals and quantity.accumulates and not is_rate else convention.stamping
     return Timeline.of(mosaic.stamps, spans, stamping, quantity.reach_hours)
 
 
-def _weights(timeline: Timeline | None, quantity: Quantity, period: Period) -> Array:
+def _missed_period(timeline: Timeline, period: tuple[date, date]) -> LandfactorError:
+    after = int(np.searchsorted(timeline.stamps, period_bounds(period)[0]))
+    if 0 < after < len(timeline.stamps):
+        return LandfactorError(
+            f"the period falls in a gap between its records of {show(timeline.stamps[after - 1])} and "
+            f"{show(timeline.stamps[after])}. Add the files for the period, or change it."
+        )
+    return LandfactorError(
+        f"runs from {show(timeline.stamps[0])} to {show(timeline.stamps[-1])} and misses the period. Change the period "
+        "or the files. Or set convention: constant to use its mean, or climatology if its twelve months hold "
+        "for any year."
+    )
+
+
+def _weights(timeline: Timeline | None, quantity: Quantity, period: Period, adds_up: bool) -> Array:
+    """With `adds_up`, each record counts once, however long its month is."""
     if timeline is None:
         return np.ones(1)
-    weights = timeline.seconds_within(*period_bounds(period)) if period else timeline.stops - timeline.starts
-    if not weights.any():
-        raise LandfactorError(
-            f"runs from {show(timeline.stamps[0])} to {show(timeline.stamps[-1])} and misses the period. "
-            "Change the period or the files, or set convention: constant to use its mean, or climatology "
-            "if its twelve months hold for any year."
-        )
+    lengths = timeline.stops - timeline.starts
+    weights = timeline.seconds_within(*period_bounds(period)) if period else lengths
+    if period and not weights.any():
+        raise _missed_period(timeline, period)
+    if adds_up:
+        weights = weights / lengths
     if quantity.kind == "classes":
         if (weights > 0.01 * weights.max()).sum() > 1:
             raise LandfactorError("has several dates, and classes can't be averaged. Set a period within one of them.")
@@ -133,41 +121,70 @@ def _pieces(entry: Entry, files: list[str], convention: Convention) -> list[Piec
 
 
 def _default_fill(quantity: Quantity, piece: Piece) -> int:
-    return SERIES_FILL if quantity.kind == "series" and piece.x else 0
+    return SERIES_FILL if quantity.kind == "series" and piece.x and not piece.stations else 0
+
+
+def _with_wider_limits(quantity: Quantity) -> Quantity:
+    """A month or a day, taken as a yearly rate, can be far beyond any whole year."""
+    least, most = quantity.valid
+    return replace(quantity, valid=(least * SEASONAL_PEAK, most * SEASONAL_PEAK))
+
+
+def _as_understood(
+    name: str, stored: list[Piece], entry: Entry, stated: Convention, period: Period
+) -> tuple[list[Piece], Convention]:
+    """The pieces after their provider's quirks and the entry's keys, with their dates; and the convention in force."""
+    provider = stated
+    if stated.name in ("", "constant", "climatology"):  # these say nothing of who made the file
+        provider = providers.recognised(stored[0], name) or stated
+    pieces = []
+    for piece in stored:
+        if entry.nodata == []:
+            piece = replace(piece, packing=replace(piece.packing, lowest=-np.inf, highest=np.inf))
+        piece = replace(piece, units=entry.units or piece.units)
+        pieces.append(_overridden(provider.adjust(providers.corrected(piece, name, entry)), entry))
+    pieces = names.dated_by_name(pieces, entry.dates)
+    if stated.name == "climatology" or (pieces[0].has_months_only and stated.name != "constant"):
+        pieces = climatology.repeated(pieces, period)
+    return pieces, stated if stated.name else provider
 
 
 def open_raster(name: str, quantity: Quantity, entry: Entry, files: list[str], period: Period) -> Raster:
     stated = find_convention(entry.convention) if entry.convention else Convention()
-    is_constant = stated.name == "constant"
-    pieces = _pieces(entry, files, stated)
-    provider = stated
-    if stated.name in ("", "constant", "climatology"):  # these say nothing of who made the file
-        provider = providers.recognised(pieces[0], name) or stated
-    convention = stated if stated.name else provider
-
-    pieces = [provider.adjust(replace(piece, units=entry.units or piece.units)) for piece in pieces]
-    pieces = paths.dated_by_name([_overridden(piece, entry) for piece in pieces])
-    if convention.name == "climatology" or (pieces[0].has_months_only and not is_constant):
-        pieces = climatology.repeated(pieces, period)
+    stored = _pieces(entry, files, stated)
+    pieces, convention = _as_understood(name, stored, entry, stated, period)
     mosaic = assemble(pieces)
-    providers.vet_amounts(pieces[0], quantity, convention, step=None)
-    timeline = _timeline(mosaic, quantity, convention)
-    if timeline:
-        providers.vet_amounts(pieces[0], quantity, convention, timeline.step)
+    is_stored_as_rate = amounts.is_rate(stored[0].units or entry.units, quantity)
+    if not is_stored_as_rate:
+        providers.vet_amounts(pieces[0], quantity, convention, None)
+    timeline = _timeline(mosaic, quantity, convention, is_stored_as_rate)
+    if timeline and not is_stored_as_rate:
+        providers.vet_amounts(pieces[0], quantity, convention, timeline)
+    if timeline is None and quantity.kind == "series" and pieces[0].has_undated_time and stated.name != "constant":
+        warn(f"inputs.{name}: has one record and no date, and is applied to the whole period. See time_units.")
 
-    amount_seconds = convention.amount_seconds(timeline.step) if timeline and quantity.accumulates else None
-    converted = [_in_working_unit(view.piece, quantity, amount_seconds) for view in mosaic.views]
-    views = tuple(replace(view, piece=piece) for view, (piece, _) in zip(mosaic.views, converted))
-    is_amount = any(is_amount for _, is_amount in converted)
-    if not is_amount:
+    converted = [amounts.in_working_unit(view.piece, quantity, convention, timeline) for view in mosaic.views]
+    views = tuple(replace(view, piece=found.piece) for view, found in zip(mosaic.views, converted))
+    is_amount = any(found.is_amount for found in converted)
+    if not (is_amount or is_stored_as_rate):
         providers.vet_rates(pieces[0], quantity, convention)
+    if entry.units and entry.value is None:
+        amounts.question_stated_unit(name, entry.units, stored[0], quantity, timeline)
 
-    follows_time = timeline is not None and not is_constant
+    follows_time = timeline is not None and stated.name != "constant"
+    is_per_step = is_amount and convention.amounts_follow_step
+    adds_up = (
+        amounts.is_yearly(quantity)
+        and amounts.is_monthly(timeline)
+        and (is_per_step or amounts.is_per_month(pieces[0].units))
+    )
     if timeline and follows_time:
-        vet_time_axis(name, quantity, timeline, period, is_per_step=is_amount and convention.amounts_follow_step)
-    weights = _weights(timeline, quantity, period if follows_time else None)
-    if timeline and follows_time and quantity.unit.endswith("/yr"):
+        vet_time_axis(name, quantity, timeline, period, is_per_step)
+    weights = _weights(timeline, quantity, period if follows_time else None, adds_up)
+    if timeline and follows_time and amounts.is_yearly(quantity):
         refuse_part_of_a_year(timeline, weights)
+    if timeline and timeline.step < 360 * DAY and amounts.is_yearly(quantity):
+        quantity = _with_wider_limits(quantity)
     is_stepped = follows_time and timeline is not None and not timeline.is_calendar
     return Raster(
         quantity=quantity,

@@ -26,7 +26,7 @@ class InMemory:
 
     @property
     def chunks(self) -> tuple[int, int, int]:
-        return len(self.values), 1, 1
+        return len(self.values), self.values.shape[1], self.values.shape[2]
 
     @contextmanager
     def open(self) -> Iterator[Read]:
@@ -53,6 +53,20 @@ class Packing:
 
 
 @dataclass(frozen=True)
+class Stations:
+    ids: tuple[str, ...]
+    longitude: Array
+    latitude: Array
+    max_km: float
+    ignored: tuple[str, ...] = ()  # those with values that the list of stations leaves out
+
+    @property
+    def cells(self) -> dict[str, Any]:
+        """The keys of a piece that stands them in a row, where no map can be taken for them."""
+        return {"x": (Segment(0, len(self.ids), 0.5, 1.0),), "y": (Segment(0, 1, -0.5, -1.0),), "crs": "EPSG:3857"}
+
+
+@dataclass(frozen=True)
 class Piece:
     path: str
     variable: str
@@ -66,6 +80,8 @@ class Piece:
     spans: Array | None = None  # (records, 2): the time that each record covers
     timeline: Timeline | None = None  # where the source states exactly when each record is used
     has_months_only: bool = False  # its axis counts the twelve months, so its stamps' year means nothing
+    has_undated_time: bool = False  # it is one record of a time axis that names no date
+    stations: Stations | None = None  # then its cells are those stations, in a row
     is_object: bool = False  # an array from Python, not a file
     lazy_chunks: tuple[int, int, int] | None = None  # of a dask array, any part of which may be costly
     attributes: dict[str, Any] = field(default_factory=dict)  # the file's and the variable's, as text

@@ -1,0 +1,88 @@
+"""The numbers of a CF time axis as dates."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import cftime
+import numpy as np
+
+from landfactor.arrays import Array
+from landfactor.errors import LandfactorError
+
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_ROUND_STEPS = (3600, 1800, 900, 600, 300, 60)  # seconds
+ROUNDING_OF_A_STEP = 0.01  # by a printed decimal, as in 0.0417 days
+MOST_ROUNDING = 90  # seconds
+
+
+def with_origin(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
+    """CAMS's European files keep the origin in the long name: "ANALYSIS time from 20190601"."""
+    units = str(attributes.get("units", ""))
+    stated = re.search(r"time from (\d{4})(\d\d)(\d\d)\b", str(attributes.get("long_name", "")))
+    if stated and units and not has_dates(attributes):
+        return {**attributes, "units": f"{units} since {'-'.join(stated.groups())}"}
+    return attributes
+
+
+def has_dates(attributes: Mapping[str, Any]) -> bool:
+    return " since " in str(attributes.get("units")).lower()
+
+
+def _seconds_in(unit: str, calendar: str) -> float:
+    if unit.startswith(("nanosec", "ns")):  # xarray writes these, and cftime lacks them
+        return 1e-9
+    start, next_one = cftime.num2date([0, 1], f"{unit} since 2000-01-01", calendar)
+    return (next_one - start).total_seconds()
+
+
+def _snapped(seconds: Array, precision: float) -> Array:
+    """Floats miss whole hours: float32 days since 1970 do so by up to a minute and a half."""
+    spacings = np.diff(np.unique(seconds))
+    tolerance = max(
+        precision, min(MOST_ROUNDING, ROUNDING_OF_A_STEP * float(np.median(spacings)) if spacings.size else 0)
+    )
+    for step in _ROUND_STEPS:
+        nearest = np.round(seconds / step) * step
+        if step > 2.5 * tolerance and (np.abs(seconds - nearest) <= tolerance).all():
+            return nearest
+    return seconds
+
+
+def _decoded(numbers: Array, unit: str, origin: str, calendar: str) -> Array:
+    if not np.isfinite(numbers).all():
+        raise ValueError("a stamp is missing")
+    if unit.rstrip("s") in ("month", "year"):  # CF leaves their length open; files mean calendar months
+        start = cftime.num2date(0, f"days since {origin}", calendar)
+        months = np.floor(numbers * (12 if unit.startswith("year") else 1) + 1e-6).astype(int)
+        return (np.datetime64(start.isoformat()[:7]) + months).astype("datetime64[s]")
+    scale = _seconds_in(unit, calendar)
+    seconds = numbers.astype(float) * scale
+    if np.abs(seconds).max() > 1e13:
+        raise ValueError("it runs past any date")
+    if numbers.dtype.kind == "f":
+        seconds = _snapped(seconds, float(np.spacing(np.abs(numbers).max())) * scale)
+    seconds = np.round(seconds).astype(np.int64)
+    if calendar not in _REAL_CALENDARS:
+        dates = cftime.num2date(seconds.ravel(), f"seconds since {origin}", calendar)
+        return np.array([date.isoformat() for date in dates], "datetime64[s]").reshape(numbers.shape)
+    first = cftime.num2date(int(seconds.flat[0]), f"seconds since {origin}", calendar)
+    return np.datetime64(first.isoformat()[:19], "s") + (seconds - seconds.flat[0])
+
+
+def decode_times(numbers: Array, attributes: Mapping[str, Any]) -> Array:
+    """datetime64[s], in UTC."""
+    if numbers.dtype.kind == "M":
+        if np.isnat(numbers).any():
+            raise LandfactorError("its time axis has a missing stamp. Drop that record.")
+        return (numbers.astype("datetime64[ms]") + np.timedelta64(500, "ms")).astype("datetime64[s]")
+    units = str(attributes.get("units"))
+    calendar = str(attributes.get("calendar", "standard")).lower()
+    unit, origin = (*re.split(r"(?i) +since +", units.strip(), maxsplit=1), "")[:2]
+    try:
+        return _decoded(numbers, unit.lower(), origin, calendar)
+    except (ValueError, KeyError, IndexError, OverflowError, TypeError) as error:
+        raise LandfactorError(
+            f'its time axis ("{units}", calendar {calendar}) has no real dates ({error}). If its unit is wrong, set '
+            "time_units, as in hours since 2019-01-01. If it holds the twelve months, set convention: climatology."
+        ) from None

@@ -1,0 +1,162 @@
+"""Which columns of a table hold its times, and in which zone."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from landfactor.arrays import Array
+from landfactor.errors import LandfactorError, about, listing, warn
+from landfactor.flows import plain
+from landfactor.tables import dates
+from landfactor.tables.clocks import as_clocks, is_clock
+from landfactor.tables.reader import Names, Table, TableOptions
+
+_IN_UTC = ("time_utc", "datetime_utc", "timestamp_utc", "utc_time", "date_time_utc")
+_STAMPS = ("time", "datetime", "timestamp")
+_YEAR = ("year", "yyyy", "yr")
+_MONTH = ("month", "mo", "mon")
+_DAY = ("day", "dy", "dd")
+_DAY_OF_YEAR = ("doy", "day_of_year", "yday", "jday", "julian_day")
+_HOUR = ("hour", "hr", "hh")
+_MINUTE = ("minute", "mn")
+_WHOLE = (*_STAMPS, "date", "valid_time", "timestamp_start")
+TIME_NAMES = ("time", *_IN_UTC, *_WHOLE, *_YEAR)
+_TIME_FORMAT = re.compile(  # what a heading's brackets hold beside a time zone
+    r"(?i)\b((yy(yy)?|mm|dd|hh(24)?|mi|ss)[-/.:T]?)+(?![a-y])|\biso( ?8601)?\b|^\d+ ?- ?\d+$"
+    r"|^(ts|h|hrs?|hours?|yr?|years?|24 ?h)$"
+)
+
+_LOCAL_TIME = re.compile(r"\bLST\b|(?i:\blocal (standard |solar )?time\b)")
+_STATED_ZONE = re.compile(r"(?i)\b(?:time ?_?zone\b\W*(\w+/[\w/]+)|((?:UTC|GMT) ?[-+]\d{1,2}(?::?\d\d)?)\b)")
+
+
+def time_columns(options: TableOptions) -> list[Names]:
+    """What a header must hold."""
+    return [*options.time] if options.time else [TIME_NAMES]
+
+
+def time_headings(options: TableOptions) -> list[str]:
+    """All that may be a part of the time."""
+    return options.time or [*TIME_NAMES, *_MONTH, *_DAY, *_DAY_OF_YEAR, *_HOUR, *_MINUTE]
+
+
+def _present(table: Table, names: Sequence[str]) -> list[str]:
+    """The first of the names that the table has, if any."""
+    return [name for name in names if table.has(name)][:1]
+
+
+def _recognised(table: Table) -> list[str]:
+    """The columns of the time, the coarsest first."""
+    if in_utc := _present(table, _IN_UTC):
+        return in_utc
+    is_time_a_clock = table.has("time") and is_clock(table.text("time")[0])
+    clock = ["time"] if is_time_a_clock else _present(table, _HOUR)
+    if clock:
+        clock += _present(table, _MINUTE)
+    has_stamps = not is_time_a_clock and table.has(_STAMPS)
+    year = _present(table, _YEAR)
+    for parts in ([_MONTH, _DAY], [_DAY_OF_YEAR]):
+        if year and all(map(table.has, parts)) and (clock or not has_stamps):
+            return [*year, *(name for names in parts for name in _present(table, names)), *clock]
+    if table.has("date") and clock and not has_stamps:
+        has_own_clock = len({own for day in table.text("date") for own in re.findall(r"\d+:\d\d", day)[:1]}) > 1
+        return ["date"] if has_own_clock else ["date", *clock]
+    if whole := _present(table, _WHOLE):
+        return whole
+    month = _present(table, _MONTH)
+    if clock or table.has(_DAY) or (not month and len(set(table.text(_YEAR))) < len(table)):
+        raise LandfactorError(
+            f"{table.path}: only a part of its time is recognised among {listing(table.header)}. Name the columns, "
+            "the coarsest first, as in time: [YEAR, MM, DD, HH]."
+        )
+    return [*year, *month]
+
+
+def _days_from_numbers(table: Table, columns: list[str]) -> tuple[list[str], list[str]]:
+    """For columns that start with the year: each row's day, and the columns that are left."""
+    years, *rest = columns
+    if rest and (plain(rest[0]) in map(plain, _DAY_OF_YEAR) or table.numbers(rest[0]).max() > 12):
+        numbers = table.numbers(rest[0])
+        table.refuse(
+            (numbers < 1) | (numbers > 366) | (numbers % 1 > 0),
+            lambda _: f"{rest[0]} is no day of the year. Give 1 to 366.",
+        )
+        starts = np.array([f"{year:04g}" for year in table.numbers(years)], "datetime64[D]")
+        return (starts + numbers.astype(int) - 1).astype(str).tolist(), rest[1:]
+    parts = [table.numbers(name) for name in columns[:3]]
+    parts += [np.ones(len(table))] * (3 - len(parts))
+    return ["{:04g}-{:02g}-{:02g}".format(*day) for day in zip(*parts)], columns[3:]
+
+
+def _cells(table: Table, columns: list[str]) -> list[str]:
+    days, rest = table.text(columns[0]), columns[1:]
+    if all(re.fullmatch(r"(1[7-9]|2[0-2])\d\d", cell) for cell in set(days)):
+        days, rest = _days_from_numbers(table, columns)
+    if not rest:
+        return days
+    if len(rest) > 2:
+        raise LandfactorError(f"{table.path}: time: {listing(rest[2:])} is finer than minutes. Leave it out.")
+    without_clock = {day: re.sub(r"[ T]\d{1,2}:[\d:.]+$", "", day) for day in set(days)}
+    minutes = table.numbers(rest[1]) if len(rest) == 2 else np.zeros(len(table))
+    return [f"{without_clock[day]} {clock}" for day, clock in zip(days, as_clocks(table.text(rest[0]), minutes))]
+
+
+def _as_zone(hours: float) -> str:
+    minutes = round(abs(hours) * 60)
+    return f"UTC{'-' if hours < 0 else '+'}{minutes // 60}:{minutes % 60:02}"
+
+
+def _zone_above(table: Table) -> str | None:
+    """As Open-Meteo, NSRDB and TMY3 state it, or in words."""
+    rows = [row for row in table.preamble if any(row)]
+    for names, values in itertools.pairwise(rows):
+        stated = dict(zip(map(plain, names), values))
+        for key, per_hour in (("utcoffsetseconds", 3600), ("timezone", 1)):
+            if re.fullmatch(r"[-+]?\d+(\.\d+)?", stated.get(key, "")):
+                return _as_zone(float(stated[key]) / per_hour)
+    is_tmy3 = len(rows) == 1 and len(rows[0]) >= 7 and table.header[0].startswith("Date (MM/DD/YYYY)")
+    if is_tmy3 and re.fullmatch(r"-?\d+(\.\d+)?", rows[0][3]):
+        return _as_zone(float(rows[0][3]))
+    in_words = {match[1] or match[2] for row in rows for match in _STATED_ZONE.finditer(" ".join(row))}
+    if len(in_words) > 1:
+        raise LandfactorError(f"its first lines name the time zones {listing(sorted(in_words))}. Set timezone.")
+    return in_words.pop() if in_words else None
+
+
+def _stated_zone(table: Table, columns: list[str]) -> str | None:
+    if plain(columns[0]) in map(plain, _IN_UTC):
+        return "UTC"
+    if table.options.timezone:
+        return table.options.timezone
+    zones = {_TIME_FORMAT.sub("", table.unit(name) or "").strip(" ,") for name in columns} - {""}
+    if len(zones) > 1:
+        raise LandfactorError(f"its headings name the time zones {listing(sorted(zones))}. Set timezone.")
+    return zones.pop() if zones else _zone_above(table)
+
+
+def _question_utc(table: Table, columns: list[str]) -> None:
+    if _LOCAL_TIME.search(" ".join(cell for row in table.preamble for cell in row)):
+        raise LandfactorError(f"{table.path}: says that it is in local time, and not which. Set timezone, as in UTC+1.")
+    if plain(columns[0]) == "timestampstart":
+        warn(
+            f"{table.path}: is read as UTC, but FLUXNET's tables are in local standard time. Set timezone, as in UTC+1."
+        )
+
+
+def read_times(table: Table, stations: Array | None = None) -> Array:
+    """Each row's stamp in UTC. In a table of several stations, `stations` tells their rows apart."""
+    columns = table.options.time or _recognised(table)
+    with about(str(table.path)):
+        stated = _stated_zone(table, columns)
+        zone = dates.find_zone(stated or "UTC")
+    try:
+        cells = _cells(table, columns)
+        stamps = dates.to_utc(cells, zone, table.options.dates, stations)
+    except dates.BadDateError as error:
+        raise LandfactorError(f"{table.where(error.row)}: {error}") from None
+    has_offsets = re.search(r":\d\d ?(Z|UTC|[-+]\d\d:?\d\d)$", cells[0])
+    if stated is None and not has_offsets and (np.diff(np.unique(stamps)) < np.timedelta64(23, "h")).any():
+        _question_utc(table, columns)
+    return stamps
