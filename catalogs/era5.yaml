@@ -52,7 +52,7 @@ era5-cloud:
 ghap-daily:  # 1 km; each file is a month of the whole globe
   url: "https://zenodo.org/records/{record}/files/GHAP_PM2.5_D1K_{year}{month}_V1.zip"
   download:
-    records: {2018: 10795801, 2019: 10799037, 2020: 10800555, 2021: 10799203, 2022: 10795662}
+    records: {2017: 10801181, 2018: 10795801, 2019: 10799037, 2020: 10800555, 2021: 10799203, 2022: 10795662}
     size_mb: 3000
   convention: ghap
   units: ug m-3
@@ -62,7 +62,7 @@ ghap-daily:  # 1 km; each file is a month of the whole globe
 ghap-monthly:  # far smaller, but it can't tell which days were polluted
   url: "https://zenodo.org/records/{record}/files/GHAP_PM2.5_M1K_{year}{month}_V1.nc"
   download:
-    records: {2018: 10795801, 2019: 10799037, 2020: 10800555, 2021: 10799203, 2022: 10795662}
+    records: {2018: 10800980, 2019: 10800980, 2020: 10800980, 2021: 10800980, 2022: 10800980}
     size_mb: 80
   convention: ghap
   units: ug m-3
@@ -97,8 +97,9 @@ fao-gez:
   licence: FAO's terms of use (unverified)
   citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
 
-jrc-forest-types:  # 10 m, 2020; one file of 50 GB, which a run reads by window
-  path: https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/FOREST/GFT2020/LATEST/single-cog/JRC_GFT2020_V1_cog.tif
+jrc-forest-types:  # 10 m, 2020; one file of 79 GB, of which a region's blocks are read. Its overviews blend classes.
+  url: https://data.source.coop/epoch/jrc-global-forest-types-2020/v1/JRC_GFT2020_V1_cog.tif
+  download: {by_range: true, block_degrees: [0.25, 0.25], size_mb: 0.35}
   classes: jrc-forest-types
   licence: European Commission reuse notice (unverified)
-  citation: Global map of forest types 2020, European Commission JRC; Bourgoin et al. 2025, report JRC141702
+  citation: Global map of forest types 2020, European Commission JRC; Bourgoin et al. 2026, report JRC146622

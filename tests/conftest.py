@@ -21,6 +21,8 @@ def shared():
 def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LANDFACTOR_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("LANDFACTOR_OFFLINE", "1")
+        patch.delenv("LANDFACTOR_MIRROR", raising=False)
         patch.setenv("MPLCONFIGDIR", str(tmp_path_factory.mktemp("matplotlib")))
         yield
 

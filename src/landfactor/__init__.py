@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from landfactor.indicators.protocol import OneOf as OneOf
     from landfactor.indicators.protocol import Options as Options
     from landfactor.indicators.protocol import Unit as Unit
+    from landfactor.pipeline.countries import country as country
+    from landfactor.pipeline.doctoring import doctor as doctor
     from landfactor.pipeline.example import demo as demo
     from landfactor.pipeline.fetching import fetch as fetch
     from landfactor.pipeline.running import check as check
@@ -42,6 +44,8 @@ _HOMES = {
     "check": "pipeline.running",
     "run": "pipeline.running",
     "demo": "pipeline.example",
+    "country": "pipeline.countries",
+    "doctor": "pipeline.doctoring",
     "init": "pipeline.starting",
     "fetch": "pipeline.fetching",
     "export": "exporters",

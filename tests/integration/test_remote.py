@@ -12,6 +12,7 @@ from jobs import dataset, save, soc_pipeline, write_tif
 
 import landfactor
 from landfactor import LandfactorError
+from landfactor.sources.remote.ranges import RemoteFile
 
 pytest_plugins = ["loopback"]
 STOCK = np.random.default_rng(0).uniform(20, 90, (1024, 1024)).astype("float32")
@@ -84,3 +85,63 @@ def test_an_archive_does_not_write_outside_its_folder(server, tmp_path, member):
     landfactor.check(pipeline)
     assert [path.parts[:3] for path in Path().rglob("*escaped*")] == [("cache", "v1", "unpacked")]
     assert not [path for path in Path().rglob("*") if path.is_symlink()]
+
+
+def served_bytes(server):
+    return sum(request["bytes"] for request in server.requests())
+
+
+@pytest.mark.parametrize("layout", [{"driver": "COG", "blocksize": 128}, {"driver": "GTiff", "blockysize": 1}])
+def test_bytes_come_once_whatever_goes_wrong(layout, server):
+    rasterio.shutil.copy(write_tif("plain.tif", STOCK, *PLACE), server.files / "map.tif", **layout)
+    server.fail({"map.tif": ["503", "", "drop", "429 after Wed, 21 Oct 2015 07:28:00 GMT"]})
+    assert_as_local(factors(f"{server.url}/map.tif"))
+    assert len(server.requests()) < 12 and served_bytes(server) < 0.1 * size_of(server.files)
+    server.forget()
+    assert_as_local(factors(f"{server.url}/map.tif"))
+    assert served_bytes(server) == 0
+
+
+def test_a_replaced_file_is_never_mixed_with_the_old(server):
+    remote = RemoteFile(server.serve("map.tif", b"a" * 100_000))
+    assert remote.read(0, 3) == b"aaa"
+    server.serve("map.tif", b"b" * 100_000)
+    with pytest.raises(LandfactorError, match="was replaced on the server"):
+        remote.read(90_000, 90_003)
+    assert remote.read(0, 3) == b"bbb"
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("name", ["soc.tif", "soc.zarr"])
+def test_the_next_run_sees_a_replaced_source(name, server):
+    for values in (STOCK / 2, STOCK):
+        if name == "soc.tif":
+            write_tif(server.files / name, values, *PLACE)
+        else:
+            dataset({"soc": (values, "t C/ha")}, *PLACE).to_zarr(server.files / name, mode="w")
+        found = factors(f"{server.url}/{name}")
+    assert_as_local(found)
+    assert landfactor.open_run("run").record["inputs"]["soc_reference"]["files"][0]["remote_version"]
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_absent_chunk_is_never_a_silent_zero(version, server):
+    data = dataset({"soc": (STOCK.astype("int16"), "t C/ha")}, *PLACE)
+    data.to_zarr(server.files / "soc.zarr", zarr_format=version, encoding={"soc": {"chunks": (8, 1024)}})
+    chunk = "soc/25.0" if version == 2 else "soc/c/25/0"
+    expected = factors(server.files / "soc.zarr")
+    server.fail({chunk: ["404"]})
+    pd.testing.assert_frame_equal(factors(f"{server.url}/soc.zarr"), expected)
+    (server.files / "soc.zarr" / chunk).unlink()
+    with pytest.warns(landfactor.LandfactorWarning, match="lacks chunks of soc"):
+        factors(f"{server.url}/soc.zarr")
+
+
+def test_random_reads_give_the_files_bytes_and_ask_for_none_twice(server):
+    rng = np.random.default_rng(1)
+    content = rng.bytes(300_000)
+    url = server.serve("any.tif", content)
+    for start, length in zip(rng.integers(0, 300_000, 60).tolist(), rng.integers(1, 30_000, 60).tolist()):
+        assert RemoteFile(url).read(start, start + length) == content[start : start + length]
+    assert RemoteFile(url).read_whole() == content and served_bytes(server) == len(content)

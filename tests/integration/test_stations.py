@@ -63,7 +63,9 @@ def test_each_pixel_takes_the_nearest_station_that_has_a_value(form, model, netw
         entry = entry_for(tmp_path / "pm.csv", max_distance=60, time=["YYYYMMDD", "HH"], variable="pm")
     pipeline = jobs.pm25_pipeline(tmp_path, model=model, min_coverage=0.5) | {"chunks": {"tile": 7, "steps": 30}}
     gridded, distances = on_pixels(places[1:], values, 60)
-    expected = landfactor.run(pipeline | {"inputs": pipeline["inputs"] | {"pm25": {"data": gridded, "fill": 0}}}, tmp_path / "gridded")
+    expected = landfactor.run(
+        pipeline | {"inputs": pipeline["inputs"] | {"pm25": {"data": gridded, "fill": 0}}}, tmp_path / "gridded"
+    )
     pipeline["inputs"]["pm25"] = entry
     with pytest.warns(LandfactorWarning, match="1 stations are left out"):
         run = landfactor.run(pipeline, tmp_path / "stations")

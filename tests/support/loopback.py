@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,7 +16,8 @@ from loopback_server import KEY
 
 from landfactor.parameters import shipped
 from landfactor.sources import catalog
-from landfactor.sources.download import cds, transfer
+from landfactor.sources.download import cds
+from landfactor.sources.remote import client
 
 
 @dataclass
@@ -86,7 +88,7 @@ def server(server_process, tmp_path, monkeypatch):
     found.forget()
     _keep_to_loopback(monkeypatch)
     monkeypatch.setattr(catalog, "shipped", lambda kind: found.catalogs if kind == "catalogs" else shipped(kind))
-    monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=found.pauses.append))
+    monkeypatch.setattr(client, "time", SimpleNamespace(sleep=found.pauses.append, monotonic=time.monotonic))
     monkeypatch.setattr(cds, "PAUSE_SECONDS", 0.01)
     monkeypatch.setenv("LANDFACTOR_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("CDSAPI_RC", str(tmp_path / "cdsapirc"))

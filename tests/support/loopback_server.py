@@ -17,6 +17,8 @@ from urllib.parse import parse_qs, unquote, urlsplit
 import raw_weather
 
 KEY = "0a1b2c3d-key-of-the-stand-in"
+TOKEN = "se=2099&sig=token-of-the-stand-in"
+STAC_PAGE = 40
 ROOT = Path(sys.argv[-1])
 LOCK = threading.Lock()
 
@@ -101,12 +103,37 @@ class Handler(BaseHTTPRequestHandler):
             return self._reply(200, {"asset": {"value": {"href": f"{base}/store/{match[1]}.nc", "file:size": size}}})
         return self._reply(200, {"status": "successful"})
 
+    def _search(self):
+        query = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        first, last = query.get("datetime", "0/9").split("/")
+        west, south, east, north = query.get("bbox", (-180, -90, 180, 90))
+        items = [
+            item
+            for item in json.loads((ROOT / "files" / "stac.json").read_text())
+            if item["collection"] in query["collections"]
+            if item["properties"]["start_datetime"] <= last and item["properties"]["end_datetime"] >= first
+            if item["bbox"][0] <= east
+            and item["bbox"][2] >= west
+            and item["bbox"][1] <= north
+            and item["bbox"][3] >= south
+        ]
+        start = query.get("token", 0)
+        stop = start + min(STAC_PAGE, query["limit"])
+        following = {"rel": "next", "method": "POST", "href": f"https:/{self.path}", "body": query | {"token": stop}}
+        return self._reply(200, {"features": items[start:stop], "links": [following] if stop < len(items) else []})
+
     def _answer(self):
         fault = self._fault() or ""
         status, _, pause = fault.partition(" after ")
         if status.isdigit():
             self.rfile.read(int(self.headers["Content-Length"] or 0))
             return self._reply(int(status), headers={"Retry-After": pause or None})
+        if self.path.endswith("/stac/v1/search"):
+            return self._search()
+        if "/api/sas/v1/token/" in self.path:
+            return self._reply(200, {"token": TOKEN, "msft:expiry": "2099-01-01T00:00:00Z"})
+        if ".blob.core.windows.net/" in self.path and TOKEN not in self.path:
+            return self._reply(409)
         return self._cds(fault) if self.path.startswith("/api/") else self._file(fault)
 
     do_GET = do_HEAD = do_POST = _answer

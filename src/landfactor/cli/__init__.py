@@ -14,9 +14,11 @@ from landfactor.version import __version__
 
 COMMANDS = (
     pipelines.demo,
+    fetching.country,
     fetching.init,
     pipelines.check,
     fetching.fetch,
+    fetching.doctor,
     pipelines.run,
     lca.export,
     lca.score,

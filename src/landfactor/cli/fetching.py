@@ -1,14 +1,14 @@
-"""init and fetch."""
+"""country, init, fetch and doctor."""
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import landfactor
 from landfactor.cli import console
-from landfactor.cli.pipelines import PipelineName, RegionName, regions
+from landfactor.cli.pipelines import PipelineName, RegionName, regions, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 def init(
     country: Annotated[str, typer.Argument(metavar="COUNTRY", help="A code or name, codes with commas, or world.")],
-    indicator: Annotated[str, typer.Option(help="pm25_removal, or soc, which needs no account.")] = "pm25_removal",
+    indicator: Annotated[
+        str, typer.Option(help="Any indicator; all but pm25_removal need no account.")
+    ] = "pm25_removal",
     out: Annotated[Path, typer.Option(help="The file to write; it must not exist.")] = Path("pipeline.yaml"),
 ) -> None:
     """Write a commented pipeline file to start from."""
@@ -53,3 +55,39 @@ def fetch(
             landfactor.fetch(pipeline, region=regions(region), progress=progress)
     if not (dry_run and needed.lacking.any()):
         console.say("Nothing is left to download.")
+
+
+def country(
+    name: Annotated[str, typer.Argument(metavar="COUNTRY", help="A code or name, codes with commas, or world.")],
+    year: Annotated[int | None, typer.Option(help="2018 to 2024.  [default: 2022]")] = None,
+    indicator: Annotated[list[str] | None, typer.Option(help="May be repeated.  [default: all but pm25_cost]")] = None,
+    resolution: Annotated[str | None, typer.Option(help="As in 5 arcmin.  [default: 1 km, where it fits]")] = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: runs/COUNTRY-YEAR]")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what is lacking, and its size.")] = False,
+) -> None:
+    """Download a country's inputs from sources that need no account, and compute its factors."""
+    choices: dict[str, Any] = {"name": regions(name), "year": year, "indicators": indicator, "resolution": resolution}
+    needed: Any = landfactor.country(dry_run=True, **choices)
+    if needed.lacking.any():
+        _show(needed)
+    elif dry_run:
+        console.say("Nothing is left to download.")
+    if not dry_run:
+        with console.progress() as progress:
+            result: Any = landfactor.country(out=out, progress=progress, **choices)
+        summarise(result)
+        console.say("missing.csv lists the flows that have no factor, and pipeline.yaml is there to edit and rerun.")
+
+
+def doctor(
+    catalog: Annotated[str | None, typer.Argument(help="A catalog's name or file.  [default: all shipped]")] = None,
+) -> None:
+    """Ask each address of the catalogs for a few kB, and say which entries don't work."""
+    found = landfactor.doctor(catalog)
+    entries = found.groupby(["catalog", "entry"], sort=False).ok.agg(["sum", "size"]).reset_index()
+    rows = [(name, entry, f"{working} of {count}") for name, entry, working, count in entries.itertuples(index=False)]
+    console.table(["catalog", "entry", "addresses that work"], rows)
+    for row in found[~found.ok.astype(bool)].drop_duplicates("address").itertuples():
+        console.say(f"\n{row.entry}: {row.note}")
+    if (entries["sum"] == 0).any():
+        raise typer.Exit(1)

@@ -27,7 +27,7 @@ def regions(text: str | None) -> str | list[str] | None:
     return [part.strip() for part in text.split(",")]
 
 
-def _summarise(result: "Run") -> None:
+def summarise(result: "Run") -> None:
     location = list(result.record["area_km2"])[-1]
     for name, described in result.record["indicators"].items():
         rows = result.factors
@@ -53,7 +53,7 @@ def demo(out: Annotated[Path, typer.Option(help="Folder for the results.")] = Pa
     """Run the bundled example: Sweden, offline, on partly generated inputs."""
     with console.progress() as progress:
         result = landfactor.demo(out, progress=progress)
-    _summarise(result)
+    summarise(result)
 
 
 def check(pipeline: PipelineName, region: RegionName = None) -> None:
@@ -83,4 +83,4 @@ def run(
     except KeyboardInterrupt:
         console.warning("Interrupted. Any earlier result is untouched, and the same command resumes.")
         raise
-    _summarise(result)
+    summarise(result)

@@ -4,6 +4,7 @@ import math
 import shutil
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,9 +17,9 @@ from landfactor.sources.cache import cache_folder
 from landfactor.sources.download import cds
 from landfactor.sources.download.needs import Need, need_of
 from landfactor.sources.download.retrieving import retrieve
-from landfactor.sources.download.transfer import OutOfReachError
 from landfactor.sources.download.wanted import Order
 from landfactor.sources.entry import Entry
+from landfactor.sources.remote.client import OutOfReachError
 
 COLUMNS = ["input", "files", "lacking", "size_mb", "licence", "note"]
 
@@ -40,7 +41,7 @@ def _needs(pipeline: Source, region: Any) -> dict[str, tuple[Entry, Need]]:
         for name, entry in _with_shares(used, sketch.entries[used]):
             with problems.collect(f"inputs.{name}"):
                 need = need_of(entry, sketch.scope, sketch.hours)
-                if need.files or entry.download:
+                if need.files or (entry.download and "package" not in entry.download):
                     needs[name] = entry, need
     problems.raise_any()
     return needs
@@ -55,8 +56,10 @@ def _left_to_the_user(need: Need) -> str:
     return need.instructions
 
 
-def _row(name: str, entry: Entry, need: Need) -> tuple[Any, ...]:
-    sizes = [file.size_mb or math.nan for file in need.to_download]
+def _row(name: str, entry: Entry, need: Need, counted: set[Path]) -> tuple[Any, ...]:
+    """A file that two inputs share adds to the size of the first."""
+    sizes = [0 if file.path in counted else file.size_mb or math.nan for file in need.to_download]
+    counted.update(file.path for file in need.files)
     if need.instructions:
         return name, 1, 1, math.nan, entry.licence or "", need.instructions
     return name, len(need.sources), len(sizes), float(sum(sizes)), entry.licence or "", _left_to_the_user(need)
@@ -93,7 +96,7 @@ def _retrieve_all(needs: dict[str, Need], progress: Progress) -> None:
             for problem in error.problems:
                 failed.setdefault(problem, []).append(f"inputs.{name}")
     if failed:
-        raise LandfactorError(*(f"{listing(names)}: {problem}" for problem, names in failed.items()))
+        raise LandfactorError(*(f"{listing(names, len(names))}: {problem}" for problem, names in failed.items()))
 
 
 def fetch(
@@ -107,7 +110,8 @@ def fetch(
     """
     with recording_warnings():
         found = _needs(pipeline, region)
-        table = pd.DataFrame([_row(name, *pair) for name, pair in found.items()], columns=COLUMNS)
+        counted: set[Path] = set()
+        table = pd.DataFrame([_row(name, *pair, counted) for name, pair in found.items()], columns=COLUMNS)
         if not dry_run:
             needs = {name: need for name, (_, need) in found.items()}
             _refuse_without_room(list(needs.values()))

@@ -12,19 +12,20 @@ from landfactor.engine.stages import Results
 from landfactor.files import write_csv
 from landfactor.indicators.method import Tabulating
 from landfactor.pipeline.planning import Plan
+from landfactor.runs.remedies import REMEDIES
 
 ILLUSTRATIVE = "These results are illustrative: some inputs are generated. Do not use them in an LCA."
 
 
 def write_tables(folder: Path, job: Job, results: Results, is_illustrative: bool) -> None:
     factors = tables.factor_table(job, results.tables)
-    missing = [
+    missing = pd.concat(
         tables.missing_table(job, name, results.averagings[name], results.tables[name]) for name in job.calculations
-    ]
+    )
     files = {
         "factors.csv": factors.assign(note="illustrative") if is_illustrative else factors,
         "qualities.csv": tables.quality_table(job, results.tables),
-        "missing.csv": pd.concat(missing, ignore_index=True),
+        "missing.csv": missing.assign(remedy=missing.reason.map(REMEDIES).to_numpy()),
         "distributions.csv": tables.distribution_table(job, results.sums),
         "zones.csv": tables.zone_table(results.aligned.zone_km2),
         "parameters.csv": tables.parameter_table(job),

@@ -13,17 +13,9 @@ from landfactor.flows.exchanges import parse_land_flow
 from landfactor.flows.placed import Regeneration
 from landfactor.geo.regions import country_code, country_names
 from landfactor.runs.folder import Run, chosen_indicators, open_run, read_in_chunks, read_run_table
+from landfactor.runs.remedies import REMEDIES
 from landfactor.runs.scoring import find_location
 from landfactor.sources.legends import zone_names
-
-_MISSING = {
-    "not mapped": "Neither this class nor an ancestor is mapped there, and this indicator knows its value only on "
-    "such land. Use a land_use map that has it.",
-    "no wood harvest": "HANPP of used forest follows its harvest, and none is known there. Give hanpp's option "
-    "wood_harvest a table of location, land_class and harvest_m3_ha_yr, or add a map as the input wood_harvest.",
-    "no data on its land": "No pixel of the land that it would be averaged over has a value. Check the inputs there; "
-    "on small islands and coasts, set fill on them.",
-}
 
 
 def _number(value: float) -> str:
@@ -266,7 +258,7 @@ def _answer(question: _Question, name: str) -> list[str]:
             raise LandfactorError(f"{question.run.path / 'factors.csv'}: lacks this row. Run the pipeline again.")
         reason = question.reasons[name]
         lacking = [base for base in described["bases"] if base in question.reasons]
-        why = [_MISSING.get(reason, reason), *(f"Its part {base} has no factor either." for base in lacking)]
+        why = [REMEDIES.get(reason, reason), *(f"Its part {base} has no factor either." for base in lacking)]
         return [f"{heading}no factor ({reason})", *_block("Why", why), *_block("Inputs", _inputs(question, name))]
     value = row["value"]
     if question.kind == "occupation":

@@ -31,6 +31,11 @@ def _our_files(out: Path, marker: str) -> list[str]:
     raise LandfactorError(f"{out}: holds files that this command did not write. Choose another folder with --out.")
 
 
+def require_ours(out: Path, marker: str) -> None:
+    """Refuse a folder that a result may not replace."""
+    _our_files(out.resolve(), marker)
+
+
 def _contents(folder: Path) -> Iterator[Path]:
     for path in sorted(folder.iterdir()):
         if path.is_dir() and not path.is_symlink() and path.suffix != ".zarr" and any(path.iterdir()):

@@ -13,7 +13,7 @@ from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.legends import is_table
 
 VERSION = 1
-_WHERE_FROM = ("path", "url", "checksum", "download")
+_WHERE_FROM = ("path", "url", "checksum", "download", "overview", "expect")
 
 
 def find_shipped(name: str, kind: str, folder: Path) -> Path:

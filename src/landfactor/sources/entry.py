@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from landfactor.config.schema import FilePath
+from landfactor.config.schema import FilePath, Settings
 from landfactor.tables.reader import TableOptions
 
 MAX_FILL = 100
@@ -51,6 +51,13 @@ class StationList(TableOptions):
     max_distance: Distance = None
 
 
+class Expected(Settings):
+    """What a catalog knows of a source."""
+
+    cell: Annotated[float, Field(gt=0)] | None = None  # its width, in the unit of the source's CRS
+    latitudes: tuple[float, float] | None = None  # that it covers, south and north
+
+
 class Entry(TableOptions):
     value: Annotated[float | str | None, BeforeValidator(_number_or_text)] = None
     path: Annotated[list[FilePath], BeforeValidator(as_list)] = []  # noqa: RUF012
@@ -70,12 +77,19 @@ class Entry(TableOptions):
     check_mean: bool = True
     shares: dict[str, "Entry"] | None = None
 
-    url: str | None = None
+    overview: Annotated[int, Field(ge=2)] | None = None  # a GeoTIFF's overview of so many cells a side
+    expect: Expected | None = None
+
+    url: Annotated[list[str], Field(min_length=1, max_length=20)] | str | None = None  # several are tried in order
     download: dict[str, Any] | None = None
     checksum: str | None = None
     licence: str | None = None
     citation: str | None = None
     generated: bool = False
+
+    @property
+    def addresses(self) -> list[str]:
+        return list(as_list(self.url)) if self.url else []
 
     @model_validator(mode="after")
     def _has_one_source(self) -> "Entry":

@@ -15,7 +15,7 @@ from landfactor.flows import find_class
 from landfactor.geo.crs import WORLD
 from landfactor.geo.grid import Pixels
 from landfactor.geo.regions import Region
-from landfactor.sources import alignment, paths
+from landfactor.sources import alignment, expectations, paths
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
 from landfactor.sources.legends import Legend, load_legend, meaning_finder
@@ -128,7 +128,7 @@ class Input:
 
 def label(name: str, entry: Entry) -> str:
     """How a message names an input."""
-    shown = [*entry.path, *filter(None, [entry.url])][:1]
+    shown = [*entry.path, *entry.addresses][:1]
     return f"inputs.{name}" + "".join(f" ({'/'.join(Path(path).parts[-2:])})" for path in shown)
 
 
@@ -262,6 +262,9 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
     raster = open_raster(name, quantity, entry, files, scope.period)
     if quantity.may_be_gradient and not entry.units and _is_gradient(raster.units):
         return open_input(name, entry.model_copy(update={"units": raster.units}), scope)
+    if entry.expect:
+        expectations.vet_grid(entry.expect, raster)
+        expectations.tell_of_land_beyond(name, entry.expect, scope.region, scope.sample)
     if stations := raster.first_piece.stations:
         return _with_stations(Input(name, quantity, stated, tuple(files), raster), stations)
     if legend and isinstance(entry.classes, str):

@@ -4,11 +4,13 @@ import glob
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from landfactor.config.schema import is_url
 from landfactor.errors import Problems
 from landfactor.sources.formats import format_of
-from landfactor.sources.formats.through_xarray import over_https
+from landfactor.sources.remote.addresses import is_web
+from landfactor.sources.remote.ranges import RemoteFile
 
 _SIDECARS = (".aux.xml", ".ovr", ".msk", ".hdr", ".wld", ".idx", ".prj", ".tfw", ".qml", ".md5", ".dbf", ".shx", ".cpg")
 
@@ -31,21 +33,33 @@ def expand(patterns: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(files))
 
 
-def _remote_version(url: str) -> str | None:
-    import requests
+def _zarr_store(url: str) -> Any:
+    from landfactor.sources.remote.zarr_store import CachedStore
 
-    try:
-        headers = requests.head(over_https(url), allow_redirects=True, timeout=30).headers
-    except requests.RequestException:
+    return CachedStore(url)
+
+
+def drop_if_outdated(url: str) -> None:
+    """Forget what is kept of a remote file if its server now has another."""
+    if format_of(url) == "zarr":
+        _zarr_store(url).drop_if_outdated()
+    elif not (remote := RemoteFile(url)).is_current():
+        remote.discard()
+
+
+def _remote_version(url: str) -> str | None:
+    if not is_web(url):
         return None
-    stamp = headers.get("ETag") or headers.get("Last-Modified")
-    return stamp and f"{stamp}, {headers.get('Content-Length')} bytes"
+    if format_of(url) == "zarr":
+        return _zarr_store(url).version
+    note = RemoteFile(url).note
+    return f"{note['version']}, {note['size']} bytes" if note.get("version") else None
 
 
 def checksum(path: str) -> str | None:
     """SHA-256 of a file, or of a folder's or shapefile's parts; for a remote file what its server says."""
     if is_url(path):
-        return None if format_of(path) == "zarr" else _remote_version(path)
+        return _remote_version(path)
     place = Path(path)
     if place.is_dir() or place.suffix.lower() == ".shp":
         parts = place.rglob("*") if place.is_dir() else place.parent.glob(f"{glob.escape(place.stem)}.*")

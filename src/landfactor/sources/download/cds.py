@@ -6,9 +6,9 @@ from typing import Any
 
 import requests
 
-from landfactor.errors import LandfactorError
-from landfactor.sources.download.transfer import OutOfReachError
+from landfactor.errors import LandfactorError, warn
 from landfactor.sources.download.wanted import Order
+from landfactor.sources.remote.client import OutOfReachError, new_session, refuse_if_offline
 
 TRIES, PAUSE_SECONDS = 5, 20.0
 _SITE = "https://cds.climate.copernicus.eu"
@@ -47,6 +47,8 @@ def _explained(error: Exception, order: Order, key: str) -> LandfactorError:
         return OutOfReachError(f"the Climate Data Store does not accept your key. {_SET_UP}")
     if status == 403 and "licen" in reply.lower():
         return OutOfReachError(f"you have not accepted the data's licence. Do so at {_SITE}/datasets/{order.dataset}.")
+    if status == 403 and "cost limits" in reply.lower():
+        return OutOfReachError("the Climate Data Store finds the order too large. Split the region, or set hours.")
     if isinstance(error, requests.RequestException) and (status is None or status == 429 or status >= 500):
         cause = f"HTTP {status}" if status else type(error).__name__
         return OutOfReachError(
@@ -60,16 +62,23 @@ def _explained(error: Exception, order: Order, key: str) -> LandfactorError:
 def submit(order: Order) -> tuple[str, int]:
     """Wait in the queue; gives the address of the result, which needs no key, and its size in bytes."""
     url, key = credentials()
+    refuse_if_offline(url)
     import cdsapi
 
-    silent = {f"{level}_callback": _ignore for level in ("debug", "info", "warning", "error")}
+    notices: list[str] = []
+    silent: dict[str, Any] = {f"{level}_callback": _ignore for level in ("debug", "info", "error")}
+    silent["warning_callback"] = lambda text, *_, **__: notices.append(str(text).replace(key, "..."))
     try:
-        with warnings.catch_warnings(action="ignore"), requests.Session() as session:
+        with warnings.catch_warnings(action="ignore"), new_session() as session:
             client = cdsapi.Client(
                 url, key, quiet=True, retry_max=TRIES, sleep_max=PAUSE_SECONDS, session=session, **silent
             )
             result = client.retrieve(order.dataset, order.request)
-            return result.location, result.content_length
+            answer = result.location, result.content_length
     except Exception as error:  # cdsapi's errors share no class
         failure = _explained(error, order, key)
+    else:
+        for notice in notices:
+            warn(f"The Climate Data Store says: {notice}")
+        return answer
     raise failure  # out here, it keeps no link to the first error, whose request holds the key

@@ -7,10 +7,11 @@ from pathlib import Path
 from landfactor.errors import LandfactorError
 from landfactor.files import safe_name
 from landfactor.sources import paths
-from landfactor.sources.download import addresses, areas
+from landfactor.sources.download import areas
 from landfactor.sources.download.wanted import period_of, place
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import Scope
+from landfactor.sources.remote import addresses
 
 MARGIN = 0.1  # degrees
 

@@ -1,16 +1,20 @@
 """What an entry needs for a region and period, and how much of it is here. Nothing here uses the network."""
 
 import hashlib
+import importlib.util
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from landfactor.errors import LandfactorError, Problems, listing, warn
 from landfactor.sources import paths
-from landfactor.sources.download import addresses, manual, orders, web
-from landfactor.sources.download.recipe import recipe_of, split_checksum
+from landfactor.sources.download import manual, orders, web, windows
+from landfactor.sources.download.recipe import Recipe, recipe_of, split_checksum
 from landfactor.sources.download.wanted import Wanted
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import Scope
+from landfactor.sources.remote import addresses
 
 
 @dataclass(frozen=True)
@@ -29,22 +33,55 @@ class Need:
 
     @property
     def paths(self) -> list[str]:
-        return [
-            source if isinstance(source, str) else str(source.path)
-            for source in self.sources
-            if isinstance(source, str) or not source.is_absent
-        ]
+        return [path for source in self.sources for path in _paths_of(source)]
+
+
+def _note_of(file: Wanted) -> dict[str, Any]:
+    """What was left by fetching the windows of remote files; empty for any other file."""
+    if not isinstance(file.source, windows.Windows):
+        return {}
+    try:
+        return json.loads(file.path.read_bytes())
+    except ValueError:
+        raise LandfactorError(f"{file.path}: is damaged. Delete it and fetch again.") from None
+
+
+def _paths_of(source: Wanted | str) -> list[str]:
+    if isinstance(source, str):
+        return [source]
+    return [] if source.is_absent else _note_of(source).get("addresses", [str(source.path)])
+
+
+def _in_package(package: str, files: str) -> list[str]:
+    spec = importlib.util.find_spec(package)  # which does not import it
+    if spec is None or spec.origin is None:
+        raise LandfactorError(f"comes with the Python package {package}, which is lacking. Install landfactor again.")
+    return paths.expand([str(Path(spec.origin).with_name(files))])
+
+
+def _refuse_other_years(recipe: Recipe, scope: Scope) -> None:
+    if recipe.years and scope.period and not recipe.nearest_year:
+        first, last = recipe.years
+        if scope.period[0].year < first or scope.period[1].year > last:
+            raise LandfactorError(
+                f"covers {first} to {last} only. Set a period within those years, or give your own files as path."
+            )
 
 
 def need_of(entry: Entry, scope: Scope, hours: list[int] | None) -> Need:
     recipe = recipe_of(entry)
+    _refuse_other_years(recipe, scope)
+    if recipe.package and recipe.files:
+        return Need([*_in_package(recipe.package, recipe.files)], checksum=entry.checksum)
     if recipe.manual:
         by_hand = manual.look_for(recipe.manual, recipe.files, entry, scope)
         return Need([*by_hand.found], "" if by_hand.found else by_hand.instructions, entry.checksum)
     if recipe.cds and recipe.variable:
         return Need([*orders.wanted(recipe.cds, recipe.variable, entry, scope, hours)])
+    if entry.url and recipe.is_ranged:
+        return Need([windows.wanted(entry, recipe, scope)])
     if entry.url:
-        return Need([*web.wanted(entry.url, entry, recipe, scope)], checksum=entry.checksum)
+        return Need([*web.wanted(entry, recipe, scope)], checksum=entry.checksum)
     sources = [web.single(path, entry.checksum) if addresses.is_read_whole(path) else path for path in entry.path]
     return Need(sources, checksum=entry.checksum)
 
@@ -73,6 +110,9 @@ def vet(need: Need) -> None:
             f"The provider has no {listing(file.path.name for file in absent)}, so that part of the region has no "
             f"value. That is usual for sea and islets; to ask again, delete {absent[0].beside('absent')}."
         )
+    for file in need.files:
+        if remark := _note_of(file).get("remark"):
+            warn(f"{remark} To ask again, delete {file.path}.")
     if outdated := [file.path.name for file in need.files if file.is_outdated]:
         warn(f"{listing(outdated)}: downloaded before the provider had finished it. Run landfactor fetch again.")
 
@@ -100,6 +140,10 @@ def located(entry: Entry, scope: Scope, hours: list[int] | None) -> Entry:
         count = f" ({len(lacking)} of {len(need.files)} files lacking)" if len(need.files) > 1 else ""
         raise LandfactorError(f"is not downloaded yet{count}. Run landfactor fetch with the same pipeline and region.")
     vet(need)
+    # What fetch brought stays as it is, like a download. An address that is given as a path is asked again.
+    for source in need.sources:
+        if isinstance(source, str) and addresses.is_web(source):
+            paths.drop_if_outdated(source)
     # run.json names the address that a cached file came from.
     url = entry.url or ", ".join(str(file.source) for file in need.files if isinstance(file.source, str)) or None
     return entry.model_copy(update={"path": need.paths, "url": url})

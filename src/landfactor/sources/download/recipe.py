@@ -8,10 +8,21 @@ from pydantic import Field
 
 from landfactor.config.schema import Settings, is_url, parse
 from landfactor.errors import Problems, listing, suggestion
-from landfactor.sources.download import addresses
 from landfactor.sources.entry import Entry
+from landfactor.sources.remote import addresses
 
+Positive = Annotated[float, Field(gt=0)]
 _DIGITS = {"sha256": 64, "md5": 32}
+_FIELD_KEYS = (("tile", "tile", "3"), ("record", "records", "{2019: 10799037}"), ("layer", "layers", "{0-5cm: 5}"))
+
+
+class Search(Settings):
+    """What to ask a STAC catalogue for."""
+
+    collection: str
+    asset: str
+    id_starts: str = ""
+    token: str | None = None  # the address of the service that signs assets
 
 
 class Recipe(Settings):
@@ -23,7 +34,19 @@ class Recipe(Settings):
     records: dict[int, str] | None = None  # year -> what {record} stands for
     manual: Annotated[str, Field(min_length=1, max_length=4000)] | None = None
     files: Annotated[str, Field(pattern=r"^[\w*?][\w*?. -]{0,99}$")] | None = None
-    size_mb: Annotated[float, Field(gt=0)] | None = None  # of one file
+    size_mb: Annotated[float, Field(gt=0)] | None = None  # of one file, or of one block
+    package: Annotated[str, Field(pattern=r"^\w{1,100}$")] | None = None  # installed, and holds `files`
+    layers: dict[str, Positive] | None = None  # what {layer} stands for -> its weight in the mean
+    by_range: bool = False
+    stac: Search | None = None
+    block_degrees: tuple[Positive, Positive] | None = None  # a block's rough width and height, for the estimate
+    every_days: Annotated[int, Field(ge=1)] | None = None  # between the dates of a STAC collection
+    years: tuple[int, int] | None = None  # the first and the last that the source has
+    nearest_year: bool = False
+
+    @property
+    def is_ranged(self) -> bool:
+        return self.by_range or self.stac is not None
 
 
 def split_checksum(checksum: str) -> tuple[str, str]:
@@ -39,13 +62,17 @@ def _check_url(url: str, recipe: Recipe, entry: Entry, problems: Problems) -> No
     for field, needed in (("day", {"month"}), ("month", {"year", "record"})):
         if field in fields and not fields & needed:
             problems.add(f"url: has {{{field}}} without {{{max(needed)}}}. Add that.")
-    for field, key, example in (("tile", "tile", "3"), ("record", "records", "{2019: 10799037}")):
+    for field, key, example in _FIELD_KEYS:
         if (field in fields) != (getattr(recipe, key) is not None):
             problems.add(f"{{{field}}} in url and download.{key} go together, as in {key}: {example}. Give both.")
     if recipe.tile and 180 % recipe.tile:
         problems.add(f"download.tile: {recipe.tile} degrees don't divide 180. Give the tiles' true size.")
+    if recipe.is_ranged and (fields - {"tile"} or entry.path or entry.checksum):
+        problems.add("a url that is read by range can hold {tile} alone, and takes no path or checksum. Remove them.")
+    if "layer" in fields and len(fields) > 1:
+        problems.add("url: {layer} can't stand beside another field. Remove one.")
     with problems.collect("url"):
-        addresses.require_downloadable(url)
+        addresses.require_downloadable(url, recipe.is_ranged)
     if entry.path and fields:
         problems.add("url stands for many files, which go to the cache. Remove path.")
     elif entry.path and (len(entry.path) > 1 or is_url(entry.path[0]) or not addresses.is_data(entry.path[0])):
@@ -67,23 +94,23 @@ def recipe_of(entry: Entry) -> Recipe:
     recipe, problems = parse(Recipe, entry.download or {}, "download"), Problems()
     given = {"url": entry.url, "download.cds": recipe.cds, "download.manual": recipe.manual}
     ways = [key for key, value in given.items() if value]
-    if len(ways) > 1 or (not ways and entry.download is not None):
+    if len(ways) + bool(recipe.package) > 1 or not (ways or recipe.package or entry.download is None):
         problems.add(f"give exactly one of {listing(given)}.")
     if bool(recipe.cds) != bool(recipe.variable):
         problems.add("download.cds and download.variable go together, as in variable: 2m_temperature. Give both.")
     if recipe.cds and entry.path:
         problems.add("files from the CDS go to the cache. Remove path, or remove download to read your own.")
-    if bool(recipe.files) != bool(recipe.manual and not entry.path):
+    if bool(recipe.files) != bool(recipe.package or (recipe.manual and not entry.path)):
         problems.add('download.manual needs either download.files, as in files: "*.tif", or a path.')
-    if entry.url:
-        _check_url(entry.url, recipe, entry, problems)
-    elif recipe.tile or recipe.records:
+    for url in entry.addresses:
+        _check_url(url, recipe, entry, problems)
+    if not entry.url and (recipe.tile or recipe.records):
         problems.add("download.tile and download.records fill in a url. Add one, or remove them.")
     for path in filter(addresses.is_read_whole, entry.path):
         with problems.collect("path"):
             addresses.require_downloadable(path)
     if entry.checksum is not None:
-        is_series = recipe.cds or addresses.fields_in(entry.url or "")
+        is_series = recipe.cds or addresses.fields_in("".join(entry.addresses))
         by_window = any(is_url(path) and not addresses.is_read_whole(path) for path in entry.path)
         _check_checksum(entry.checksum, not (is_series or by_window or len(entry.path) > 1), problems)
     problems.raise_any()

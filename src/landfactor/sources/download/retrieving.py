@@ -9,11 +9,13 @@ from pathlib import Path
 from filelock import FileLock
 
 from landfactor.errors import LandfactorError, Problems
-from landfactor.sources.download import cds, orders
-from landfactor.sources.download.addresses import shown
+from landfactor.sources.download import cds, layers, orders, prefetching
 from landfactor.sources.download.needs import Need, checksum_mismatch, vet
-from landfactor.sources.download.transfer import NotFoundError, OutOfReachError, Partial, Report
+from landfactor.sources.download.transfer import Partial, Report, first_that_answers
 from landfactor.sources.download.wanted import Order, Wanted, place
+from landfactor.sources.download.windows import Windows
+from landfactor.sources.remote.addresses import shown
+from landfactor.sources.remote.client import NotFoundError, OutOfReachError
 
 MAX_FAILURES = 3  # of one input, before its other files are left for later
 
@@ -38,9 +40,7 @@ def _require_data(path: Path, file: Wanted, url: str, size: int | None) -> None:
         orders.require_whole(path, file.source)
 
 
-def _download(file: Wanted, report: Report) -> None:
-    url, size = cds.submit(file.source) if isinstance(file.source, Order) else (file.source, None)
-    file.path.parent.mkdir(parents=True, exist_ok=True)
+def _download_from(url: str, file: Wanted, report: Report, size: int | None = None) -> None:
     arriving = Partial(file.beside("part"), url)
     arriving.complete(report, is_checked_later=bool(file.checksum or size))
     try:
@@ -50,6 +50,25 @@ def _download(file: Wanted, report: Report) -> None:
         raise
     file.accept(arriving.path)
     arriving.discard()
+
+
+def _download(file: Wanted, report: Report) -> None:
+    source, made = file.source, file.beside("part")
+    file.path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(source, Order):
+        url, size = cds.submit(source)
+        _download_from(url, file, report, size)
+    elif isinstance(source, Windows):
+        made.write_bytes(prefetching.prefetch(source, report))
+        file.accept(made)
+    elif isinstance(source, layers.Layers):
+        for number, layer in enumerate(source.files):
+            report(number, len(source.files))
+            _download_once(layer, lambda *_: None)
+        layers.blend(source, made)
+        file.accept(made)
+    else:
+        first_that_answers([str(source), *file.fallbacks], lambda url: _download_from(url, file, report))
 
 
 def _download_once(file: Wanted, report: Report) -> None:

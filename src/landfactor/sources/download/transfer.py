@@ -3,52 +3,36 @@
 import hashlib
 import re
 import shutil
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import requests
 
-from landfactor.errors import LandfactorError
-from landfactor.sources.download.addresses import shown
-from landfactor.sources.formats.through_xarray import over_https
-from landfactor.version import __version__
+from landfactor.errors import LandfactorError, warn
+from landfactor.sources.remote import client
+from landfactor.sources.remote.addresses import shown
+from landfactor.sources.remote.client import NotFoundError, OutOfReachError, RetryError
 
-TRIES = 5  # in a row that get no further
-FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS, TIMEOUT_SECONDS = 1.0, 300, 60
 BLOCK = 1 << 16
 Report = Callable[[int, int | None], None]  # bytes done, and their total if it is known
+Result = TypeVar("Result")
 
 
-class OutOfReachError(LandfactorError):
-    """The provider's other files would fail in the same way."""
-
-
-class NotFoundError(LandfactorError):
-    pass
-
-
-@dataclass
-class _RetryError(Exception):
-    cause: str
-    pause: float = 0
+def first_that_answers(urls: Sequence[str], attempt: Callable[[str], Result]) -> Result:
+    errors = []
+    for url in urls:
+        try:
+            return attempt(url)
+        except LandfactorError as error:
+            errors.append(error)
+    # A file is absent only if every address says so.
+    kind = next((type(error) for error in errors if not isinstance(error, NotFoundError)), NotFoundError)
+    raise kind(*(problem for error in errors for problem in error.problems))
 
 
 def _size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
-
-
-def _refuse_status(response: requests.Response, url: str) -> None:
-    status = response.status_code
-    if status in (408, 429) or status >= 500:
-        pause = response.headers.get("Retry-After", "")
-        raise _RetryError(f"HTTP {status}", int(pause) if re.fullmatch(r"\d{1,9}", pause) else 0)
-    remedy = "Download the file yourself and give it as path."
-    if status in (404, 410):
-        raise NotFoundError(f"{shown(url)} does not exist (HTTP {status}); the provider may have moved it. {remedy}")
-    if status not in (200, 206):
-        raise OutOfReachError(f"{shown(url)} was refused (HTTP {status}); it may need an account. {remedy}")
 
 
 class Partial:
@@ -69,12 +53,12 @@ class Partial:
 
     def _attempt(self, report: Report) -> bool:
         """Whether the server said where the file ends."""
-        headers = {"User-Agent": f"landfactor/{__version__}", "Accept-Encoding": "identity"}
+        headers = {"Accept-Encoding": "identity"}
         # Without a version, the rest could be that of a newer file.
         start = _size(self.path) if (version := self._version()) else 0
         if start:
             headers |= {"Range": f"bytes={start}-", "If-Range": version}
-        with requests.get(over_https(self.url), headers=headers, stream=True, timeout=TIMEOUT_SECONDS) as response:
+        with client.send("GET", self.url, headers=headers) as response:
             given = response.headers
             is_encoded = given.get("Content-Encoding", "identity") != "identity"
             offered = next((tag for tag in map(given.get, ("ETag", "Last-Modified")) if tag and tag[:2] != "W/"), "")
@@ -82,8 +66,8 @@ class Partial:
             is_rest = response.status_code == 206
             if response.status_code == 416 or (is_rest and (not rest or is_encoded or offered not in ("", version))):
                 self.discard()
-                raise _RetryError("the server sent the wrong part")
-            _refuse_status(response, self.url)
+                raise RetryError("the server sent the wrong part")
+            client.refuse_status(response, self.url)
             length = given.get("Content-Length", "")
             total = int(rest[1]) if is_rest and rest else int(length) if length.isdigit() and not is_encoded else None
             if not is_rest:
@@ -104,36 +88,30 @@ class Partial:
                 done += file.write(block)
                 report(done, total)
         if total is not None and done != total:
-            raise _RetryError("the connection was dropped")
+            raise RetryError("the connection was dropped")
+
+    def _confirm_end(self) -> None:
+        """Two downloads can be cut at the same byte, so ask for what would follow."""
+        with client.send("GET", self.url, headers={"Range": f"bytes={_size(self.path)}-"}) as response:
+            if response.status_code == 206:
+                self.discard()
+                raise RetryError("the connection was dropped")
+            if response.status_code != 416:
+                warn(f"{shown(self.url)} states no size. Two downloads agreed, but give a checksum to be sure of it.")
 
     def complete(self, report: Report, is_checked_later: bool) -> None:
         """Get the rest. `is_checked_later` says that a checksum or a known size will show a short file."""
-        failures, furthest, unconfirmed = 0, _size(self.path), None
-        while True:
-            try:
-                # Where only a closed connection marks the end, two downloads must agree.
-                if self._attempt(report) or is_checked_later or _size(self.path) == unconfirmed:
-                    return
+        unconfirmed = None
+
+        def attempt() -> None:
+            nonlocal unconfirmed
+            if self._attempt(report) or is_checked_later:
+                return
+            # Where only a closed connection marks the end, two downloads must agree.
+            if _size(self.path) != unconfirmed:
                 unconfirmed = _size(self.path)
                 self.discard()
-                raise _RetryError("its size is not stated, and differs each time")
-            except _RetryError as error:
-                retry = error
-            except (requests.ConnectionError, requests.Timeout) as error:
-                is_certificate = isinstance(error, requests.exceptions.SSLError)
-                retry = _RetryError("the secure connection failed" if is_certificate else "no answer")
-            except requests.exceptions.ChunkedEncodingError:
-                retry = _RetryError("the connection was dropped")
-            except requests.RequestException as error:  # its text would show the address's secrets
-                raise OutOfReachError(
-                    f"{shown(self.url)} can't be downloaded ({type(error).__name__}). Check the address."
-                ) from None
-            failures = 1 if _size(self.path) > furthest else failures + 1
-            furthest = max(furthest, _size(self.path))
-            if failures >= TRIES or retry.pause > LONGEST_PAUSE_SECONDS:
-                when = f"in {retry.pause / 60:.0f} minutes" if retry.pause > 60 else "later"
-                raise OutOfReachError(
-                    f"{shown(self.url)} can't be downloaded ({retry.cause}). Check the network, and fetch again "
-                    f"{when}; what has arrived is kept."
-                )
-            time.sleep(max(retry.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1)))
+                raise RetryError("its size is not stated, and differs each time")
+            self._confirm_end()
+
+        client.retrying(attempt, self.url, arrived=lambda: _size(self.path))

@@ -45,15 +45,20 @@ class Order:
     request: dict[str, Any]
 
 
+class Job:
+    """A file that is made here from what is downloaded."""
+
+
 @dataclass(frozen=True)
 class Wanted:
-    source: str | Order
+    source: str | Order | Job
     path: Path
     size_mb: float | None = None  # an estimate
     checksum: str | None = None
     last_day: date | None = None  # of a file in a series
     tile: str | None = None
     holds_region: bool = True  # False for a tile that only the margin reaches
+    fallbacks: tuple[str, ...] = ()  # further addresses, tried in order
 
     def beside(self, suffix: str) -> Path:
         return self.path.with_name(f".{self.path.name}.{suffix}")

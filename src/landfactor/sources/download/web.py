@@ -1,16 +1,19 @@
 """The files that an entry's address stands for."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
 from landfactor.errors import LandfactorError, listing
-from landfactor.sources.download import addresses, areas
+from landfactor.sources.download import areas
+from landfactor.sources.download.layers import Layers
 from landfactor.sources.download.recipe import Recipe, split_checksum
 from landfactor.sources.download.wanted import Wanted, period_of, place, refuse_too_many, today
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import Scope
+from landfactor.sources.remote import addresses
 
 _UNITS = {"day": "D", "month": "M", "year": "Y", "record": "Y"}
 
@@ -54,13 +57,30 @@ def _shows(span: pd.Period, name: str) -> bool:
     return any(str(span).replace("-", separator) in name for separator in ("", "-", "_", "."))
 
 
-def wanted(url: str, entry: Entry, recipe: Recipe, scope: Scope) -> list[Wanted]:
+def _at(url: str, entry: Entry, recipe: Recipe, scope: Scope) -> list[Wanted]:
     fields = addresses.fields_in(url)
     if entry.path:
         return [Wanted(url, Path(entry.path[0]), recipe.size_mb, entry.checksum)]
     if not fields:
         return [single(url, entry.checksum, recipe.size_mb)]
+    if recipe.layers:
+        return [single(addresses.filled(url, {"layer": layer}), None) for layer in recipe.layers]
     spans = _spans(fields, recipe, scope)
     tiles = list(areas.tiles(scope, recipe.tile).items()) if recipe.tile else [(None, True)]
     refuse_too_many(len(spans) * len(tiles))
     return [_member(url, recipe, span, tile, holds_region) for span in spans for tile, holds_region in tiles]
+
+
+def wanted(entry: Entry, recipe: Recipe, scope: Scope) -> list[Wanted]:
+    """The first address decides where a file is kept, whichever one serves it."""
+    by_address = [_at(url, entry, recipe, scope) for url in entry.addresses]
+    if len({len(files) for files in by_address}) > 1:
+        raise LandfactorError("url: its addresses stand for different numbers of files. Give them the same fields.")
+    files = [
+        replace(first, fallbacks=tuple(str(other.source) for other in others)) for first, *others in zip(*by_address)
+    ]
+    if not recipe.layers:
+        return files
+    path = place("layers", [entry.addresses[0], recipe.layers], "mean.tif")
+    size_mb = recipe.size_mb and recipe.size_mb * len(files)
+    return [Wanted(Layers(tuple(files), tuple(recipe.layers.values())), path, size_mb)]

@@ -15,10 +15,14 @@ from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.sources.entry import Entry
-from landfactor.sources.formats.through_xarray import over_https
 from landfactor.sources.raster.piece import Packing, Piece, Read, Segment
+from landfactor.sources.remote import client, tiff
+from landfactor.sources.remote.addresses import is_web
+from landfactor.sources.remote.ranges import RemoteFile
 from landfactor.sources.time.climatology import stamps_of_months
 
+_TIFF_STARTS = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
+SMALLEST_CHUNK = 256  # cells a side
 _REMOTE = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
     "GDAL_HTTP_MAX_RETRY": 4,
@@ -27,12 +31,35 @@ _REMOTE = {
 }
 
 
+def is_cached(path: str) -> bool:
+    """Other formats may point to further files, which only GDAL can follow."""
+    return is_web(path) and RemoteFile(path).read(0, 4) in _TIFF_STARTS
+
+
 @contextmanager
-def _opened(path: str) -> Iterator[rasterio.DatasetReader]:
-    with (
-        rasterio.Env(GDAL_CACHEMAX=64_000_000, **(_REMOTE if is_url(path) else {})),
-        rasterio.open(over_https(path)) as file,
-    ):
+def _opened_at(path: str, **options: int) -> Iterator[rasterio.DatasetReader]:
+    if is_cached(path):
+        with rasterio.Env(GDAL_CACHEMAX=64_000_000), tiff.opened(RemoteFile(path), driver="GTiff", **options) as file:
+            yield file
+        return
+    if is_url(path):
+        client.refuse_if_offline(path := client.mirrored(path) if is_web(path) else path)
+    # A local VRT can name remote files too.
+    network = _REMOTE if is_url(path) else {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"} if client.is_offline() else {}
+    with rasterio.Env(GDAL_CACHEMAX=64_000_000, **network), rasterio.open(path, **options) as file:
+        yield file
+
+
+@contextmanager
+def opened(path: str, overview: int | None = None) -> Iterator[rasterio.DatasetReader]:
+    with _opened_at(path) as file:
+        if overview is None:
+            yield file
+            return
+        factors = file.overviews(1)
+    if overview not in factors:
+        raise LandfactorError(f"has no overview of {overview}, but {listing(factors) or 'none'}. Change overview.")
+    with _opened_at(path, overview_level=factors.index(overview)) as file:
         yield file
 
 
@@ -43,13 +70,17 @@ class _Reader:
     chunks: tuple[int, int, int]
     has_mask: bool
     alpha: int | None  # a band; GDAL makes a mask of it only for 8 and 16 unsigned bits
+    overview: int | None
 
     @contextmanager
     def open(self) -> Iterator[Read]:
-        with _opened(self.path) as file:
+        remote = RemoteFile(self.path) if is_cached(self.path) else None
+        with opened(self.path, self.overview) as file:
 
             def read(_: slice, rows: slice, columns: slice) -> Array:
                 window = Window.from_slices(rows, columns)
+                if remote:
+                    tiff.fetch_blocks(remote, file, self.band, tiff.blocks_in(file, rows, columns))
                 values = file.read([self.band], window=window)
                 if not (self.alpha or self.has_mask):
                     return values
@@ -61,7 +92,7 @@ class _Reader:
             yield read
 
 
-def _band(file: rasterio.DatasetReader, wanted: str | None) -> int:
+def band_of(file: rasterio.DatasetReader, wanted: str | None) -> int:
     names = [description or str(number) for number, description in enumerate(file.descriptions, start=1)]
     if wanted is None:
         if file.count > 1 and file.colorinterp[1:] != (ColorInterp.alpha,):
@@ -107,17 +138,19 @@ def _packing(file: rasterio.DatasetReader, band: int, tags: dict[str, str]) -> P
     return replace(packing, lowest=limits[0], highest=limits[1]) if limits[0] < limits[1] else packing
 
 
-def _piece(path: str, file: rasterio.DatasetReader, band: int) -> Piece:
+def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> Piece:
     at = band - 1
     grid = file.transform
     tags = {**file.tags(), **file.tags(band), "stored_as": file.dtypes[at]}
     rows, columns = (size * max(1, 1024 // size) for size in file.block_shapes[at])
+    if is_url(path) and min(file.block_shapes[at]) >= SMALLEST_CHUNK:  # a window would take in needless blocks
+        rows, columns = file.block_shapes[at]
     flags = file.mask_flag_enums[at]
     has_mask = MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags
     return Piece(
         path=path,
         variable=file.descriptions[at] or f"band {band}",
-        reader=_Reader(path, band, (1, rows, columns), has_mask, _alpha_band(file, band)),
+        reader=_Reader(path, band, (1, rows, columns), has_mask, _alpha_band(file, band), entry.overview),
         x=(Segment(0, file.width, grid.c + grid.a / 2, grid.a),),
         y=(Segment(0, file.height, grid.f + grid.e / 2, grid.e),),
         crs=file.crs.to_wkt() if file.crs else None,
@@ -130,16 +163,18 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int) -> Piece:
 def describe(path: str, entry: Entry) -> list[Piece]:
     with (
         warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
-        _opened(path) as file,
+        opened(path, entry.overview) as file,
     ):
         grid = file.transform
         if grid.is_identity or max(abs(grid.b), abs(grid.d)) > 1e-9 * abs(grid.a):
             raise LandfactorError("has no georeference, or a rotated one. Warp it with gdalwarp first.")
         if file.count == 12 and entry.variable is None and str(entry.convention).lower() == "climatology":
             return [
-                replace(_piece(path, file, month + 1), variable="months", stamps=stamps_of_months(np.array([month])))
+                replace(
+                    _piece(path, file, month + 1, entry), variable="months", stamps=stamps_of_months(np.array([month]))
+                )
                 for month in range(12)
             ]
         if file.dtypes[0].startswith("complex"):
             raise LandfactorError("holds complex numbers. Give a map of real ones.")
-        return [_piece(path, file, _band(file, entry.variable))]
+        return [_piece(path, file, band_of(file, entry.variable), entry)]

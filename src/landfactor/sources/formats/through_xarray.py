@@ -10,15 +10,22 @@ from typing import Any
 import numpy as np
 
 from landfactor.config.schema import is_url
-from landfactor.errors import LandfactorError, listing, suggestion
+from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf
 from landfactor.sources.raster.piece import Piece, Read
+from landfactor.sources.remote import client
+from landfactor.sources.remote.addresses import is_web
 
 
-def over_https(url: str) -> str:
-    """Public buckets need no cloud library."""
-    return url.replace("gs://", "https://storage.googleapis.com/", 1) if url.startswith("gs://") else url
+def _store(path: str) -> Any:
+    if is_web(path):
+        from landfactor.sources.remote.zarr_store import CachedStore
+
+        return CachedStore(path)
+    if is_url(path):
+        client.refuse_if_offline(path)
+    return path
 
 
 def _open(path: str, grib_variable: str | None) -> Any:
@@ -26,7 +33,7 @@ def _open(path: str, grib_variable: str | None) -> Any:
 
     if grib_variable is None:
         return xarray.open_dataset(
-            over_https(path),
+            _store(path),
             engine="zarr",
             decode_cf=False,
             create_default_indexes=False,
@@ -43,16 +50,25 @@ class _Reader:
     selection: cf.Selection
     chunks: tuple[int, int, int]
     is_grib: bool
+    fill_is_missing: bool
 
     @contextmanager
     def open(self) -> Iterator[Read]:
+        store = _store(self.path)
         if self.is_grib:
             array = _open(self.path, self.name)[self.name].variable
         else:
             import zarr
 
-            array = zarr.open_array(f"{over_https(self.path).rstrip('/')}/{self.name}", mode="r")
+            array = zarr.open_array(store, path=self.name, mode="r")
         yield lambda *window: self.selection.arrange(np.asarray(array[self.selection.key(*window)]))
+        if getattr(store, "absent_chunks", None) and not self.fill_is_missing:
+            fill = array.fill_value or 0
+            if fill == fill:  # NaN is missing anyway
+                warn(
+                    f"{self.path}: the server lacks chunks of {self.name}, which are read as {fill}. That is right if "
+                    f"the store leaves such chunks out; if not, set nodata: {fill}."
+                )
 
 
 def _describe(path: str, entry: Entry, is_grib: bool) -> list[Piece]:
@@ -61,7 +77,11 @@ def _describe(path: str, entry: Entry, is_grib: bool) -> list[Piece]:
         def reader(name: str, selection: cf.Selection) -> _Reader:
             records, rows, columns = selection.sizes(dataset[name].encoding.get("chunks") or dataset[name].shape)
             together = max(1, 4_000_000 // (records * rows * columns))
-            return _Reader(path, name, selection, (records * together, rows, columns), is_grib)
+            # In Zarr 2, xarray takes the value of an absent chunk for the code of no data.
+            is_masked = "_FillValue" in dataset[name].attrs and "fill_value" not in dataset[name].encoding
+            fill = dataset[name].encoding.get("fill_value") or 0
+            is_masked |= fill in (*(entry.nodata or ()), dataset[name].attrs.get("_FillValue"))
+            return _Reader(path, name, selection, (records * together, rows, columns), is_grib, is_masked)
 
         variables = {
             name: cf.Variable(found.dims, found.shape, found.dtype, found.attrs, partial(np.asarray, found))

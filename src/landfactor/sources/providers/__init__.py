@@ -2,7 +2,7 @@
 
 from landfactor.errors import LandfactorError, suggestion
 from landfactor.sources.entry import Entry
-from landfactor.sources.providers import canopy, ecmwf, ghap, modis, ncep
+from landfactor.sources.providers import canopy, ecmwf, ghap, modis, ncep, open_data
 from landfactor.sources.providers.convention import Climatology, Convention
 from landfactor.sources.quantities import Quantity
 from landfactor.sources.raster.piece import Piece
@@ -15,6 +15,9 @@ CONVENTIONS = {
         ecmwf.Era5Land(),
         ncep.NcepR2(),
         ghap.Ghap(),
+        open_data.Power(),
+        open_data.SatPm(),
+        open_data.GedtmSlope(),
         modis.ModisLai(),
         canopy.Eth(),
         canopy.Glad(),

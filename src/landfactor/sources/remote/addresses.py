@@ -11,7 +11,7 @@ from landfactor.files import safe_name
 from landfactor.sources.formats import VECTOR_SUFFIXES
 from landfactor.tables.reader import TABLE_SUFFIXES
 
-FIELDS = ("year", "month", "day", "tile", "record")
+FIELDS = ("year", "month", "day", "tile", "record", "layer")
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _READ_WHOLE = (
     ".nc",
@@ -26,6 +26,16 @@ _READ_WHOLE = (
     *VECTOR_SUFFIXES,
     *TABLE_SUFFIXES,
 )
+
+
+def over_https(url: str) -> str:
+    """Public buckets need no cloud library."""
+    return url.replace("gs://", "https://storage.googleapis.com/", 1) if url.startswith("gs://") else url
+
+
+def is_web(path: str) -> bool:
+    """Whether our own client reads it. Other schemes, such as s3, are left to GDAL and fsspec."""
+    return path.startswith(("http://", "https://", "gs://"))
 
 
 def fields_in(template: str) -> set[str]:
@@ -60,7 +70,7 @@ def shown(url: str) -> str:
     return bare if "?" not in url or name.lower() in bare.lower() else f"{bare} ({name})"
 
 
-def require_downloadable(url: str) -> None:
+def require_downloadable(url: str, is_ranged: bool = False) -> None:
     try:
         parts = urlsplit(url)
         is_valid = parts.scheme in ("http", "https", "gs") and bool(parts.hostname) and parts.port != 0
@@ -71,5 +81,5 @@ def require_downloadable(url: str) -> None:
     suffix = PurePosixPath(file_name(url)).suffix
     if suffix in (".shp", ".gdb"):
         raise LandfactorError(f"a {suffix} is one of several files. Give the address of a ZIP or a GeoPackage.")
-    if suffix.startswith(".zarr"):
+    if suffix.startswith(".zarr") and not is_ranged:
         raise LandfactorError("a Zarr store is read by window. Give its address as path.")

@@ -1,0 +1,263 @@
+# Every input from a source that needs no account. The addresses are untried; landfactor doctor probes them.
+version: 1
+
+# Hourly weather, in chunks of eight years. The units are the store's own.
+power-wind:  # at 50 m it is near the blending height, and feels little of the weather model's own forest
+  url:
+    - https://nasa-power.s3.us-west-2.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+    - https://nasa-power.s3.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+  download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
+  variable: WS50M
+  convention: nasa-power
+  height: 50
+  expect: {cell: 0.625}
+  licence: CC-BY-4.0
+  citation: NASA Langley Research Center, POWER project, from MERRA-2
+
+power-wind-10m:
+  url:
+    - https://nasa-power.s3.us-west-2.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+    - https://nasa-power.s3.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+  download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
+  variable: WS10M
+  convention: nasa-power
+  expect: {cell: 0.625}
+  licence: CC-BY-4.0
+  citation: NASA Langley Research Center, POWER project, from MERRA-2
+
+power-temperature:
+  url:
+    - https://nasa-power.s3.us-west-2.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+    - https://nasa-power.s3.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+  download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
+  variable: T2M
+  convention: nasa-power
+  expect: {cell: 0.625}
+  licence: CC-BY-4.0
+  citation: NASA Langley Research Center, POWER project, from MERRA-2
+
+power-dewpoint:
+  url:
+    - https://nasa-power.s3.us-west-2.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+    - https://nasa-power.s3.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+  download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
+  variable: T2MDEW
+  convention: nasa-power
+  expect: {cell: 0.625}
+  licence: CC-BY-4.0
+  citation: NASA Langley Research Center, POWER project, from MERRA-2
+
+power-precipitation:
+  url:
+    - https://nasa-power.s3.us-west-2.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+    - https://nasa-power.s3.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
+  download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
+  variable: PRECTOTCORR
+  convention: nasa-power
+  expect: {cell: 0.625}
+  licence: CC-BY-4.0
+  citation: NASA Langley Research Center, POWER project, from MERRA-2
+
+power-solar:
+  url:
+    - https://nasa-power.s3.us-west-2.amazonaws.com/syn1deg/temporal/power_syn1deg_hourly_temporal_utc.zarr
+    - https://nasa-power.s3.amazonaws.com/syn1deg/temporal/power_syn1deg_hourly_temporal_utc.zarr
+  download: {by_range: true, years: [2018, 2024], block_degrees: [5, 5], size_mb: 3}
+  variable: ALLSKY_SFC_SW_DWN
+  convention: nasa-power
+  expect: {cell: 1}
+  licence: CC-BY-4.0
+  citation: NASA Langley Research Center, POWER project, from CERES SYN1deg
+
+power-cloud:
+  url:
+    - https://nasa-power.s3.us-west-2.amazonaws.com/syn1deg/temporal/power_syn1deg_hourly_temporal_utc.zarr
+    - https://nasa-power.s3.amazonaws.com/syn1deg/temporal/power_syn1deg_hourly_temporal_utc.zarr
+  download: {by_range: true, years: [2018, 2024], block_degrees: [5, 5], size_mb: 3}
+  variable: CLOUD_AMT
+  convention: nasa-power
+  expect: {cell: 1}
+  licence: CC-BY-4.0
+  citation: NASA Langley Research Center, POWER project, from CERES SYN1deg
+
+satpm-monthly:  # 0.1 degrees
+  url:
+    - "https://satpmdata.s3.amazonaws.com/V6GL03/CNNPM25c0p10/Monthly/GL/V6GL03.CNNPM25.0p10.GL.{year}{month}-{year}{month}.nc"
+    - "https://satpmdata.s3.amazonaws.com/V6GL03/CoarseResolution/GL/Monthly/{year}/V6GL03.CNNPM25.0p10.GL.{year}{month}-{year}{month}.nc"
+  download: {years: [1998, 2024], size_mb: 5}
+  variable: PM25
+  convention: satpm
+  units: ug m-3
+  expect: {cell: 0.1, latitudes: [-60, 70]}
+  licence: CC-BY-4.0
+  citation: SatPM2.5 V6.GL.03; Shen et al. 2024, ACS ES&T Air 1, 332-345, https://doi.org/10.1021/acsestair.3c00054
+
+modis-lai:  # 500 m, every 8 days. Its overviews blend fill codes into the values.
+  url: https://planetarycomputer.microsoft.com/api/stac/v1/search
+  download:
+    stac:
+      collection: modis-15A2H-061
+      asset: Lai_500m
+      id_starts: MOD15A2H  # Terra's; the collection has Aqua's and the combined product too
+      token: https://planetarycomputer.microsoft.com/api/sas/v1/token
+    every_days: 8
+    block_degrees: [2.5, 2.13]
+    size_mb: 0.17
+  convention: modis-lai
+  fill: 3
+  expect: {cell: 463.3}
+  licence: NASA's open data policy
+  citation: Myneni, Knyazikhin and Park 2021, MOD15A2H v061, https://doi.org/10.5067/MODIS/MOD15A2H.061
+
+esa-cci:  # land cover, 300 m; also serves as leaf_type
+  url: https://planetarycomputer.microsoft.com/api/stac/v1/search
+  download:
+    stac: {collection: esa-cci-lc, asset: lccs_class, token: https://planetarycomputer.microsoft.com/api/sas/v1/token}
+    years: [1992, 2020]
+    nearest_year: true
+    block_degrees: [1.42, 1.42]
+    size_mb: 0.03
+  convention: constant
+  classes: esa-cci
+  expect: {cell: 0.002778}
+  licence: ESA CCI's terms, which may limit commercial use (unverified)
+  citation: ESA Climate Change Initiative and Copernicus Climate Change Service, land cover maps, 300 m
+
+eth-canopy-height:  # 2020, at about 300 m; how the overview was resampled is not known
+  url: "https://libdrive.ethz.ch/index.php/s/cO8or7iOe5dT2Rt/download?path=%2F3deg_cogs&files=ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
+  download: {by_range: true, tile: 3, block_degrees: [3, 3], size_mb: 0.7}
+  overview: 32
+  convention: eth-canopy
+  units: m
+  fill: 3
+  expect: {cell: 0.002667}
+  licence: CC-BY-4.0
+  citation: Lang, Jetz, Schindler and Wegner 2023, Nature Ecology & Evolution, https://doi.org/10.1038/s41559-023-02206-6
+
+lesiv-forest-management:  # 100 m, 2015
+  url: https://zenodo.org/api/records/5879022/files/FML_v3-2_with-colorbar.tif/content
+  download: {by_range: true, block_degrees: [360, 0.25], size_mb: 3}  # the size is for a file stored in rows
+  classes: lesiv
+  expect: {cell: 0.000992}
+  licence: CC-BY-4.0 (unverified)
+  citation: Lesiv et al. 2022, Scientific Data 9, 199, https://doi.org/10.1038/s41597-022-01332-3
+
+fao-gez:
+  url: https://storage.googleapis.com/fao-maps-catalog-data/uuid/2fb209d0-fd34-4e5e-a3d8-a13c241eb61b/resources/gez2010.zip
+  download: {size_mb: 62}
+  variable: gez_code
+  classes: gez
+  licence: Copyright FAO; not to be passed on
+  citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
+
+soc-without-land-use:  # 0 to 30 cm, 5 arcmin
+  url: https://raw.githubusercontent.com/whrc/Soil-Carbon-Debt/14919ed435886cccbe473c79b2d39063f84c532e/SOCS/SOCS_0_30cm_year_NoLU_10km.tif
+  checksum: sha256:b0e1a8a41759e9777129d31df4fe40a89d98513cbd418899a5724d0ca503b51b
+  download: {size_mb: 2.4}
+  units: t C/ha
+  fill: 3
+  licence: MIT
+  citation: Sanderman, Hengl and Fiske 2017, PNAS 114, 9575-9580, https://doi.org/10.1073/pnas.1706103114
+
+ipcc-climate-zones:  # 0.5 degrees
+  url: https://raw.githubusercontent.com/colinahill/ipcc_climate_zones/8344cd59119b0c27cd3496b406be7c57c70dbbfa/data/ipcc_climate_zones.tif
+  checksum: sha256:01fda97e997796a9ae54bc05c3c3de99e7dbebe2d9409d7d9430668071747109
+  download: {size_mb: 0.5}
+  classes: ipcc-lewis
+  nodata: 0
+  fill: 3
+  licence: MIT
+  citation: Hill 2025, IPCC 2019 climate zones from CRU TS, https://github.com/colinahill/ipcc_climate_zones
+
+chelsa-temperature:  # 30 arcsec, 1981 to 2010; the scale and offset are the file's own
+  url:
+    - https://os.unil.cloud.switch.ch/chelsa02/chelsa/global/bioclim/bio01/1981-2010/CHELSA_bio01_1981-2010_V.2.1.tif
+    - https://os.zhdk.cloud.switch.ch/chelsav2/GLOBAL/climatologies/1981-2010/bio/CHELSA_bio1_1981-2010_V.2.1.tif
+  download: {by_range: true, block_degrees: [4.27, 4.27], size_mb: 0.26}
+  units: degC
+  convention: constant
+  fill: 3
+  expect: {cell: 0.008333}
+  licence: CC0-1.0
+  citation: Karger et al. 2017, Scientific Data 4, 170122, https://doi.org/10.1038/sdata.2017.122
+
+chelsa-precipitation:  # 30 arcsec, 1981 to 2010; the scale and offset are the file's own
+  url:
+    - https://os.unil.cloud.switch.ch/chelsa02/chelsa/global/bioclim/bio12/1981-2010/CHELSA_bio12_1981-2010_V.2.1.tif
+    - https://os.zhdk.cloud.switch.ch/chelsav2/GLOBAL/climatologies/1981-2010/bio/CHELSA_bio12_1981-2010_V.2.1.tif
+  download: {by_range: true, block_degrees: [4.27, 4.27], size_mb: 0.26}
+  units: mm/yr
+  convention: constant
+  fill: 3
+  expect: {cell: 0.008333}
+  licence: CC0-1.0
+  citation: Karger et al. 2017, Scientific Data 4, 170122, https://doi.org/10.1038/sdata.2017.122
+
+terraclimate-evapotranspiration:  # 2.5 arcmin, 1991 to 2020
+  url:
+    - https://thredds.northwestknowledge.net/thredds/fileServer/TERRACLIMATE_ALL/climatology/TerraClimate_19912020_aet.nc
+    - http://thredds.northwestknowledge.net:8080/thredds/fileServer/TERRACLIMATE_ALL/climatology/TerraClimate_19912020_aet.nc
+  download: {size_mb: 120}
+  variable: aet
+  units: mm/month
+  time_units: months since 2001-01-01  # its own is not CF; only the sum of the twelve is used
+  convention: climatology
+  fill: 3
+  expect: {cell: 0.041667}
+  licence: CC0-1.0
+  citation: Abatzoglou et al. 2018, Scientific Data 5, 170191, https://doi.org/10.1038/sdata.2017.191
+
+gedtm-slope:  # 240 m
+  url: https://s3.opengeohub.org/global/dtm/v3/slope.in.degree_edtm_m_240m_s_20000101_20221231_go_epsg.4326_v20241230.tif
+  download: {by_range: true, block_degrees: [1.02, 1.02], size_mb: 0.26}
+  convention: gedtm-slope
+  nodata: 65535
+  fill: 5
+  licence: CC-BY-4.0
+  citation: Ho and Hengl 2025, GEDTM30, https://zenodo.org/records/14920379
+
+# Soil at 5 km, as the mean of the top 30 cm. The files state no units, and towns and water are empty.
+soilgrids-clay:
+  url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/clay/clay_{layer}_mean_5000.tif"
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  units: g/kg
+  fill: 5
+  expect: {cell: 5000}
+  licence: CC-BY-4.0
+  citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021
+
+soilgrids-silt:
+  url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/silt/silt_{layer}_mean_5000.tif"
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  units: g/kg
+  fill: 5
+  expect: {cell: 5000}
+  licence: CC-BY-4.0
+  citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021
+
+soilgrids-sand:
+  url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/sand/sand_{layer}_mean_5000.tif"
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  units: g/kg
+  fill: 5
+  expect: {cell: 5000}
+  licence: CC-BY-4.0
+  citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021
+
+soilgrids-organic-carbon:
+  url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/soc/soc_{layer}_mean_5000.tif"
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  units: dg/kg
+  fill: 5
+  expect: {cell: 5000}
+  licence: CC-BY-4.0
+  citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021
+
+soilgrids-ph:
+  url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/phh2o/phh2o_{layer}_mean_5000.tif"
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  units: "0.1"
+  fill: 5
+  expect: {cell: 5000}
+  licence: CC-BY-4.0
+  citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021

@@ -1,0 +1,128 @@
+"""Bringing a region's blocks of remote files into the cache, ahead of the run."""
+
+import json
+import math
+import shutil
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import shapely
+
+from landfactor.errors import LandfactorError, listing
+from landfactor.geo.crs import LONLAT
+from landfactor.sources.download import areas, stac
+from landfactor.sources.download.transfer import Report, first_that_answers
+from landfactor.sources.download.windows import Windows, blocks_near, surroundings
+from landfactor.sources.formats import format_of, geotiff, through_xarray
+from landfactor.sources.quantities import SERIES_FILL
+from landfactor.sources.remote import addresses, client, tiff
+from landfactor.sources.remote.ranges import ChangedError, RemoteFile, folder_of
+from landfactor.sources.time.timeline import period_bounds
+
+LEAST_SHARE_OF_DATES = 0.9  # below which a run says that composites are lacking
+Task = TypeVar("Task")
+
+
+def _side_by_side(work: Callable[[Task], Any], tasks: Iterable[Task], report: Report) -> list[Any]:
+    tasks, results = list(tasks), []
+    pool = ThreadPoolExecutor(client.SIDE_BY_SIDE)
+    try:
+        for result in pool.map(work, tasks):
+            results.append(result)
+            report(len(results), len(tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results
+
+
+def _fetch_tiff(job: Windows, near: shapely.Geometry, url: str) -> None:
+    entry, token = job.entry, job.recipe.stac and job.recipe.stac.token
+    remote = RemoteFile(url, token_service=token or None)
+    remote.read(0, 1)
+    piece = geotiff.describe(url, entry)[0]
+    with geotiff.opened(url, entry.overview) as file:
+        blocks = blocks_near(piece, entry.crs or piece.crs or LONLAT, file.block_shapes[0], near, entry.fill or 0)
+        tiff.fetch_blocks(remote, file, geotiff.band_of(file, entry.variable), blocks.tolist())
+
+
+def _fetch_current_tiff(job: Windows, near: shapely.Geometry, url: str) -> None:
+    try:
+        _fetch_tiff(job, near, url)
+    except ChangedError:  # what an earlier region left of it is gone now
+        _fetch_tiff(job, near, url)
+
+
+def _fetch_zarr(job: Windows, near: shapely.Geometry, url: str, report: Report) -> None:
+    entry = job.entry
+    try:
+        piece = through_xarray.describe_zarr(url, entry)[0]
+    except (OSError, ValueError, KeyError):
+        shutil.rmtree(folder_of(url.rstrip("/")), ignore_errors=True)  # so that the next fetch asks again
+        raise
+    if not piece.x or any(part.uneven for part in (*piece.x, *piece.y)):
+        return  # the run reads what it needs
+    records = slice(None)
+    if job.period and piece.stamps is not None:
+        records = slice(*np.searchsorted(piece.stamps, np.array(period_bounds(job.period), "datetime64[s]")).tolist())
+    _, rows, columns = piece.reader.chunks
+    margin = SERIES_FILL if entry.fill is None else entry.fill
+    blocks = blocks_near(piece, entry.crs or piece.crs or LONLAT, (rows, columns), near, margin) * [rows, columns]
+    with piece.reader.open() as read:
+        # One cell brings its whole chunk.
+        _side_by_side(lambda at: read(records, *(slice(i, i + 1) for i in at)).size, blocks.tolist(), report)
+
+
+def _fetch_tiles(job: Windows, near: shapely.Geometry, template: str, report: Report) -> dict[str, Any]:
+    tiles = areas.tiles(job.scope, job.recipe.tile or 0)
+
+    def fetch_tile(tile: str) -> str | None:
+        try:
+            _fetch_current_tiff(job, near, url := addresses.filled(template, {"tile": tile}))
+        except client.NotFoundError:
+            return None
+        return url
+
+    found = dict(zip(tiles, _side_by_side(fetch_tile, tiles, report)))
+    if not any(found.values()):
+        raise LandfactorError(f"none of the region's tiles is at {addresses.shown(template)}. Give your own as path.")
+    absent = [tile for tile, url in found.items() if url is None and tiles[tile]]
+    remark = f"The provider has no tile {listing(absent)}, so that land has no value. That is usual for islets."
+    return {"addresses": list(filter(None, found.values())), "remark": remark if absent else ""}
+
+
+def _fetch_assets(job: Windows, near: shapely.Geometry, url: str, report: Report) -> dict[str, Any]:
+    assert job.recipe.stac and job.period
+    assets, dates = stac.find(url, job.recipe.stac, areas.boxes(job.scope, 0), near, job.period)
+    _side_by_side(partial(_fetch_current_tiff, job, near), assets, report)
+    days = (job.period[1] - job.period[0]).days + 1
+    expected = math.ceil(days / (job.recipe.every_days or days))
+    remark = f"{job.recipe.stac.collection} has only {dates} of {expected} dates for some of the region."
+    return {"addresses": assets, "remark": remark if dates < LEAST_SHARE_OF_DATES * expected else ""}
+
+
+def _fetch_from(job: Windows, near: shapely.Geometry, report: Report, url: str) -> dict[str, Any]:
+    try:
+        if job.recipe.stac:
+            return _fetch_assets(job, near, url, report)
+        if job.recipe.tile:
+            return _fetch_tiles(job, near, url, report)
+        if format_of(url) == "zarr":
+            _fetch_zarr(job, near, url, report)
+        else:
+            _fetch_current_tiff(job, near, url)
+    except (OSError, ValueError, KeyError) as error:
+        if getattr(error, "errno", None):  # of this computer's disk
+            raise
+        raise LandfactorError(
+            f"{addresses.shown(url)} can't be read as a raster ({error}). Give your own file as path."
+        ) from None
+    return {"addresses": [url], "remark": ""}
+
+
+def prefetch(job: Windows, report: Report) -> bytes:
+    """Gives the content of the note that says it is done."""
+    fetch_from = partial(_fetch_from, job, surroundings(job.scope), report)
+    return json.dumps(first_that_answers(job.entry.addresses, fetch_from)).encode()

@@ -1,0 +1,60 @@
+"""Finding a region's files in a STAC catalogue."""
+
+from collections import Counter
+from datetime import date
+from typing import Any
+
+import shapely
+
+from landfactor.errors import LandfactorError
+from landfactor.sources.download.areas import Box
+from landfactor.sources.download.recipe import Search
+from landfactor.sources.remote import client
+
+PAGE = 250  # items
+MAX_PAGES = 500
+Item = dict[str, Any]
+
+
+def _pages(url: str, query: dict[str, Any] | None) -> list[Item]:
+    items = []
+    for _ in range(MAX_PAGES):
+        page = client.json_from(url, query)
+        items += page["features"]
+        link = next((link for link in page.get("links", []) if link["rel"] == "next"), None)
+        if link is None:
+            return items
+        url = link["href"]
+        if link.get("method", "GET") == "GET":
+            query = None
+        else:
+            query = ((query or {}) if link.get("merge") else {}) | link.get("body", {})
+    raise LandfactorError(f"{url} has over {MAX_PAGES} pages of results. Shorten the period or region.")
+
+
+def _start(item: Item) -> str:
+    return (item["properties"].get("start_datetime") or item["properties"]["datetime"])[:10]
+
+
+def find(
+    url: str, search: Search, boxes: list[Box], near: shapely.Geometry, period: tuple[date, date]
+) -> tuple[list[str], int]:
+    """The assets' addresses, and the fewest dates that any one place has."""
+    query = {"collections": [search.collection], "datetime": f"{period[0]}T00:00:00Z/{period[1]}T23:59:59Z"}
+    latest: dict[tuple[Any, ...], str] = {}
+    try:
+        items = [item for box in boxes for item in _pages(url, query | {"bbox": list(box), "limit": PAGE})]
+        # A granule that was processed again comes twice, and the later one has the higher id.
+        for item in sorted(items, key=lambda item: item["id"]):
+            outline = shapely.make_valid(shapely.geometry.shape(item["geometry"]))
+            if item["id"].startswith(search.id_starts) and outline.intersects(near):
+                place = item["properties"].get("proj:transform") or item["bbox"]
+                latest[tuple(round(edge, 2) for edge in place), _start(item)] = item["assets"][search.asset]["href"]
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        raise LandfactorError(f"{url} answers in an unknown form ({error!r}). Give your own files as path.") from None
+    if not latest:
+        raise LandfactorError(
+            f"{url} has nothing in {search.collection} for this region from {period[0]} to {period[1]}. "
+            "Choose another period, or give your own files as path."
+        )
+    return sorted(set(latest.values())), min(Counter(place for place, _ in latest).values())

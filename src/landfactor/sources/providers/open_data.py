@@ -1,0 +1,43 @@
+"""NASA POWER, SatPM2.5 and GEDTM30."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from landfactor.sources.providers.convention import Convention
+from landfactor.sources.raster.piece import Piece
+from landfactor.sources.time.timeline import Stamping
+
+POWER_LEAST = -900  # its codes for no data lie below
+_POWER_UNITS = {"C": "degC", "Wh/m^2": "W h m-2"}
+
+
+@dataclass(frozen=True)
+class Power(Convention):
+    name: str = "nasa-power"
+    description: str = "A record is the mean of the hour that starts at its stamp; -999 is no data, and C is Celsius"
+    stamping: Stamping = "start"
+
+    def adjust(self, piece: Piece) -> Piece:
+        packing = replace(piece.packing, lowest=max(piece.packing.lowest, POWER_LEAST))
+        return replace(piece, packing=packing, units=_POWER_UNITS.get(piece.units or "", piece.units))
+
+
+@dataclass(frozen=True)
+class SatPm(Convention):
+    name: str = "satpm"
+    description: str = "The month is in the name, and any negative value is no data"
+
+    def recognises(self, piece: Piece, input_name: str) -> bool:
+        return input_name == "pm25" and "CNNPM25" in Path(piece.path).name
+
+    def adjust(self, piece: Piece) -> Piece:
+        return replace(piece, packing=replace(piece.packing, lowest=0))
+
+
+@dataclass(frozen=True)
+class GedtmSlope(Convention):
+    name: str = "gedtm-slope"
+    description: str = "Stored as hundredths of a degree, whatever scale the file states"
+
+    def adjust(self, piece: Piece) -> Piece:
+        return replace(piece, packing=replace(piece.packing, scale=0.01, offset=0, highest=9000), units="degree")

@@ -1,0 +1,111 @@
+"""A remote Zarr store, read through the cache."""
+
+import asyncio
+import hashlib
+import shutil
+import uuid
+from collections.abc import AsyncIterator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
+from zarr.core.buffer import Buffer, BufferPrototype
+
+from landfactor.sources.remote import client
+from landfactor.sources.remote.ranges import RemoteFile, folder_of, write_whole
+
+_METADATA = ("zarr.json", ".zmetadata", ".zgroup", ".zarray", ".zattrs")
+
+
+class CachedStore(Store):
+    supports_writes = supports_deletes = supports_listing = False
+
+    def __init__(self, url: str) -> None:
+        super().__init__(read_only=True)
+        self.url = url.rstrip("/")
+        self.folder = folder_of(self.url)
+        self.absent_chunks: list[str] = []
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CachedStore) and other.url == self.url
+
+    @property
+    def version(self) -> str:
+        """Names what is kept. It changes whenever any of that is found outdated."""
+        path = self.folder / "version"
+        if not path.exists():
+            write_whole(path, uuid.uuid4().hex.encode())
+        return f"cached as {path.read_text()}"
+
+    def _object(self, key: str) -> RemoteFile:
+        return RemoteFile(f"{self.url}/{key}", self.folder / hashlib.sha256(key.encode()).hexdigest()[:24])
+
+    def _is_current(self, key: str) -> bool:
+        remote = self._object(key)
+        if not (remote.folder / "absent").exists():
+            return remote.is_current()
+        try:
+            with client.send("HEAD", remote.url, timeout=10) as response:
+                return response.status_code != 200
+        except (OSError, client.OutOfReachError):
+            return True
+
+    def drop_if_outdated(self) -> None:
+        keys = [path.read_text() for path in self.folder.glob("*/key")]
+        with ThreadPoolExecutor(client.SIDE_BY_SIDE) as pool:
+            if not all(pool.map(self._is_current, keys)):
+                shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _bytes(self, remote: RemoteFile, part: ByteRequest | None) -> bytes:
+        if part is None:
+            return remote.read_whole()
+        if isinstance(part, RangeByteRequest):
+            return remote.read(part.start, part.end)
+        start = part.offset if isinstance(part, OffsetByteRequest) else max(0, remote.size - part.suffix)
+        return remote.read(start, remote.size)
+
+    def _read(self, key: str, part: ByteRequest | None) -> bytes | None:
+        remote, is_metadata = self._object(key), key.endswith(_METADATA)
+        if not (remote.folder / "key").exists():
+            write_whole(remote.folder / "key", key.encode())
+        if not (remote.folder / "absent").exists():
+            # Zarr leaves empty chunks out, but a server can also say 404 by mistake.
+            for _ in range(1 if is_metadata else 2):
+                try:
+                    return self._bytes(remote, part)
+                except client.NotFoundError:
+                    continue
+                except client.RefusedError:  # a bucket that can't be listed says 403 for what it lacks
+                    if not is_metadata:
+                        raise
+            write_whole(remote.folder / "absent", b"")
+        if not is_metadata:
+            self.absent_chunks.append(key)
+        return None
+
+    async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
+        content = await asyncio.to_thread(self._read, key, byte_range)
+        return None if content is None else prototype.buffer.from_bytes(content)
+
+    async def get_partial_values(
+        self, prototype: BufferPrototype, key_ranges: Iterable[tuple[str, ByteRequest | None]]
+    ) -> list[Buffer | None]:
+        return list(await asyncio.gather(*(self.get(key, prototype, part) for key, part in key_ranges)))
+
+    async def exists(self, key: str) -> bool:
+        return await asyncio.to_thread(self._read, key, None) is not None
+
+    async def set(self, key: str, value: Any) -> None:
+        self._check_writable()
+
+    async def delete(self, key: str) -> None:
+        self._check_writable()
+
+    def list(self) -> AsyncIterator[str]:
+        raise ValueError("a remote store needs consolidated metadata")
+
+    def list_prefix(self, prefix: str) -> AsyncIterator[str]:
+        return self.list()
+
+    def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        return self.list()

@@ -1,0 +1,260 @@
+"""Generated files in the layouts of the open providers: their names, full-size grids, blocks and fill codes.
+
+Only a box around a country holds values, so the files are sparse and quick to write.
+"""
+
+import json
+import math
+import shutil
+
+import geopandas
+import netCDF4
+import numpy as np
+import pandas as pd
+import pyproj
+import rasterio
+import rasterio.shutil
+import shapely
+import yaml
+import zarr
+from affine import Affine
+from rasterio.windows import Window
+
+YEAR = 2022
+SPHERE = "+proj=sinu +R=6371007.181 +units=m"
+GOODE = "+proj=igh +datum=WGS84 +units=m"
+MODIS_CELL, MODIS_TILE = 463.3127165275, 1111950.519666
+SOILS = {"clay": ("clay", 200), "silt": ("silt", 380), "sand": ("sand", 420), "organic_carbon": ("soc", 250)}
+SOILS["ph"] = "phh2o", 60
+DEPTHS = {"0-5cm": 1.1, "5-15cm": 1.0, "15-30cm": 0.9}
+SOIL_MEAN = (5 * 1.1 + 10 * 1.0 + 15 * 0.9) / 30
+
+
+def waves(rows, columns, length):
+    """From 0 to 1."""
+    return (2 + np.sin(rows / length).astype("f4") + np.cos(columns / length * 0.7).astype("f4")) / 4
+
+
+def around(mean, length=40):
+    return lambda rows, columns: mean * (0.7 + 0.6 * waves(rows, columns, length))
+
+
+def patches(codes, side):
+    return lambda rows, columns: np.array(codes, "u1")[(rows // side * 3 + columns // side) % len(codes)]
+
+
+def write_sparse(path, boxes, values, shape, corner, cell, dtype, nodata, crs="EPSG:4326", packing=None, **layout):
+    """`values` is a function of rows and columns."""
+    transform = Affine(cell, 0, corner[0], 0, -cell, corner[1])
+    dtype = np.dtype(dtype).name
+    layout = layout or {"tiled": True, "blockxsize": 512, "blockysize": 512}
+    layout |= {"sparse_ok": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
+    to_crs = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
+    with rasterio.open(path, "w", "GTiff", *shape[::-1], 1, crs, transform, dtype, nodata, **layout) as file:
+        if packing:
+            file.scales, file.offsets = packing[:1], packing[1:]
+        for west, south, east, north in boxes:
+            points = np.meshgrid(np.linspace(west + 1e-6, east - 1e-6, 30), np.linspace(south, north, 30))
+            columns, rows = ~transform * to_crs.transform(*points)
+            top, bottom = np.clip([rows.min(), rows.max() + 1], 0, shape[0]).astype(int)
+            left, right = np.clip([columns.min(), columns.max() + 1], 0, shape[1]).astype(int)
+            for start in range(top, bottom if right > left else top, 1024):
+                stop = min(bottom, start + 1024)
+                cells = values(*np.ogrid[start:stop, left:right]).astype(dtype)
+                file.write(cells, 1, window=Window.from_slices((start, stop), (left, right)))
+
+
+def _power(files, boxes, store, steps, variables):
+    group = zarr.open_group(
+        files / f"nasa-power.s3.amazonaws.com/{store}/temporal/power_{store}_hourly_temporal_utc.zarr",
+        mode="w",
+        zarr_format=2,
+    )
+    half = 0.5 * (store == "syn1deg")
+    axes = {
+        "time": (np.arange(254_208), "hours since 2001-01-01 00:00:00"),
+        "lat": (np.arange(-90 + half, 90.1, steps[0]), "degrees_north"),
+        "lon": (np.arange(-180 + half, 179.9, steps[1]), "degrees_east"),
+    }
+    for name, (values, units) in axes.items():
+        attributes = {"_ARRAY_DIMENSIONS": [name], "units": units}
+        group.create_array(name, data=values, chunks=values.shape, fill_value=None, attributes=attributes)
+    lat, lon = axes["lat"][0], axes["lon"][0]
+    first = (pd.Timestamp(YEAR, 1, 1) - pd.Timestamp(2001, 1, 1)).days * 24
+    hours = np.arange(-24, 8784)[:, None, None]
+    for name, (units, of_hours) in variables.items():
+        attributes = {"_ARRAY_DIMENSIONS": list(axes), "units": units}
+        shape = 254_208, len(lat), len(lon)
+        array = group.create_array(
+            name, shape=shape, chunks=(70128, 5, 5), dtype="f4", fill_value=np.nan, attributes=attributes
+        )
+        for west, south, east, north in boxes:
+            rows, columns = (
+                slice(*lat.searchsorted([south - 1, north + 1])),
+                slice(*lon.searchsorted([west - 1, east + 1])),
+            )
+            array[first - 24 : first + 8784, rows, columns] = of_hours(hours) * around(1, 9)(*np.ogrid[rows, columns])
+    zarr.consolidate_metadata(group.store)
+
+
+def _global_netcdf(path, variable, lat, lon, boxes, values, dtype, fill, months=0, **attributes):
+    with netCDF4.Dataset(path, "w") as file:
+        axes = {"time": np.arange(1, months + 1)} if months else {}
+        for name, centres in (axes := axes | {"lat": lat, "lon": lon}).items():
+            file.createDimension(name, len(centres))
+            file.createVariable(name, "f8", name)[:] = centres
+        if months:
+            file["time"].units = "months since January"
+        chunks = (1, 360, 360)[-len(axes) :]
+        array = file.createVariable(
+            variable, dtype, tuple(axes), zlib=True, chunksizes=chunks, fill_value=fill if months else None
+        )
+        array.setncatts(attributes)
+        array.set_auto_maskandscale(False)
+        if not months:
+            array[:] = fill  # with no attribute that says so
+        for west, south, east, north in boxes:
+            rows, columns = np.flatnonzero((lat > south) & (lat < north)), np.flatnonzero((lon > west) & (lon < east))
+            array[..., rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = values(rows[:, None], columns).astype(
+                dtype
+            )
+
+
+def _item(name, collection, asset, href, days, outline, transform):
+    properties = {"datetime": None, "start_datetime": f"{days[0]}T00:00:00Z", "end_datetime": f"{days[1]}T23:59:59Z"}
+    return {
+        "id": name,
+        "collection": collection,
+        "bbox": outline.bounds,
+        "geometry": shapely.geometry.mapping(outline),
+        "properties": properties | {"proj:transform": transform},
+        "assets": {asset: {"href": href}},
+    }
+
+
+def _modis(files, boxes, region):
+    to_degrees = pyproj.Transformer.from_crs(SPHERE + " +over", "+proj=longlat +R=6371007.181 +over", always_xy=True)
+    for h, v in np.ndindex(36, 18):
+        x, y = (h - 18) * MODIS_TILE, (9 - v) * MODIS_TILE
+        if not any(south < 90 - 10 * v and north > 80 - 10 * v for _, south, _, north in boxes):
+            continue
+        square = shapely.box(x, y - MODIS_TILE + 1, x + MODIS_TILE, y - 1).segmentize(1e5)
+        outline = shapely.transform(square, to_degrees.transform, interleaved=False) & shapely.box(-180, -90, 180, 90)
+        if not outline.intersects(region):
+            continue
+        lai = lambda rows, columns: np.where((rows + columns) % 97, around(28)(rows, columns), 254)  # noqa: E731
+        write_sparse(files / "lai.tif", boxes, lai, (2400, 2400), (x, y), MODIS_CELL, "u1", 255, SPHERE, (0.1, 0))
+        for day in pd.date_range(f"{YEAR}-01-01", f"{YEAR}-12-31", freq="8D"):
+            for satellite in ("MOD", "MYD"):  # Aqua's files are left out, so asking for one fails
+                name = f"{satellite}15A2H.A{day:%Y%j}.h{h:02}v{v:02}.061"
+                file = f"{name}.{YEAR + 1}042045937_Lai_500m.tif"
+                if satellite == "MOD":
+                    shutil.copy(files / "lai.tif", files / file)
+                href = f"https://modiseuwest.blob.core.windows.net/modis-061-cogs/{satellite}15A2H/{file}"
+                days = day.date(), (day + pd.Timedelta("7D")).date()
+                yield _item(
+                    name, "modis-15A2H-061", "Lai_500m", href, days, outline, [MODIS_CELL, 0, x, 0, -MODIS_CELL, y]
+                )
+
+
+def _tiles(region, side):
+    corners = ((west, south) for west in range(-180, 180, side) for south in range(-90, 90, side))
+    outlines = (shapely.box(west, south, west + side, south + side) for west, south in corners)
+    for outline in filter(region.intersects, outlines):
+        west, south = map(int, outline.bounds[:2])
+        yield f"{'NS'[south < 0]}{abs(south):02}{'EW'[west < 0]}{abs(west):03}", (west, south + side), outline
+
+
+def _land_cover(files, boxes, region):
+    for tile, corner, outline in _tiles(region, 45):
+        name = f"C3S-LC-L4-LCCS-Map-300m-P1Y-2020-v2.1.1-{tile}"
+        classes = patches([10, 60, 70, 130, 190, 90, 11], 9)
+        write_sparse(files / f"{name}-lccs_class.tif", boxes, classes, (16200, 16200), corner, 1 / 360, "u1", 0)
+        href = f"https://landcoverdata.blob.core.windows.net/esa-cci-lc/cog/{name}-lccs_class.tif"
+        yield _item(name, "esa-cci-lc", "lccs_class", href, ("2020-01-01", "2020-12-31"), outline, list(corner))
+
+
+def _heights(files, boxes, region):
+    """Only the overview holds values, so a reader that takes the full resolution finds none."""
+    for tile, (west, north), _ in _tiles(region, 3):
+        write_sparse(files / "overview.tif", boxes, around(20), (1125, 1125), (west, north), 3 / 1125, "u1", 255)
+        empty = f"""<VRTDataset rasterXSize="36000" rasterYSize="36000"><SRS>EPSG:4326</SRS>
+            <GeoTransform>{west}, {1 / 12000}, 0, {north}, 0, {-1 / 12000}</GeoTransform>
+            <VRTRasterBand dataType="Byte" band="1"><NoDataValue>255</NoDataValue>
+            <Overview><SourceFilename>{files / "overview.tif"}</SourceFilename><SourceBand>1</SourceBand></Overview>
+            </VRTRasterBand></VRTDataset>"""
+        layout = {"tiled": True, "blockxsize": 1024, "blockysize": 1024, "compress": "lzw", "sparse_ok": True}
+        target = files / f"ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
+        rasterio.shutil.copy(empty, target, driver="GTiff", copy_src_overviews=True, **layout)
+
+
+def _soil(files, boxes):
+    grid = (2902, 7962), (-19_949_750, 8_361_000), 5000
+    for name, (code, mean) in SOILS.items():
+        steps = lambda rows, columns, mean=mean: mean + 10 * ((rows // 9 + columns // 7) % 2)  # noqa: E731
+        for depth, share in DEPTHS.items():
+            values = lambda *cells, share=share, steps=steps: np.round(share * steps(*cells))  # noqa: E731
+            write_sparse(files / f"{code}_{depth}_mean_5000.tif", boxes, values, *grid, "i2", -32768, GOODE)
+        values = lambda *cells, steps=steps: SOIL_MEAN * steps(*cells)  # noqa: E731
+        write_sparse(files / f"own_{name}.tif", boxes, values, *grid, "f4", math.nan, GOODE)
+
+
+def write_all(server, boxes, in_rows=False):
+    """Gives the same data as local inputs. The first addresses of POWER hold nothing, as if it had moved."""
+    files, region = server.files, shapely.union_all(shapely.box(*np.transpose(boxes)))
+    daily = lambda hours: np.sin(hours / 24 * 2 * np.pi - 2)  # noqa: E731
+    weather = {
+        "WS50M": ("m/s", lambda hours: 6 + 3 * np.sin(hours / 17)),
+        "WS10M": ("m/s", lambda hours: 4 + 2 * np.sin(hours / 17)),
+        "T2M": ("C", lambda hours: 9 - 11 * np.cos(hours / 8760 * 2 * np.pi) + 3 * daily(hours)),
+        "PRECTOTCORR": ("mm/hour", lambda hours: np.where(hours % 11, 0, 1.1)),
+    }
+    _power(files, boxes, "merra2", (0.5, 0.625), weather)
+    sky = {"ALLSKY_SFC_SW_DWN": ("Wh/m^2", lambda hours: 400 * daily(hours).clip(0))}
+    _power(files, boxes, "syn1deg", (1, 1), sky | {"CLOUD_AMT": ("%", lambda hours: 50 + 20 * np.sin(hours / 13))})
+    lat, lon = np.arange(1300) / 10 - 59.95, np.arange(3600) / 10 - 179.95
+    _global_netcdf(files / "pm.nc", "PM25", lat, lon, boxes, around(11), "f4", -999.9)
+    for month in range(1, 13):
+        shutil.copy(files / "pm.nc", files / f"V6GL03.CNNPM25.0p10.GL.{YEAR}{month:02}-{YEAR}{month:02}.nc")
+    lat, lon = 90 - (np.arange(4320) + 0.5) / 24, (np.arange(8640) + 0.5) / 24 - 180
+    aet = files / "TerraClimate_19912020_aet.nc"
+    _global_netcdf(aet, "aet", lat, lon, boxes, around(400), "i4", -(2**31), 12, scale_factor=0.1, units="mm")
+    items = [*_modis(files, boxes, region), *_land_cover(files, boxes, region)]
+    (files / "stac.json").write_text(json.dumps(items))
+    _heights(files, boxes, region)
+    _soil(files, boxes)
+    chelsa = (20880, 43200), (-180.00013888885, 83.99986041515), 1 / 120, "u2", None
+    write_sparse(
+        files / "CHELSA_bio01_1981-2010_V.2.1.tif",
+        boxes,
+        lambda *cells: 2732 + around(95)(*cells),
+        *chelsa,
+        packing=(0.1, -273.15),
+    )
+    write_sparse(files / "CHELSA_bio12_1981-2010_V.2.1.tif", boxes, around(8500), *chelsa, packing=(0.1, 0))
+    slope = "slope.in.degree_edtm_m_240m_s_20000101_20221231_go_epsg.4326_v20241230.tif"
+    write_sparse(files / slope, boxes, around(400), (75000, 180000), (-180, 85), 0.002, "u2", 65535)
+    layout = {"blockysize": 1} if in_rows else {}
+    management = patches([11, 20, 31, 0, 11], 41)
+    write_sparse(files / "content", boxes, management, (141120, 362880), (-180, 80), 1 / 1008, "u1", 128, **layout)
+    stock = files / "SOCS_0_30cm_year_NoLU_10km.tif"
+    write_sparse(stock, boxes, around(80), (2160, 4320), (-180, 90), 1 / 12, "i2", -32767)
+    write_sparse(files / "ipcc_climate_zones.tif", boxes, patches([7, 5], 3), (360, 720), (-180, 90), 0.5, "u1", 0)
+    geopandas.GeoDataFrame({"gez_code": [31]}, geometry=[region], crs=4326).to_file(files / "gez2010.shp.zip")
+    (files / "gez2010.shp.zip").rename(files / "gez2010.zip")
+    _as_shipped_but_for_checksums(server)
+    power = next(files.glob("nasa-power*/merra2/temporal/*.zarr"))
+    own = {"wind_speed": power, "temperature": power, "pm25": "V6GL03*", "lai": "MOD15*", "canopy_height": "ETH*"}
+    own |= {"leaf_type": "C3S*", "land_use": "C3S*", "forest_management": "content", "ecozone": "gez2010.zip"}
+    own |= {"soc_reference": stock, "climate_zone": "ipcc*", "evapotranspiration": aet, "slope": slope}
+    own |= {"annual_temperature": "CHELSA_bio01*", "annual_precipitation": "CHELSA_bio12*"}
+    return {name: str(files / path) for name, path in (own | {name: f"own_{name}.tif" for name in SOILS}).items()}
+
+
+def _as_shipped_but_for_checksums(server):
+    from landfactor.parameters import shipped
+
+    content = yaml.safe_load((shipped("catalogs") / "open.yaml").read_text(encoding="utf-8"))
+    for name in ("soc-without-land-use", "ipcc-climate-zones"):
+        del content[name]["checksum"]
+    (server.catalogs / "open.yaml").write_text(yaml.safe_dump(content))
