@@ -10,7 +10,7 @@ power-wind:  # at 50 m it is near the blending height, and feels little of the w
   variable: WS50M
   convention: nasa-power
   height: 50
-  expect: {cell: 0.625}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -21,7 +21,7 @@ power-wind-10m:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: WS10M
   convention: nasa-power
-  expect: {cell: 0.625}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -32,7 +32,7 @@ power-temperature:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: T2M
   convention: nasa-power
-  expect: {cell: 0.625}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -43,7 +43,7 @@ power-dewpoint:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: T2MDEW
   convention: nasa-power
-  expect: {cell: 0.625}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -54,7 +54,7 @@ power-precipitation:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: PRECTOTCORR
   convention: nasa-power
-  expect: {cell: 0.625}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -65,7 +65,7 @@ power-solar:
   download: {by_range: true, years: [2018, 2024], block_degrees: [5, 5], size_mb: 3}
   variable: ALLSKY_SFC_SW_DWN
   convention: nasa-power
-  expect: {cell: 1}
+  expect: {cell: 1, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from CERES SYN1deg
 
@@ -76,7 +76,7 @@ power-cloud:
   download: {by_range: true, years: [2018, 2024], block_degrees: [5, 5], size_mb: 3}
   variable: CLOUD_AMT
   convention: nasa-power
-  expect: {cell: 1}
+  expect: {cell: 1, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from CERES SYN1deg
 

@@ -1,5 +1,6 @@
 """An address as `path`: read by window where the format allows it, and else fetched."""
 
+import shutil
 import zipfile
 from functools import cache
 from pathlib import Path
@@ -99,7 +100,7 @@ def test_bytes_come_once_whatever_goes_wrong(layout, server):
     assert len(server.requests()) < 12 and served_bytes(server) < 0.1 * size_of(server.files)
     server.forget()
     assert_as_local(factors(f"{server.url}/map.tif"))
-    assert served_bytes(server) == 0
+    assert served_bytes(server) == 1  # to learn its version
 
 
 def test_a_replaced_file_is_never_mixed_with_the_old(server):
@@ -145,3 +146,24 @@ def test_random_reads_give_the_files_bytes_and_ask_for_none_twice(server):
     for start, length in zip(rng.integers(0, 300_000, 60).tolist(), rng.integers(1, 30_000, 60).tolist()):
         assert RemoteFile(url).read(start, start + length) == content[start : start + length]
     assert RemoteFile(url).read_whole() == content and served_bytes(server) == len(content)
+
+
+def test_a_body_without_a_length_is_not_trusted(server):
+    url = server.serve("chunk", b"a" * 1000)
+    server.fail({"chunk": ["unsized drop"]})
+    assert RemoteFile(url).read_whole() == b"a" * 1000
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_store_that_should_have_no_gaps_is_asked_again(server):
+    data = dataset({"soc": (STOCK, "t C/ha")}, *PLACE)
+    data.to_zarr(server.files / "soc.zarr", zarr_format=2, encoding={"soc": {"chunks": (256, 256)}})
+    entry = {"url": f"{server.url}/soc.zarr", "download": {"by_range": True}, "expect": {"no_gaps": True}}
+    pipeline = soc_pipeline("LU", entry, resolution=0.05)
+    server.fail({"soc/0.0": ["404", "404"]})
+    with pytest.raises(LandfactorError, match=r"lacks the chunks soc/0\.0"):
+        landfactor.fetch(pipeline)
+    landfactor.fetch(pipeline)
+    assert_as_local(landfactor.run(pipeline, "run").factors)
+    shutil.rmtree("cache/v1/ranges")
+    assert landfactor.fetch(pipeline, dry_run=True).lacking.sum() == 1

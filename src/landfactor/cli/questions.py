@@ -11,7 +11,7 @@ from landfactor.cli import console
 IndicatorName = Annotated[str | None, typer.Option(help="Only this indicator.")]
 Decimal = Annotated[str | None, typer.Option(help='The table\'s decimal mark, "." or ",", where it is ambiguous.')]
 SheetName = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
-LARGEST = 5
+LARGEST, SHOWN_ROWS = 5, 200
 
 
 def sample(
@@ -27,8 +27,10 @@ def sample(
     if out:
         console.save(values, out, folder, sites)
     else:
-        shown = values.astype({"latitude": str, "longitude": str})
+        shown = values.head(SHOWN_ROWS).astype({"latitude": str, "longitude": str})
         console.table(list(shown.columns), shown.itertuples(index=False))
+        if len(values) > SHOWN_ROWS:
+            console.say(f"These are {SHOWN_ROWS} of {len(values):,} rows. Add --out FILE.csv to get them all.")
 
 
 def compare(

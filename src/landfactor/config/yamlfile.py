@@ -30,22 +30,26 @@ for _tag, _pattern in {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
     "int": r"[-+]?\d{1,18}",
-    "float": r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?",
+    "float": r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d+)?",
     "merge": r"<<",
 }.items():
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
 
 
+def _with_forward_slashes(quoted: re.Match[str]) -> str:
+    # In double quotes, the \n of "data\new.tif" would be a line break.
+    is_path = re.match(r'"([A-Za-z]:|\.\.?)\\', quoted[0]) or re.search(r'\.\w{2,7}"$', quoted[0][-9:])
+    return quoted[0].replace("\\", "/") if is_path else quoted[0]
+
+
 def _as_typed(text: str) -> str:
     """Undo what word processors and Windows paths do to YAML."""
     text = re.sub("[\u00a0\u202f]", " ", text)
-    text = re.sub(r"([:\[{,-] *)[“„]([^“”\n]*)[”“]", r'\1"\2"', text)
+    text = re.sub(r"([:\[{,-] *)[“„]([^“„”\n]*+)[”“]", r'\1"\2"', text)
     text = re.sub(r"([:\[{,-] *)‘([^‘’\n]*)’", r"\1'\2'", text)
-    text = re.sub(r"(?m)(?<=[:,])\t+|\t+(?=#|$)", " ", text)
-    # In double quotes, the \n of "data\new.tif" would be a line break.
-    windows_path = r'"((?:[A-Za-z]:|\.\.?)\\[^"\n]*|[^"\n]*\\[^"\n]*\.\w{2,7})"'
-    return re.sub(windows_path, lambda match: '"' + match[1].replace("\\", "/") + '"', text)
+    text = re.sub(r"(?m)(?<=[:,])\t+|(?<!\t)\t++(?=#|$)", " ", text)
+    return re.sub(r'"[^"\n\\]*+\\[^"\n]*+"', _with_forward_slashes, text)
 
 
 def _refuse_if_huge(content: Any, path: Path) -> None:

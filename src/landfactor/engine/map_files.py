@@ -3,15 +3,17 @@
 import json
 import os
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
 
+from landfactor.arrays import Array
 from landfactor.engine.checkpoints import KeptWork
 from landfactor.engine.maps import BANDS, Chunks
+from landfactor.errors import LandfactorError
 from landfactor.files import atomic, link_or_copy
 from landfactor.geo.georeference import axis_attributes, centres, grid_mapping
 from landfactor.indicators.protocol import Layer
@@ -72,6 +74,18 @@ class GeoTiff(NamedTuple):
     nodata: float
 
 
+def _windows(chunks: Chunks, wanted: GeoTiff) -> Iterator[tuple[int, Any, Array]]:
+    """Each band's number, a window of it, and the values there."""
+    from rasterio.windows import Window
+
+    extent = chunks.job.layout.extent
+    for tile, (row, column, height, width) in enumerate(chunks.job.tiles):
+        window = Window(column - extent.column, row - extent.row, width, height)
+        for band, variable in enumerate(wanted.bands.values(), start=1):
+            if (chunk := chunks.read(variable, tile)) is not None:
+                yield band, window, np.nan_to_num(chunk[:height, :width], nan=wanted.nodata)
+
+
 def _write_plain(chunks: Chunks, path: Path, tags: Mapping[str, str], wanted: GeoTiff) -> None:
     import rasterio
 
@@ -90,22 +104,38 @@ def _write_plain(chunks: Chunks, path: Path, tags: Mapping[str, str], wanted: Ge
         file.update_tags(indicator=indicator.name, citation=indicator.citation, **tags)
         file.descriptions = [BANDS[band] for band in wanted.bands]
         file.units = [indicator.unit.name] * len(wanted.bands)
-        for band, variable in enumerate(wanted.bands.values(), start=1):
-            for tile, (row, column, height, width) in enumerate(job.tiles):
-                chunk = chunks.read(variable, tile)
-                if chunk is not None:
-                    window = rasterio.windows.Window(column - extent.column, row - extent.row, width, height)
-                    file.write(np.nan_to_num(chunk[:height, :width], nan=wanted.nodata), band, window=window)
+        for band, window, values in _windows(chunks, wanted):
+            file.write(values, band, window=window)
+
+
+def _is_as_written(chunks: Chunks, path: Path, wanted: GeoTiff) -> bool:
+    """GDAL only prints the errors that it meets while closing a file."""
+    import rasterio
+
+    with rasterio.open(path) as file:
+        windows = _windows(chunks, wanted)
+        return all(np.array_equal(file.read(band, window=window), values) for band, window, values in windows)
 
 
 def write_geotiff(work: KeptWork, folder: Path, tags: Mapping[str, str], wanted: GeoTiff) -> None:
     """The COG driver needs a whole file to copy from."""
     import rasterio
     import rasterio.shutil
+    from rasterio._err import CPLE_BaseError
 
     chunks = Chunks(work.job, work.checkpoints.folder)
     plain = chunks.scratch / f".partial-{wanted.indicator}-{os.urandom(4).hex()}.tif"
     with rasterio.Env(GDAL_CACHEMAX=64_000_000), atomic(folder / f"{wanted.indicator}.tif") as temporary:
-        _write_plain(chunks, plain, tags, wanted)
-        rasterio.shutil.copy(plain, temporary, driver="COG", bigtiff="if_safer", **_COG)
-        plain.unlink()
+        try:
+            _write_plain(chunks, plain, tags, wanted)
+            rasterio.shutil.copy(plain, temporary, driver="COG", bigtiff="if_safer", **_COG)
+            is_whole = _is_as_written(chunks, temporary, wanted)
+        except (CPLE_BaseError, rasterio.errors.RasterioError, SystemError):
+            is_whole = False
+        finally:
+            plain.unlink(missing_ok=True)
+        if not is_whole:
+            raise LandfactorError(
+                f"{wanted.indicator}.tif could not be written whole: the disk is full, or a limit on file size was "
+                "reached. Any earlier result is untouched. Free some space and run again."
+            )

@@ -1,7 +1,7 @@
 """Running graphs of tasks with dask, on this machine's threads or on a cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import dask
 from dask.delayed import Delayed
 
-from landfactor.errors import LandfactorError
+from landfactor.errors import LandfactorError, warn
 
 Progress = Callable[[str, float, float], None]  # stage, done, total
 MAX_WORKERS = 256
@@ -45,11 +45,18 @@ class Executor:
 
     def _on_cluster(self, tasks: Sequence[Delayed]) -> list[Any]:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         try:
             return self.client.compute(list(tasks), sync=True, optimize_graph=False)
         except KilledWorker:
             raise LandfactorError("Workers keep dying on one task. Give them more memory, and run again.") from None
+        except Exception as error:  # a client that has lost its scheduler raises several kinds
+            if isinstance(error, CancelledError | CommClosedError) or self.client.status != "running":
+                raise LandfactorError(
+                    "The dask scheduler was lost. Start it again; the same command resumes."
+                ) from None
+            raise
 
     def _on_threads(self, tasks: Sequence[Delayed], on_share_done: Callable[[float], None]) -> list[Any]:
         def after_task(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
@@ -107,4 +114,6 @@ def executing(workers: int | None, scheduler: str | None, progress: Progress | N
     except (OSError, ValueError) as error:
         raise LandfactorError(f"No dask scheduler answers at {scheduler} ({error}). Check the address.") from None
     with client:
+        if not client.nthreads():
+            warn(f"The scheduler at {scheduler} has no workers, so the run waits. Start one: dask worker {scheduler}")
         yield Executor(workers or max(1, sum(client.nthreads().values())), progress, client=client)

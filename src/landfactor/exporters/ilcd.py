@@ -1,16 +1,14 @@
 """ILCD LCIA method data sets on the EF 3.1 flows, one an indicator."""
 
-import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters.archive import zipped
-from landfactor.exporters.method import Method
+from landfactor.exporters.method import NOT_XML, Method
 from landfactor.exporters.targets import ef_flows
 
 MAX_TEXT = 500
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _WITH_LANGUAGE = (
     "common:name",
     "common:generalComment",
@@ -51,7 +49,7 @@ def _information(root: Element, method: Method, indicator: str) -> None:
 
 def write(method: Method) -> bytes:
     (indicator,) = method.indicators
-    if unfit := [repr(name) for name in method.locations if len(name) > MAX_TEXT or _NOT_XML.search(name)]:
+    if unfit := [repr(name) for name in method.locations if len(name) > MAX_TEXT or NOT_XML.search(name)]:
         raise LandfactorError(
             f"an ILCD location has at most {MAX_TEXT} characters and no control codes. Rename {listing(unfit)}."
         )

@@ -17,6 +17,7 @@ from landfactor.runs.scoring import result_unit
 MAX_FACTORS = 2_000_000
 _NAMESPACE = uuid.uuid5(uuid.NAMESPACE_OID, "landfactor")
 _OTHER_LAND_WEIGHT = 1e-6
+NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def one_line(text: str) -> str:
@@ -66,6 +67,7 @@ class Method:
         """The run's name is shortened to fit `length`; the notes never are."""
         record = self.run.record
         notes = ["illustrative"] * record["illustrative"]
+        notes += ["edited after the run"] * ("edited" in record)
         notes += ["permanent"] * (record["settings"]["transformation"] == "permanent")
         notes += dict.fromkeys(filter(None, (record["indicators"][name]["mark"] for name in self.indicators)))
         if not self.is_global:

@@ -8,11 +8,10 @@ from typing import Any
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.writer.excel import ExcelWriter
 
 from landfactor.exporters.archive import zipped
-from landfactor.exporters.method import Method, require_size
+from landfactor.exporters.method import NOT_XML, Method, require_size
 from landfactor.exporters.tabular import provenance_table
 
 MAX_ROWS = 1_048_575
@@ -21,7 +20,7 @@ MAX_ROWS = 1_048_575
 def _cell(sheet: Any, value: Any) -> Any:
     if not isinstance(value, str):
         return None if value != value else value
-    text = ILLEGAL_CHARACTERS_RE.sub(lambda code: f"_x{ord(code[0]):04X}_", value)  # Excel's own escape
+    text = NOT_XML.sub(lambda code: f"_x{ord(code[0]):04X}_", value)  # Excel's own escape
     if not text.startswith(("=", "#")):
         return text or None
     cell = WriteOnlyCell(sheet, text)

@@ -12,6 +12,7 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
 from landfactor.geo.crs import LONLAT, area_from_equator, normal_crs, on_ellipsoid
 
+FINEST = {True: 1e-8, False: 1e-3}  # in degrees, or else in the CRS's unit
 EDGE_TOLERANCE = 1e-4  # of a cell: a point this close to an edge goes east or south
 _DEGREES = {
     "deg": 1,
@@ -63,7 +64,10 @@ class Grid:
     @classmethod
     def parse(cls, resolution: str | float, crs: str = LONLAT) -> "Grid":
         crs = normal_crs(crs)
-        return cls(crs, _resolution(resolution, crs))
+        size = _resolution(resolution, crs)
+        if size < FINEST[crs == LONLAT]:
+            raise LandfactorError(f"the resolution {resolution} is under a millimetre. Give one such as 1 km.")
+        return cls(crs, size)
 
     def window_around(self, bounds: tuple[float, ...]) -> Window:
         west, south, east, north = (edge / self.resolution for edge in bounds)

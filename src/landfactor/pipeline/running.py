@@ -20,6 +20,7 @@ from landfactor.pipeline.settings import Source
 from landfactor.report.run_report import write_report
 from landfactor.runs.folder import Run, open_run
 from landfactor.runs.publish import publishing
+from landfactor.runs.seal import seal
 
 CELLS_CHECKED_WHOLE = 1e8  # up to this many, `check` reads every map as a run would
 
@@ -79,6 +80,7 @@ def _run_into(folder: Path, planned: Plan, executor: Executor, files: Checksums,
     write_tables(folder, work.job, results, planned.is_illustrative)
     write_maps(folder, planned, work, executor, results)
     write_record(folder, planned, checksums, results, warnings)
+    seal(folder)
     write_report(open_run(folder))
 
 

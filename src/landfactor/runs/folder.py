@@ -1,17 +1,20 @@
 """A finished run's folder."""
 
 import json
+import os
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from landfactor.config.schema import require_version
-from landfactor.errors import LandfactorError, suggestion
+from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.files import from_text
+from landfactor.runs import seal
 from landfactor.runs.migration import completed
 
 if TYPE_CHECKING:
@@ -39,6 +42,7 @@ _TEXT_COLUMNS = (
     "land",
     "source",
     "reason",
+    "remedy",
     "collector",
     "remark",
     "input",
@@ -77,6 +81,27 @@ def read_run_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
     return pd.concat(read_in_chunks(path, columns), ignore_index=True)
 
 
+def _identity(record: dict[str, Any]) -> Any:
+    return record.get(seal.KEY) or record.get("created")
+
+
+@lru_cache(maxsize=16)
+def _identity_of(folder: Path, _state: tuple[int, ...]) -> Any:
+    return _identity(read_record(folder) or {})
+
+
+def _refuse_if_replaced(folder: Path, identity: Any) -> None:
+    try:
+        state = (folder / "run.json").stat()
+    except OSError:
+        raise LandfactorError(f"{folder}: is gone since this run was opened. Run the pipeline again.") from None
+    if _identity_of(folder, (state.st_ino, state.st_mtime_ns, state.st_size)) != identity:
+        raise LandfactorError(
+            f"{folder}: was replaced by another run since this one was opened. Give each run a folder of its own, "
+            "or open the new one with open_run."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """A finished run: `factors` is its table, `maps` its lazy maps and `record` its run.json."""
@@ -87,8 +112,13 @@ class Run:
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
 
+    def _require_own_folder(self) -> None:
+        _refuse_if_replaced(self.path, _identity(self.record))
+
     @cached_property
     def factors(self) -> pd.DataFrame:
+        self._require_own_folder()
+        seal.edited_tables(self.path, self.record)
         return read_run_table(self.path / "factors.csv", tuple(COLUMNS))
 
     @cached_property
@@ -101,9 +131,15 @@ class Run:
         import rioxarray  # noqa: F401 (gives the dataset its .rio accessor)
         import xarray
 
+        from landfactor.runs.maps_store import GuardedStore
+
+        self._require_own_folder()
+        seal.require_whole_maps(self.path, self.record)
+        folder = self.path.resolve()
+        store = GuardedStore(folder / "maps.zarr", partial(_refuse_if_replaced, folder, _identity(self.record)))
         try:
-            return xarray.open_zarr(self.path / "maps.zarr", decode_coords="all", consolidated=True)
-        except (OSError, KeyError, ValueError):
+            return xarray.open_zarr(store, decode_coords="all", consolidated=True)
+        except (OSError, KeyError, ValueError, zlib.error):
             raise LandfactorError(f"{self.path / 'maps.zarr'}: is missing or damaged. Run it again.") from None
 
     @cached_property
@@ -111,6 +147,7 @@ class Run:
         """`location`, `name` and the geometry in longitude and latitude."""
         import geopandas
 
+        self._require_own_folder()
         try:
             features = json.loads((self.path / "locations.geojson").read_text(encoding="utf-8"))
         except (OSError, ValueError):
@@ -121,11 +158,17 @@ class Run:
 def open_run(folder: "str | Path | Run") -> Run:
     """Open the folder that `run` wrote."""
     if isinstance(folder, Run):
+        folder._require_own_folder()
         return folder
+    if not isinstance(folder, str | os.PathLike):
+        raise LandfactorError(f"The run is a {type(folder).__name__}. Give its folder, or what run returned.")
     record = read_record(Path(folder))
     if record is None:
         raise LandfactorError(f"{folder}: is not a finished run. Give the folder that holds its run.json.")
     require_version(record, VERSION, Path(folder) / "run.json")
+    if edited := seal.edited_tables(Path(folder), record):
+        warn(f"{folder}: {listing(edited)} changed after the run, so its numbers may not be the pipeline's.")
+        record["edited"] = edited
     return Run(Path(folder), completed(record))
 
 

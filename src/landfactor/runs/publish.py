@@ -10,8 +10,9 @@ from pathlib import Path
 
 import filelock
 
-from landfactor.errors import LandfactorError
+from landfactor.errors import LandfactorError, listing, warn
 from landfactor.files import link_or_copy
+from landfactor.runs.seal import added_layers
 
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -64,9 +65,14 @@ def _swap(out: Path, staging: Path, previous: Path, marker: str) -> None:
     record["files"] = [path.relative_to(staging).as_posix() for path in _contents(staging)]
     (staging / marker).write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
     if out.exists():
-        _keep_users_files(out, staging, _our_files(out, marker))
-        out.rename(previous)
+        ours = _our_files(out, marker)
+        if ours and (added := added_layers(out, json.loads((out / marker).read_text(encoding="utf-8")))):
+            warn(f"{out}: its maps.zarr has your own {listing(added)}, so it is kept as maps-kept.zarr.")
+            ours = [name for name in ours if name != "maps.zarr"]
+        _keep_users_files(out, staging, ours)
     try:
+        if out.exists():
+            out.rename(previous)
         staging.rename(out)
     except BaseException:
         if previous.exists() and not out.exists():

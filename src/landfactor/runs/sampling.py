@@ -13,6 +13,7 @@ from landfactor.flows.exchanges import occupied_class
 from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.grid import Grid
 from landfactor.runs.folder import Run, chosen_indicators, open_run
+from landfactor.runs.seal import require_whole_maps
 from landfactor.sources.vector import is_vector
 from landfactor.tables.coordinates import LATITUDE, LONGITUDE, read_coordinates
 from landfactor.tables.reader import TableOptions, read_table
@@ -57,9 +58,7 @@ def _with_coordinates(sites: Any) -> pd.DataFrame:
 def _read_sites(run: Run, sites: str | Path | pd.DataFrame, options: TableOptions) -> pd.DataFrame:
     if is_vector(sites):
         sites = _with_coordinates(sites)
-    table = read_table(sites, [LATITUDE, LONGITUDE], options)
-    if len(table) > MAX_SITES:
-        raise LandfactorError(f"{table.path}: has {len(table):,} sites, and the limit is {MAX_SITES:,}. Split it.")
+    table = read_table(sites, [LATITUDE, LONGITUDE], options, MAX_SITES)
     longitude, latitude = read_coordinates(table)
     names = table.text(_NAME) if table.has(_NAME) else [str(number + 1) for number in range(len(table))]
     flows = table.text(_FLOW) if table.has(_FLOW) else [""] * len(table)
@@ -80,6 +79,7 @@ def sample(
     as mapped and every flow that has a value there.
     """
     run = open_run(run)
+    require_whole_maps(run.path, run.record)
     places, frames = _read_sites(run, sites, TableOptions.of(table_options)), []
     for name in chosen_indicators(run, indicator):
         described = run.record["indicators"][name]

@@ -106,8 +106,6 @@ def _stated_locations(table: Table, locate: Callable[[str], str | None]) -> list
 
 def _read_rows(run: Run, table: Table) -> pd.DataFrame:
     """Amounts are in m2 yr or m2. `place` is the run's location that the row names."""
-    if len(table) > MAX_ROWS:
-        raise LandfactorError(f"{table.path}: has {len(table):,} rows, and the limit is {MAX_ROWS:,}. Split it.")
     locate, problems = cache(partial(_location_of_row, run)), Problems()
 
     def is_location(text: str) -> bool:
@@ -297,7 +295,7 @@ def score(
     with problems.collect():
         fallback = None if fallback is None else require_location(run, fallback)
     with problems.collect():
-        table = read_table(inventory, [_FLOW, _AMOUNT], TableOptions.of(table_options))
+        table = read_table(inventory, [_FLOW, _AMOUNT], TableOptions.of(table_options), MAX_ROWS)
         rows = _read_rows(run, table)
         rows["place"] = _place_sites(run, table, rows)
     if out is not None:

@@ -56,6 +56,7 @@ class Expected(Settings):
 
     cell: Annotated[float, Field(gt=0)] | None = None  # its width, in the unit of the source's CRS
     latitudes: tuple[float, float] | None = None  # that it covers, south and north
+    no_gaps: bool = False  # a Zarr store has every chunk
 
 
 class Entry(TableOptions):

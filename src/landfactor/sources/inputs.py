@@ -262,6 +262,7 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
     raster = open_raster(name, quantity, entry, files, scope.period)
     if quantity.may_be_gradient and not entry.units and _is_gradient(raster.units):
         return open_input(name, entry.model_copy(update={"units": raster.units}), scope)
+    files += dict.fromkeys(name for view in raster.mosaic.views for name in view.piece.companions)
     if entry.expect:
         expectations.vet_grid(entry.expect, raster)
         expectations.tell_of_land_beyond(name, entry.expect, scope.region, scope.sample)

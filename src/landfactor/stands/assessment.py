@@ -1,13 +1,14 @@
 """From a stand file to its tables."""
 
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from landfactor.arrays import Array
-from landfactor.errors import Problems, listing, recording_warnings, warn
+from landfactor.errors import LandfactorError, Problems, listing, recording_warnings, warn
 from landfactor.stands import air, carbon, land, services
 from landfactor.stands.growth import Growth, read_growth
 from landfactor.stands.result import StandResult
@@ -158,6 +159,8 @@ def stand(path: str | Path, out: str | Path | None = None, *, background: str | 
 
     `background` is a finished run's folder, in place of the one that the file names.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise LandfactorError(f"The stand is a {type(path).__name__}. Give the path of a stand file.")
     path = Path(path)
     with recording_warnings() as warnings:
         settings = read_stand_file(path)

@@ -4,9 +4,11 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +17,8 @@ from landfactor.errors import LandfactorError, suggestion
 
 MAX_MEGABYTES = 200
 SEPARATORS = (",", ";", "\t", "|", " ")
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, OSError, ValueError, TypeError, SyntaxError)
 
 Cell = str | float  # only Excel knows which cells are numbers
 
@@ -43,6 +47,14 @@ def _excel_cell(value: object) -> Cell:
     return "" if value is None else str(value).strip()
 
 
+def _excel_rows(sheet: Any, path: Path) -> Iterator[list[Cell]]:
+    try:
+        for row in sheet.iter_rows(values_only=True):
+            yield [_excel_cell(value) for value in row]
+    except _DAMAGE:
+        raise LandfactorError(f'{path}: its sheet "{sheet.title}" is damaged. Save or copy the file again.') from None
+
+
 def _worksheets(raw: bytes, path: Path, wanted: str | None) -> list[Sheet]:
     import openpyxl
 
@@ -50,7 +62,7 @@ def _worksheets(raw: bytes, path: Path, wanted: str | None) -> list[Sheet]:
         if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > MAX_MEGABYTES * 1e6:
             raise LandfactorError(f"{path}: unpacks to more than the limit of {MAX_MEGABYTES} MB. Split it.")
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError, ValueError, SyntaxError):
+    except _DAMAGE:
         raise LandfactorError(f"{path}: is not a readable Excel workbook. Save it as .xlsx or CSV.") from None
     if wanted and wanted not in book.sheetnames:
         raise LandfactorError(f'{path}: has no sheet "{wanted}". {suggestion(wanted, book.sheetnames)}')
@@ -58,8 +70,7 @@ def _worksheets(raw: bytes, path: Path, wanted: str | None) -> list[Sheet]:
     for sheet in book.worksheets:
         if sheet.title == wanted or (not wanted and sheet.sheet_state == "visible"):
             sheet.reset_dimensions()  # some programs state a wrong size, which would cut rows off
-            rows = ([_excel_cell(value) for value in row] for row in sheet.iter_rows(values_only=True))
-            sheets.append(Sheet(sheet.title, None, enumerate(rows, start=1)))
+            sheets.append(Sheet(sheet.title, None, enumerate(_excel_rows(sheet, path), start=1)))
     return sheets
 
 

@@ -2,10 +2,8 @@
 
 import hashlib
 import importlib.util
-import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from landfactor.errors import LandfactorError, Problems, listing, warn
 from landfactor.sources import paths
@@ -36,20 +34,10 @@ class Need:
         return [path for source in self.sources for path in _paths_of(source)]
 
 
-def _note_of(file: Wanted) -> dict[str, Any]:
-    """What was left by fetching the windows of remote files; empty for any other file."""
-    if not isinstance(file.source, windows.Windows):
-        return {}
-    try:
-        return json.loads(file.path.read_bytes())
-    except ValueError:
-        raise LandfactorError(f"{file.path}: is damaged. Delete it and fetch again.") from None
-
-
 def _paths_of(source: Wanted | str) -> list[str]:
     if isinstance(source, str):
         return [source]
-    return [] if source.is_absent else _note_of(source).get("addresses", [str(source.path)])
+    return [] if source.is_absent else windows.note_of(source).get("addresses", [str(source.path)])
 
 
 def _in_package(package: str, files: str) -> list[str]:
@@ -111,7 +99,7 @@ def vet(need: Need) -> None:
             f"value. That is usual for sea and islets; to ask again, delete {absent[0].beside('absent')}."
         )
     for file in need.files:
-        if remark := _note_of(file).get("remark"):
+        if remark := windows.note_of(file).get("remark"):
             warn(f"{remark} To ask again, delete {file.path}.")
     if outdated := [file.path.name for file in need.files if file.is_outdated]:
         warn(f"{listing(outdated)}: downloaded before the provider had finished it. Run landfactor fetch again.")

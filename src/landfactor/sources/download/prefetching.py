@@ -2,9 +2,9 @@
 
 import json
 import math
-import shutil
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -19,10 +19,10 @@ from landfactor.sources.download.windows import Windows, blocks_near, surroundin
 from landfactor.sources.formats import format_of, geotiff, through_xarray
 from landfactor.sources.quantities import SERIES_FILL
 from landfactor.sources.remote import addresses, client, tiff
-from landfactor.sources.remote.ranges import ChangedError, RemoteFile, folder_of
+from landfactor.sources.remote.ranges import ChangedError, RemoteFile
 from landfactor.sources.time.timeline import period_bounds
 
-LEAST_SHARE_OF_DATES = 0.9  # below which a run says that composites are lacking
+MOST_LACKING_DATES, MOST_BARE_SHARE = 2, 0.02  # beyond which a run warns; three composites can be a whole month
 Task = TypeVar("Task")
 
 
@@ -57,11 +57,10 @@ def _fetch_current_tiff(job: Windows, near: shapely.Geometry, url: str) -> None:
 
 def _fetch_zarr(job: Windows, near: shapely.Geometry, url: str, report: Report) -> None:
     entry = job.entry
-    try:
-        piece = through_xarray.describe_zarr(url, entry)[0]
-    except (OSError, ValueError, KeyError):
-        shutil.rmtree(folder_of(url.rstrip("/")), ignore_errors=True)  # so that the next fetch asks again
-        raise
+    from landfactor.sources.remote.zarr_store import CachedStore
+
+    CachedStore(url).forget_what_was_absent()
+    piece = through_xarray.describe_zarr(url, entry)[0]
     if not piece.x or any(part.uneven for part in (*piece.x, *piece.y)):
         return  # the run reads what it needs
     records = slice(None)
@@ -73,34 +72,45 @@ def _fetch_zarr(job: Windows, near: shapely.Geometry, url: str, report: Report) 
     with piece.reader.open() as read:
         # One cell brings its whole chunk.
         _side_by_side(lambda at: read(records, *(slice(i, i + 1) for i in at)).size, blocks.tolist(), report)
+    # Filling would give such a chunk its neighbours' weather.
+    if entry.expect and entry.expect.no_gaps and (absent := CachedStore(url).absent_under(piece.variable)):
+        raise LandfactorError(
+            f"{addresses.shown(url)} lacks the chunks {listing(absent, 3)}. Fetch again later, or give your own files."
+        )
 
 
 def _fetch_tiles(job: Windows, near: shapely.Geometry, template: str, report: Report) -> dict[str, Any]:
     tiles = areas.tiles(job.scope, job.recipe.tile or 0)
 
     def fetch_tile(tile: str) -> str | None:
-        try:
-            _fetch_current_tiff(job, near, url := addresses.filled(template, {"tile": tile}))
-        except client.NotFoundError:
-            return None
-        return url
+        url = addresses.filled(template, {"tile": tile})
+        for _ in range(2):  # a server can say 404 by mistake
+            with suppress(client.NotFoundError):
+                _fetch_current_tiff(job, near, url)
+                return url
+        return None
 
     found = dict(zip(tiles, _side_by_side(fetch_tile, tiles, report)))
     if not any(found.values()):
         raise LandfactorError(f"none of the region's tiles is at {addresses.shown(template)}. Give your own as path.")
     absent = [tile for tile, url in found.items() if url is None and tiles[tile]]
-    remark = f"The provider has no tile {listing(absent)}, so that land has no value. That is usual for islets."
+    remark = f"The provider has no tile {listing(absent)}, so that land has no value. Only islets should lack one."
     return {"addresses": list(filter(None, found.values())), "remark": remark if absent else ""}
 
 
 def _fetch_assets(job: Windows, near: shapely.Geometry, url: str, report: Report) -> dict[str, Any]:
     assert job.recipe.stac and job.period
-    assets, dates = stac.find(url, job.recipe.stac, areas.boxes(job.scope, 0), near, job.period)
-    _side_by_side(partial(_fetch_current_tiff, job, near), assets, report)
+    found = stac.find(url, job.recipe.stac, areas.boxes(job.scope, 0), near, job.period)
+    _side_by_side(partial(_fetch_current_tiff, job, near), found.assets, report)
     days = (job.period[1] - job.period[0]).days + 1
     expected = math.ceil(days / (job.recipe.every_days or days))
-    remark = f"{job.recipe.stac.collection} has only {dates} of {expected} dates for some of the region."
-    return {"addresses": assets, "remark": remark if dates < LEAST_SHARE_OF_DATES * expected else ""}
+    region, name = shapely.union_all(job.scope.region.shapes), job.recipe.stac.collection
+    remarks = []
+    if expected - found.fewest_dates > MOST_LACKING_DATES:
+        remarks.append(f"{name} has only {found.fewest_dates} of {expected} dates for some of the region.")
+    if (bare := (region - found.outline).area / (region.area or 1)) > MOST_BARE_SHARE:
+        remarks.append(f"{name} has no files for {bare:.0%} of the region.")
+    return {"addresses": found.assets, "remark": " ".join(remarks)}
 
 
 def _fetch_from(job: Windows, near: shapely.Geometry, report: Report, url: str) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import shapely
 
@@ -14,6 +14,12 @@ from landfactor.sources.remote import client
 PAGE = 250  # items
 MAX_PAGES = 500
 Item = dict[str, Any]
+
+
+class Found(NamedTuple):
+    assets: list[str]
+    fewest_dates: int  # that any one tile has
+    outline: shapely.Geometry  # of all tiles, in degrees
 
 
 def _pages(url: str, query: dict[str, Any] | None) -> list[Item]:
@@ -36,18 +42,17 @@ def _start(item: Item) -> str:
     return (item["properties"].get("start_datetime") or item["properties"]["datetime"])[:10]
 
 
-def find(
-    url: str, search: Search, boxes: list[Box], near: shapely.Geometry, period: tuple[date, date]
-) -> tuple[list[str], int]:
-    """The assets' addresses, and the fewest dates that any one place has."""
+def find(url: str, search: Search, boxes: list[Box], near: shapely.Geometry, period: tuple[date, date]) -> Found:
     query = {"collections": [search.collection], "datetime": f"{period[0]}T00:00:00Z/{period[1]}T23:59:59Z"}
     latest: dict[tuple[Any, ...], str] = {}
+    outlines = set()
     try:
         items = [item for box in boxes for item in _pages(url, query | {"bbox": list(box), "limit": PAGE})]
         # A granule that was processed again comes twice, and the later one has the higher id.
         for item in sorted(items, key=lambda item: item["id"]):
             outline = shapely.make_valid(shapely.geometry.shape(item["geometry"]))
             if item["id"].startswith(search.id_starts) and outline.intersects(near):
+                outlines.add(outline)
                 place = item["properties"].get("proj:transform") or item["bbox"]
                 latest[tuple(round(edge, 2) for edge in place), _start(item)] = item["assets"][search.asset]["href"]
     except (KeyError, TypeError, AttributeError, ValueError) as error:
@@ -57,4 +62,5 @@ def find(
             f"{url} has nothing in {search.collection} for this region from {period[0]} to {period[1]}. "
             "Choose another period, or give your own files as path."
         )
-    return sorted(set(latest.values())), min(Counter(place for place, _ in latest).values())
+    dates = Counter(place for place, _ in latest)
+    return Found(sorted(set(latest.values())), min(dates.values()), shapely.union_all(list(outlines)))

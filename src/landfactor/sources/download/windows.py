@@ -1,9 +1,11 @@
 """Inputs that are read by range: which blocks a region needs. Nothing here uses the network."""
 
 import hashlib
+import json
 import math
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import shapely
@@ -18,6 +20,7 @@ from landfactor.sources.download.wanted import Job, Wanted, period_of, place
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import Scope
 from landfactor.sources.raster.piece import Piece
+from landfactor.sources.remote.ranges import folder_of
 
 DIAGONAL = 1.5  # of a cell, in sides, with some to spare
 
@@ -30,6 +33,22 @@ class Windows(Job):
     recipe: Recipe
     scope: Scope
     period: tuple[date, date] | None
+
+
+def note_of(file: Wanted) -> dict[str, Any]:
+    """The `addresses` and the `remark` that fetching left; empty for any other file."""
+    try:
+        return json.loads(file.path.read_bytes()) if isinstance(file.source, Windows) else {}
+    except (OSError, ValueError):
+        return {}
+
+
+class _Listed(Wanted):
+    @property
+    def is_lacking(self) -> bool:
+        """Also where the blocks that it vouches for have been deleted."""
+        listed = note_of(self).get("addresses")
+        return not listed or not all(folder_of(url.rstrip("/")).is_dir() for url in listed)
 
 
 def surroundings(scope: Scope) -> shapely.Geometry:
@@ -79,4 +98,4 @@ def wanted(entry: Entry, recipe: Recipe, scope: Scope) -> Wanted:
     source = [entry.addresses, entry.download, entry.variable, entry.overview, entry.fill]
     identity = [source, region, scope.sample.grid.crs, scope.sample.grid.resolution, str(period)]
     path = place("windows", identity, "addresses.json")
-    return Wanted(Windows(entry, recipe, scope, period), path, _size_mb(recipe, scope, period))
+    return _Listed(Windows(entry, recipe, scope, period), path, _size_mb(recipe, scope, period))

@@ -1,9 +1,10 @@
 """GeoTIFF and whatever else GDAL reads; remote files are read by window."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -138,6 +139,18 @@ def _packing(file: rasterio.DatasetReader, band: int, tags: dict[str, str]) -> P
     return replace(packing, lowest=limits[0], highest=limits[1]) if limits[0] < limits[1] else packing
 
 
+def _companions(file: rasterio.DatasetReader) -> tuple[str, ...]:
+    """The further files that GDAL reads: side files, world files, and a VRT's members with theirs."""
+    found, pending = dict.fromkeys(file.files[1:]), file.files[1:] if file.driver == "VRT" else []
+    while pending:
+        if os.path.isfile(name := pending.pop()):
+            with suppress(rasterio.errors.RasterioIOError), rasterio.open(name) as member:
+                further = [other for other in member.files[1:] if other not in found]
+                found |= dict.fromkeys(further)
+                pending += further if member.driver == "VRT" else []
+    return tuple(filter(os.path.isfile, found))
+
+
 def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> Piece:
     at = band - 1
     grid = file.transform
@@ -156,6 +169,7 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> 
         crs=file.crs.to_wkt() if file.crs else None,
         units=file.units[at] or tags.get("units") or None,
         packing=_packing(file, band, tags),
+        companions=() if is_url(path) else _companions(file),
         attributes={key: value[:300] for key, value in tags.items()},
     )
 

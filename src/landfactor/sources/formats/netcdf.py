@@ -21,6 +21,7 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf
+from landfactor.sources.formats.classic import needed_bytes
 from landfactor.sources.raster.piece import Piece, Read
 
 
@@ -198,9 +199,7 @@ def _attributes(variable: netCDF4.Variable) -> dict[str, Any]:
 
 
 def _refuse_if_cut_short(path: str, dataset: netCDF4.Dataset) -> None:
-    """The library reads the missing end of a classic file as zeros."""
-    needed = sum(variable.size * np.dtype(variable.dtype).itemsize for variable in dataset.variables.values())
-    if dataset.data_model.startswith("NETCDF3") and os.path.getsize(path) < needed:
+    if dataset.data_model.startswith("NETCDF3") and os.path.getsize(path) < needed_bytes(path):
         raise LandfactorError("is cut short. Download or copy it again.")
 
 

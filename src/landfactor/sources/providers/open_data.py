@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from landfactor.errors import LandfactorError
 from landfactor.sources.providers.convention import Convention
 from landfactor.sources.raster.piece import Piece
 from landfactor.sources.time.timeline import Stamping
@@ -40,4 +41,6 @@ class GedtmSlope(Convention):
     description: str = "Stored as hundredths of a degree, whatever scale the file states"
 
     def adjust(self, piece: Piece) -> Piece:
+        if piece.attributes.get("stored_as", "").startswith("float"):
+            raise LandfactorError("holds decimals, so it may be scaled already. Set convention: null, and its units.")
         return replace(piece, packing=replace(piece.packing, scale=0.01, offset=0, highest=9000), units="degree")

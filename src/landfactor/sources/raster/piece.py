@@ -80,6 +80,7 @@ class Piece:
     spans: Array | None = None  # (records, 2): the time that each record covers
     timeline: Timeline | None = None  # where the source states exactly when each record is used
     has_months_only: bool = False  # its axis counts the twelve months, so its stamps' year means nothing
+    companions: tuple[str, ...] = ()  # further files that decide its values
     has_undated_time: bool = False  # it is one record of a time axis that names no date
     stations: Stations | None = None  # then its cells are those stations, in a row
     is_object: bool = False  # an array from Python, not a file

@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 import requests
 from requests.adapters import HTTPAdapter
 
-from landfactor.errors import LandfactorError
+from landfactor.errors import LandfactorError, warn
 from landfactor.sources.remote.addresses import over_https, shown
 from landfactor.version import __version__
 
@@ -106,6 +106,8 @@ def _wait_for_turn(host: str) -> None:
         sent = _sent[host]
         for count, seconds in REQUESTS_WITHIN_SECONDS[host]:
             if len(sent) >= count and (pause := sent[-count] + seconds - time.monotonic()) > 0:
+                if pause > LONGEST_PAUSE_SECONDS:
+                    warn(f"{host} allows only {count:,} requests at a time, so this waits {pause / 60:.0f} minutes.")
                 time.sleep(pause)
         sent.append(time.monotonic())
 
@@ -139,6 +141,8 @@ def refuse_status(response: requests.Response, url: str) -> None:
     remedy = "Download the file yourself and give it as path."
     if status in (404, 410):
         raise NotFoundError(f"{shown(url)} does not exist (HTTP {status}); the provider may have moved it. {remedy}")
+    if status == 403 and urlsplit(url).hostname in REQUESTS_WITHIN_SECONDS:
+        remedy = f"Set LANDFACTOR_CONTACT to your web page, which the host asks for, and try later. {remedy}"
     if status not in (200, 206):
         raise RefusedError(
             f"{shown(url)} was refused (HTTP {status}); it may need an account, or the host has blocked this "

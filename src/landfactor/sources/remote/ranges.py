@@ -15,7 +15,7 @@ from typing import Any
 
 import requests
 
-from landfactor.errors import LandfactorError
+from landfactor.errors import LandfactorError, warn
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.remote import client, tokens
 from landfactor.sources.remote.addresses import shown
@@ -71,6 +71,27 @@ def _version_in(response: requests.Response) -> str:
     return response.headers.get("ETag") or response.headers.get("Last-Modified") or ""
 
 
+def asked_version(url: str) -> tuple[int, str]:
+    """The status too. One byte is asked for, since signed addresses refuse HEAD."""
+    with client.send("GET", url, timeout=10, headers={"Range": "bytes=0-0", "Accept-Encoding": "identity"}) as response:
+        return response.status_code, _version_in(response)
+
+
+def _whole_body(response: requests.Response, url: str, is_wanted_whole: bool) -> bytes:
+    remedy = "Download the file yourself and give it as path."
+    headers = response.headers
+    if "Content-Length" not in headers and "chunked" not in headers.get("Transfer-Encoding", "").lower():
+        raise client.RetryError("its size is not stated, so a cut file would pass for whole")
+    body = bytearray()
+    for block in response.iter_content(1 << 20):
+        body += block
+        if not is_wanted_whole and max(len(body), int(headers.get("Content-Length", 0))) > LARGEST_WHOLE:
+            raise client.OutOfReachError(f"{shown(url)} can't be read in parts. {remedy}")
+    if re.match(rb"(?i)\s*<(!doctype html|html)", body):
+        raise client.OutOfReachError(f"{shown(url)} gave a web page, not data. {remedy}")
+    return bytes(body)
+
+
 class RemoteFile:
     def __init__(self, url: str, folder: Path | None = None, token_service: str | None = None) -> None:
         self.url = url
@@ -103,13 +124,13 @@ class RemoteFile:
         """Ask the server. Without an answer, what is kept still holds, so that a second run works offline."""
         if not (note := self.note):
             return True
-        with (
-            suppress(LandfactorError, requests.RequestException),
-            client.send("HEAD", self.url, timeout=10) as response,
-        ):
-            if response.status_code == 200:
-                return bool(note["version"]) and _version_in(response) == note["version"]
-            return response.status_code not in (404, 410)
+        with suppress(LandfactorError, requests.RequestException):
+            status, version = asked_version(self.url)
+            if status in (200, 206):
+                return bool(version) and version == note["version"]
+            if status in (404, 410):
+                return False
+            warn(f"{shown(self.url)} answers with HTTP {status}, so the cached copy is used. It may be outdated.")
         return True
 
     def _look(self) -> list[Span]:
@@ -143,15 +164,8 @@ class RemoteFile:
                 self._keep(0, b"", -1, "")
             client.refuse_status(response, self.url)
             if response.status_code == 200:
-                if stop is not None and int(response.headers.get("Content-Length", 0)) > LARGEST_WHOLE:
-                    raise client.OutOfReachError(
-                        f"{shown(self.url)} can't be read in parts. Download the file yourself and give it as path."
-                    )
-                if re.match(rb"(?i)\s*<(!doctype html|html)", response.content):
-                    raise client.OutOfReachError(
-                        f"{shown(self.url)} gave a web page, not data. Download the file yourself and give it as path."
-                    )
-                return self._keep(0, response.content, len(response.content), _version_in(response))
+                body = _whole_body(response, self.url, stop is None)
+                return self._keep(0, body, len(body), _version_in(response))
             part = re.fullmatch(rf"bytes {start}-(\d+)/(\d+)", response.headers.get("Content-Range", ""))
             if not part or not len(response.content) == int(part[1]) + 1 - start > 0:
                 raise client.RetryError("the server sent the wrong part")

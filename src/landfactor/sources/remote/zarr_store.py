@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import shutil
 import uuid
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -12,7 +12,7 @@ from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Sto
 from zarr.core.buffer import Buffer, BufferPrototype
 
 from landfactor.sources.remote import client
-from landfactor.sources.remote.ranges import RemoteFile, folder_of, write_whole
+from landfactor.sources.remote.ranges import RemoteFile, asked_version, folder_of, write_whole
 
 _METADATA = ("zarr.json", ".zmetadata", ".zgroup", ".zarray", ".zattrs")
 
@@ -45,10 +45,17 @@ class CachedStore(Store):
         if not (remote.folder / "absent").exists():
             return remote.is_current()
         try:
-            with client.send("HEAD", remote.url, timeout=10) as response:
-                return response.status_code != 200
+            return asked_version(remote.url)[0] not in (200, 206)
         except (OSError, client.OutOfReachError):
             return True
+
+    def forget_what_was_absent(self) -> None:
+        for marker in self.folder.glob("*/absent"):
+            marker.unlink(missing_ok=True)
+
+    def absent_under(self, variable: str) -> Sequence[str]:
+        keys = (marker.with_name("key").read_text() for marker in self.folder.glob("*/absent"))
+        return sorted(key for key in keys if key.startswith(f"{variable}/") and not key.endswith(_METADATA))
 
     def drop_if_outdated(self) -> None:
         keys = [path.read_text() for path in self.folder.glob("*/key")]
