@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -6,6 +7,8 @@ import pandas as pd
 import pytest
 import yaml
 from stand_tables import SCENARIO, SMALL
+
+gc.set_threshold(50_000, 20, 20)  # with so many libraries loaded, collecting as often as usual is slow
 
 
 @pytest.fixture(scope="session")

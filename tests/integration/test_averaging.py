@@ -9,8 +9,6 @@ import landfactor
 from landfactor.geo.regions import countries
 from landfactor.geo.statistics import Summary
 
-pytestmark = pytest.mark.compiled
-
 ARABLE = "arable, non-irrigated, intensive"
 
 

@@ -13,8 +13,6 @@ import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.models.canopy_errors import shared_draws
 
-pytestmark = pytest.mark.compiled
-
 TIMES = pd.date_range("2019-01-25", "2019-02-05 21:00", freq="3h")
 CLASSES = {1: "forest, natural", 2: "forest, used", 3: "arable", 4: "urban"}
 LEAVES = {1: "needle", 2: "broad", 3: "mixed"}

@@ -34,10 +34,11 @@ def test_from_a_country_to_its_factors_over_a_bad_network(server, cli, tmp_path,
     raw_maps.serve_all(server.files, days)
     assert cli("init", "Luxembourg")[0] == 0
     path = Path("pipeline.yaml")
-    path.write_text(path.read_text().replace("[2022-01-01, 2022-12-31]", "[2022-01-31, 2022-02-01]"))
+    text = path.read_text().replace("pm25: ghap-monthly", "pm25: ghap-daily")
+    path.write_text(text.replace("[2022-01-01, 2022-12-31]", "[2022-01-31, 2022-02-01]"))
 
     code, said = cli("run", path)
-    assert code == 1 and said.count("Run landfactor fetch") == 6 and "Lai_500m" in said
+    assert code == 1 and said.count("Run landfactor fetch") == 7 and "Lai_500m" in said
 
     cds_faults = {"execution": ["429"], "/store/": ["drop"]}
     server.fail({"202201_V1.zip": ["drop"], "202202_V1.zip": ["404"], "gez2010": ["429 after 7"], **cds_faults})
@@ -88,21 +89,18 @@ def test_the_publications_pipeline_equals_one_on_complete_hourly_files(server, t
 
 def test_soil_carbon_needs_no_account_and_refuses_other_bytes(server, cli, monkeypatch):
     monkeypatch.delenv("CDSAPI_KEY")
-    maps = {"SOCS_0_30cm_year_NoLU_10km.tif": 80, "ipcc_climate_zones.tif": 7, "MCD12C1.A2019001.006.tif": 12}
+    maps = {"SOCS_0_30cm_year_NoLU_10km.tif": 80, "ipcc_climate_zones.tif": 7}
     for name, value in maps.items():
         write_tif(server.files / name, np.full((30, 30), value, "int16"), 0, -10, 1)
     assert cli("init", "NA", "--indicator", "soc")[0] == 0
 
     code, said = cli("fetch", "pipeline.yaml")
-    assert code == 1 and "3 problems" in said and said.count("so it was not kept") == 2
+    assert code == 1 and "2 problems" in said and said.count("so it was not kept") == 2
     assert not list(Path("cache").rglob("*.tif*"))
 
     digests = (hashlib.sha256((server.files / name).read_bytes()).hexdigest() for name in maps)
     catalog = server.catalogs / "soc.yaml"
-    catalog.write_text(re.sub(r"(?<=sha256:)\w+", lambda _: next(digests), catalog.read_text()))
-    package = Path(re.search('--target "(.+?)"', said)[1]) / "package"
-    package.mkdir(parents=True)
-    (server.files / "MCD12C1.A2019001.006.tif").rename(package / "MCD12C1.A2019001.006.tif")
+    catalog.write_text(re.sub(r"(?<=sha256:)\w+", lambda _: next(digests), catalog.read_text(), count=2))
     assert cli("fetch", "pipeline.yaml")[0] == 0
     arable = occupation(landfactor.run("pipeline.yaml")).loc["NA", "arable, non-irrigated, intensive"]
     assert arable.value == pytest.approx(8 * (1 - 0.7))  # cool temperate moist
@@ -112,10 +110,6 @@ def test_the_real_soil_carbon_files_match_the_catalog(server, shared):
     world = shared / "data" / "world"
     for name in ("SOCS_0_30cm_year_NoLU_10km.tif", "ipcc_climate_zones.tif"):
         server.serve(name, (world / name).read_bytes())
-    note = landfactor.fetch("world-soc", region="DE", dry_run=True).note.iloc[-1]
-    folder = Path(re.search('--target "(.+?)"', note)[1])
-    folder.mkdir(parents=True)
-    (folder / "MCD12C1.A2019001.tif").write_bytes((world / "modis_land_cover_2019.tif").read_bytes())
     landfactor.fetch("world-soc", region="DE")
     factors = occupation(landfactor.run("world-soc", region="DE"))
     assert factors.value["DE", "arable, non-irrigated, intensive"] == pytest.approx(2.37, abs=0.02)

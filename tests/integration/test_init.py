@@ -60,7 +60,7 @@ def test_the_offered_lines_work():
 
 def test_nothing_is_overwritten_and_all_problems_are_told(cli):
     Path("pipeline.yaml").write_text("mine")
-    code, said = cli("init", "Swedn", "--indicator", "pm25")
+    code, said = cli("init", "Swedn", "--indicator", "pm25_removl")
     assert code == 1 and all(part in said for part in ("3 problems", '"Sweden"', "pm25_removal", "already exists"))
     with pytest.raises(LandfactorError, match="already exists"):
         landfactor.init("SE")

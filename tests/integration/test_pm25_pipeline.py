@@ -9,8 +9,6 @@ from jobs import DATA, assert_same
 import landfactor
 from landfactor import LandfactorError, models
 
-pytestmark = pytest.mark.compiled
-
 
 def fine(values):
     """Weather cells copied onto the pixels, as the package never does."""

@@ -9,8 +9,6 @@ from landfactor.models import simulation
 from landfactor.models.big_leaf import BigLeaf
 from landfactor.models.simulation import Forcing, Records, Surfaces, Weather
 
-pytestmark = pytest.mark.compiled
-
 STEPS = list(pd.read_csv(DATA / "pm25_steps.csv").itertuples())
 FIELDS = ("wind_speed", "temperature", "solar_radiation", "cloud_cover", "precipitation", "pm25")
 

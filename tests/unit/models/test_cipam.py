@@ -10,8 +10,6 @@ from landfactor import LandfactorError, models
 from landfactor.models import Cipam, SiteWeather, WindSetting, cipam_kernel, simulation
 from landfactor.models.simulation import Forcing, Records, Surfaces, Weather
 
-pytestmark = pytest.mark.compiled
-
 LOCAL = WindSetting("local")
 FIELDS = ("wind_speed", "temperature", "solar_radiation", "precipitation", "relative_humidity", "pm25")
 ROWS = {

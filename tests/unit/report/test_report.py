@@ -115,7 +115,7 @@ def test_the_flow_table_has_the_factors_in_both_units(demo):
 
 def test_pm25_has_its_surfaces_and_reference(demo):
     section = demo.tree.get_element_by_id("pm25_removal")
-    assert len(section.xpath(".//svg[@class='boxes']")) == 2
+    assert len(section.xpath(".//svg[@class='boxes']")) == 3  # the factor, z0 and LAI
     rows = section.xpath(".//tr[td[2]='41 boreal coniferous forest']")
     table = read_run_table(demo.run.path / "pm25_reference.csv").set_index("ecozone")
     assert [float(cell.text) for cell in rows[0][2:4]] == pytest.approx(list(table.loc[41, ["z0", "lai"]]), rel=1e-3)

@@ -118,7 +118,7 @@ def test_a_valued_indicator_shows_its_own_locations_rate(tmp_path):
 def test_the_command_explains_every_indicator_of_the_demo(demo_run, cli):
     code, printed = cli("explain", demo_run.path, "Sweden", "arable")
     assert code == 0 and "ILLUSTRATIVE" in printed.splitlines()[1]
-    assert "(pm25_removal): not computed for this flow" in printed
+    assert f"(pm25_removal): {occupation(demo_run, 'pm25_removal').value['SE', 'arable']:.6g} kg" in printed
     assert f"(soc): {occupation(demo_run, 'soc').value['SE', 'arable']:.6g} kg C/m2" in printed
     assert "soc_reference: GENERATED" in printed and "(hanpp): " in printed
 

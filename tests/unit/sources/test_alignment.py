@@ -15,8 +15,6 @@ from landfactor.geo.regions import Region
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import Scope, open_input
 
-pytestmark = pytest.mark.compiled
-
 
 def align(entry, bounds, resolution, name="canopy_height", counts=None):
     grid = Grid.parse(resolution)

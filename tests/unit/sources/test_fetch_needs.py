@@ -215,7 +215,7 @@ def test_monthly_pm25_is_dated_and_scaled(server):
     save(dataset({"PM2.5": (np.full((2, 2), 85, "uint16"), "ug/m3")}, 5, 51, 1), server.files / "month.nc")
     (server.files / "month.nc").rename(server.files / "GHAP_PM2.5_M1K_201903_V1.nc")
     raster = open_input("pm25", get(entry("ghap-monthly", "era5"), scope()), scope()).raster
-    assert "/records/10799037/" in server.requests()[0]["path"] and raster.timeline.step == 31 * 86400
+    assert "/records/10800980/" in server.requests()[0]["path"] and raster.timeline.step == 31 * 86400
     assert raster.values(np.array([0]), np.array([0]))[0] == pytest.approx([8.5])
 
 

@@ -15,8 +15,6 @@ from landfactor.sources.raster.cells import CellSet, read_cells
 from landfactor.sources.raster.mosaic import assemble
 from landfactor.sources.raster.piece import InMemory
 
-pytestmark = pytest.mark.compiled
-
 STEPS, HEIGHT, WIDTH = 12, 5, 7
 VALUES = np.random.default_rng(0).integers(1, 200, (STEPS, HEIGHT, WIDTH))
 

@@ -18,8 +18,6 @@ from landfactor.sources.probe import probe
 from landfactor.sources.series import Footprint, read_block
 from landfactor.sources.time.timeline import Clock, Timeline, seconds
 
-pytestmark = pytest.mark.compiled
-
 
 def series_at(name, entry, longitude, latitude, period=None, hours=None):
     """An input at one place: all its records, or with a period its value at each step."""

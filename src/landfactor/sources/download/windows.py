@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from affine import Affine
+from rasterio import Affine
 from rasterio.features import rasterize
 
 from landfactor.arrays import Array
@@ -71,8 +71,8 @@ def blocks_near(piece: Piece, crs: str, block: tuple[int, int], near: shapely.Ge
     if normal_crs(crs) == LONLAT:
         shape = shapely.union_all([shapely.affinity.translate(shape, turn) for turn in (-360, 0, 360)])
     columns, rows = sum(part.size for part in piece.x), sum(part.size for part in piece.y)
-    cells = Affine(x.step, 0, x.centre - x.step / 2, 0, y.step, y.centre - y.step / 2)
-    return _touched(shape, cells * Affine.scale(*block[::-1]), -(-rows // block[0]), -(-columns // block[1]))
+    blocks = Affine(x.step * block[1], 0, x.centre - x.step / 2, 0, y.step * block[0], y.centre - y.step / 2)
+    return _touched(shape, blocks, -(-rows // block[0]), -(-columns // block[1]))
 
 
 def _period(recipe: Recipe, scope: Scope) -> tuple[date, date] | None:
