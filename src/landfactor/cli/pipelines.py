@@ -46,7 +46,8 @@ def summarise(result: "Run") -> None:
         for row in shown.itertuples():
             if remark := getattr(row, "remark", ""):
                 console.say(f"{row.flow}: {remark}")
-    console.say(f"\nPositive is worse than the reference. Tables, maps and report.html are in {result.path}")
+    console.say("\nbasis: the land that a factor is a mean over; its own (occurs), its parent's, or the whole region.")
+    console.say(f"Positive is worse than the reference. Tables, maps and report.html are in {result.path}")
 
 
 def demo(out: Annotated[Path, typer.Option(help="Folder for the results.")] = Path("runs/demo")) -> None:

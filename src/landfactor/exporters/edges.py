@@ -6,8 +6,9 @@ import pandas as pd
 
 from landfactor.errors import LandfactorError
 from landfactor.exporters.method import Method
-from landfactor.exporters.regional_names import ecoinvent_locations, factors_by_place
+from landfactor.exporters.regional_names import factors_by_place
 from landfactor.exporters.targets import ecoinvent_flows
+from landfactor.runs.places import ecoinvent_locations
 
 STRATEGIES = (
     "map_exchanges",
@@ -18,12 +19,12 @@ STRATEGIES = (
 )
 # For a location without a factor, edges averages GLO with all the countries and drops shares below 1e-4.
 _FALLBACK_WEIGHT = 1e6
-_REGION_WEIGHT = 1e-12  # in the mean for RoW, a region must not count its countries again
+_REGION_WEIGHT = 1e-12  # in any mean that edges takes, a region must not count its countries again
 
 
 def _every_place(method: Method, indicator: str) -> pd.DataFrame:
     """Left to itself, edges 1.5 averages a region without its large countries, and so gives RNA Greenland's factor."""
-    places = {place: codes for place, codes in ecoinvent_locations().items() if place not in ("GLO", "RoW")}
+    places = {place: codes for place, codes in ecoinvent_locations().items() if place != "GLO"}
     rows = factors_by_place(method, indicator, ecoinvent_flows(), places).dropna(subset="value")
     return rows.assign(location=rows.place, weight=_REGION_WEIGHT)
 

@@ -35,7 +35,7 @@ FORMATS = {
     "brightway": Format({".csv": brightway.write}, targets.ecoinvent_flows, single=".csv", falls_back=False),
     "edges": Format({".json": edges.write}, targets.ecoinvent_flows, single=".json", by_code=True),
     "regioinvent": Format({".csv": regioinvent.write}, targets.ecoinvent_flows, single=".csv", by_code=True),
-    "openlca": Format({".zip": openlca.write}, targets.ef_and_ecoinvent_flows),
+    "openlca": Format({".zip": openlca.write}, targets.openlca_flows),
     "simapro": Format({".csv": simapro.write}, targets.simapro_flows, by_code=True),
     "ilcd": Format({".zip": ilcd.write_archive, ".xml": ilcd.write}, targets.ef_flows, single=".xml", by_code=True),
     "xlsx": Format({".xlsx": xlsx.write}, targets.ef_flows, falls_back=False),

@@ -56,7 +56,7 @@ def write(method: Method) -> bytes:
     root = Element("LCIAMethodDataSet", _ROOT, version="1.1")
     _information(root, method, indicator)
     factors = _add(root, "characterisationFactors")
-    fallback, local = method.linked(indicator, ef_flows())
+    fallback, local = method.linked_everywhere(indicator, ef_flows())
     for row in (*fallback.assign(location="").itertuples(), *local.itertuples()):
         factor = _add(factors, "factor")
         flow = _add(factor, "referenceToFlowDataSet")
@@ -64,7 +64,7 @@ def write(method: Method) -> bytes:
         _add(flow, "common:shortDescription", row.name)
         if row.location:
             _add(factor, "location", row.location)
-        _add(factor, "exchangeDirection", "Input")
+        _add(factor, "exchangeDirection", "Output" if row.kind == "to" else "Input")  # as in EF's own methods
         _add(factor, "meanValue", repr(row.value))
     ElementTree.indent(root)
     # A parser would read a bare carriage return as a line feed.

@@ -11,12 +11,12 @@ import pandas as pd
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters import provenance
 from landfactor.flows import land_classes
-from landfactor.runs.folder import Run, read_run_table
+from landfactor.runs import places
+from landfactor.runs.folder import Run
 from landfactor.runs.scoring import result_unit
 
 MAX_FACTORS = 2_000_000
 _NAMESPACE = uuid.uuid5(uuid.NAMESPACE_OID, "landfactor")
-_OTHER_LAND_WEIGHT = 1e-6
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -111,17 +111,21 @@ class Method:
         return rows[rows.location == self.fallback], rows[rows.location.isin(self.locations)]
 
     def weighted(self, indicator: str, rows: pd.DataFrame) -> pd.DataFrame:
-        """Adds the `weight` of each factor in a mean over locations: the km2 that it was averaged over.
+        """Adds the `weight` of each factor in a mean over locations."""
+        return rows.merge(places.weights(self.run, self.rows(indicator), self.fallback), how="left")
 
-        A country that lacks a land use has a factor from other land, often all of it. As in the run's own
-        mean, that land must not outweigh the countries where the use occurs.
-        """
-        lands = read_run_table(self.run.path / "qualities.csv", ("indicator", "location", "flow", "land"))
-        areas = self.rows(indicator).query("kind == 'occupation'")[["indicator", "location", "flow", "area_km2"]]
-        areas = areas.merge(lands[["indicator", "location", "flow", "land"]], how="left")
-        usual = areas.flow.map(areas[areas.location == self.fallback].set_index("flow").land)
-        areas["weight"] = areas.area_km2.where(areas.land == usual, areas.area_km2 * _OTHER_LAND_WEIGHT)
-        return rows.merge(areas[["location", "flow", "weight"]], how="left")
+    @cached_property
+    def wider_places(self) -> pd.DataFrame:
+        """ecoinvent's provinces and regions, with their countries. One country's factor is the fallback anyway."""
+        return places.members(self.run, places.ecoinvent_locations(), self.locations * (len(self.locations) > 1))
+
+    def linked_everywhere(self, indicator: str, targets: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """As `linked`, with provinces and regions too, for tools that match locations exactly."""
+        fallback, local = self.linked(indicator, targets)
+        if self.wider_places.empty:
+            return fallback, local
+        means = places.regional_means(self.run, self.rows(indicator), self.wider_places, self.fallback, ["value"])
+        return fallback, pd.concat([local, targets.merge(means, on=["flow", "kind"])], ignore_index=True)
 
     def identifier(self, *indicators: str) -> str:
         """Changes with the factors, since tools skip a data set whose UUID they already have."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from landfactor.exporters.archive import zipped
 from landfactor.exporters.method import Method
-from landfactor.exporters.targets import ef_and_ecoinvent_flows
+from landfactor.exporters.targets import openlca_flows
 
 
 def _reference(kind: str, identifier: str, name: str) -> dict[str, str]:
@@ -28,10 +28,10 @@ _AREA = {
 def _locations(method: Method) -> dict[str, dict[str, str]]:
     """openLCA's id of a country is the MD5 of its code in lower case. The user's own locations get other ids."""
     names, found = method.run.locations.set_index("location")["name"], {}
-    for code in method.locations:
+    for code in (*method.locations, *method.wider_places.place.unique()):
         key = code.lower() if method.run.record["region"]["are_countries"] else f"landfactor/{code}"
         identifier = uuid.UUID(bytes=hashlib.md5(key.encode(), usedforsecurity=False).digest(), version=3)
-        found[code] = _reference("Location", str(identifier), names[code])
+        found[code] = _reference("Location", str(identifier), names.get(code, code))
     return found
 
 
@@ -40,7 +40,7 @@ def _category(method: Method, indicator: str, locations: dict[str, dict[str, str
         quantity = _AREA_TIME if row.kind == "occupation" else _AREA
         return {"flow": _reference("Flow", row.uuid, row.name), "value": row.value, **quantity}
 
-    fallback, local = method.linked(indicator, ef_and_ecoinvent_flows())
+    fallback, local = method.linked_everywhere(indicator, openlca_flows())
     # An ordinary calculation uses only the factors without a location.
     factors = [factor(row) for row in fallback.itertuples()]
     factors += [factor(row) | {"location": locations[row.location]} for row in local.itertuples()]
@@ -48,7 +48,7 @@ def _category(method: Method, indicator: str, locations: dict[str, dict[str, str
         "category": method.name().replace("/", "-"),
         "description": method.description(indicator),
         "refUnit": method.unit(indicator),
-        "direction": "INPUT",
+        # With a direction, openLCA would negate the flows on the other side, and EF has "to" flows as outputs.
         "impactFactors": factors,
     }
 

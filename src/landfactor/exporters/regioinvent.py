@@ -4,8 +4,9 @@ import pandas as pd
 
 from landfactor.exporters.brightway import method_csv
 from landfactor.exporters.method import Method
-from landfactor.exporters.regional_names import ecoinvent_locations, regional_factors
+from landfactor.exporters.regional_names import regional_factors
 from landfactor.exporters.targets import ecoinvent_flows
+from landfactor.runs.places import ecoinvent_locations
 
 
 def write(method: Method) -> bytes:

@@ -1,8 +1,6 @@
 """Factors for ecoinvent's locations, of which many are provinces or groups of countries."""
 
 from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,13 +8,7 @@ import pandas as pd
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters.method import Method, require_distinct, require_size
 from landfactor.geo.regions import lie_elsewhere
-
-
-@cache
-def ecoinvent_locations() -> dict[str, list[str]]:
-    """Each location's countries; none for GLO and RoW."""
-    table = pd.read_csv(Path(__file__).with_name("ecoinvent_locations.csv"), keep_default_na=False)
-    return {row.location: row.countries.split() for row in table.itertuples()}
+from landfactor.runs.places import ecoinvent_locations
 
 
 def refuse_borrowed_codes(method: Method) -> None:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters.method import Method
-from landfactor.exporters.regional_names import ecoinvent_locations, regional_factors
+from landfactor.exporters.regional_names import regional_factors
 from landfactor.exporters.targets import simapro_flows
+from landfactor.runs.places import ecoinvent_locations
 
 MAX_NAME = 100
 _ENCODING = "cp1252"

@@ -23,8 +23,10 @@ def ef_flows() -> pd.DataFrame:
     return pd.concat([pd.DataFrame(land, columns=_COLUMNS), others], ignore_index=True)
 
 
-def ef_and_ecoinvent_flows() -> pd.DataFrame:
-    return pd.concat([ef_flows(), ecoinvent_flows()], ignore_index=True).drop_duplicates("uuid")
+def openlca_flows() -> pd.DataFrame:
+    """EF's, ecoinvent's, and those to which openLCA's own import mappings point."""
+    own = bundled("openlca_flows").rename(columns={"ef_class": "flow"})[_COLUMNS]
+    return pd.concat([ef_flows(), ecoinvent_flows(), own], ignore_index=True).drop_duplicates("uuid")
 
 
 def simapro_flows() -> pd.DataFrame:

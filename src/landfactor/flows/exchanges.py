@@ -37,7 +37,7 @@ def _other_names() -> dict[str, str]:
 @cache
 def _by_uuid() -> dict[str, tuple[str, str]]:
     found = {uuid: (kind, name) for name, land in land_classes().items() for kind, uuid in land.uuids.items()}
-    for table in ("ecoinvent_flows", "other_ef_flows"):
+    for table in ("ecoinvent_flows", "other_ef_flows", "openlca_flows"):
         found |= {row.uuid: (row.kind, row.ef_class) for row in bundled(table).itertuples()}
     return found
 

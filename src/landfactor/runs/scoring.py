@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from landfactor.flows.placed import Regeneration
 from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, country_code
 from landfactor.models.soil import index_points
 from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_runs, read_run_table
+from landfactor.runs.places import ecoinvent_locations, members, regional_means
 from landfactor.runs.sampling import values_at
 from landfactor.tables.coordinates import COUNTRY, read_coordinates, require_in_countries
 from landfactor.tables.reader import Table, TableOptions, read_table
@@ -27,6 +29,8 @@ MAX_ROWS = 100_000
 _FLOW = ("flow", "flow_name", "elementary_flow", "substance", "land_use", "land_class", "name")
 _LOCATION = ("location", "geography", *COUNTRY, "region")
 _AMOUNT, _UNIT = ("amount", "quantity"), ("unit", "units")
+_TOOLS_AMOUNT = ("total", "result")  # count only where there is no amount
+_RANGE = ["ci95_low", "ci95_high"]
 _REGION_CODE = re.compile(r"[A-Z]{2,3}(-\w+)?|Ro[WE]")
 
 
@@ -96,6 +100,41 @@ def _units(table: Table) -> tuple[list[str], list[tuple[float, bool]]]:
     return units, scales
 
 
+def _read_inventory(inventory: str | Path | pd.DataFrame, options: TableOptions) -> Table:
+    try:
+        return read_table(inventory, [_FLOW, _AMOUNT], options, MAX_ROWS)
+    except LandfactorError as error:
+        try:
+            table = read_table(inventory, [_FLOW, _TOOLS_AMOUNT], options, MAX_ROWS)
+        except LandfactorError:
+            raise error from None
+    return replace(table, header=[re.sub(r"(?i)^(total|result)\b", "amount", heading) for heading in table.header])
+
+
+@cache
+def _is_other_flow(name: str, unit: str) -> bool:
+    """Such as CO2 in kg. A land flow in a wrong unit is not one, and stays an error."""
+    with suppress(LandfactorError):
+        _area_scale(unit)
+        return False
+    with suppress(LandfactorError):
+        parse_exchange(name, lambda _: True)
+        return False
+    return bool(unit) and not re.match(r"(?i)(land )?(occupation|transformation)", name)
+
+
+def _land_rows(table: Table) -> Table:
+    if not table.has(_UNIT):
+        return table
+    names = table.text(_FLOW)
+    is_other = np.array([_is_other_flow(name, unit) for name, unit in zip(names, table.text(_UNIT))], bool)
+    if is_other.all() or not is_other.any():
+        return table
+    skipped = listing((f'"{name}"' for name in np.array(names)[is_other]), 4)
+    warn(f"{table.path}: {is_other.sum():,} rows are skipped, since their unit is not one of land: {skipped}.")
+    return table.take(np.flatnonzero(~is_other).tolist())
+
+
 def _stated_locations(table: Table, locate: Callable[[str], str | None]) -> list[str]:
     """A column of countries serves where the location, such as a farm's name, is none of the run's."""
     stated = table.text(_LOCATION) if table.has(_LOCATION) else [""] * len(table)
@@ -110,7 +149,12 @@ def _read_rows(run: Run, table: Table) -> pd.DataFrame:
 
     def is_location(text: str) -> bool:
         is_country = text[:1].isupper() and country_code(text)
-        return bool(text in run.record["area_km2"] or is_country or _REGION_CODE.fullmatch(text))
+        return bool(
+            text in run.record["area_km2"]
+            or is_country
+            or text in ecoinvent_locations()
+            or _REGION_CODE.fullmatch(text)
+        )
 
     with problems.collect():
         flows = table.each(table.text(_FLOW), partial(parse_exchange, is_location=is_location, own_classes=run.flows))
@@ -216,17 +260,38 @@ def _pixel_factors(run: Run, indicator: str, rows: pd.DataFrame, parts: list[str
     return (found.mul(scale, axis="index") + 0.0).dropna(subset="value").assign(factor_source="pixel", basis="pixel")
 
 
+def _of_regions(run: Run, factors: pd.DataFrame, rows: pd.DataFrame, numbers: list[str]) -> pd.DataFrame:
+    """For the rows in a region such as RER, as in the exported methods."""
+    named = rows[rows.place == ""]
+    pairs = members(run, named.location.unique(), list(run.record["area_km2"]))
+    overall = run.record["region"]["overall"]
+    if pairs.empty or overall is None:  # one country can't stand for a region unasked
+        return pd.DataFrame()
+    means = regional_means(run, factors, pairs, overall, numbers).set_index(["location", "flow", "kind"])
+    if not run.record["region"]["is_world"]:
+        for place, codes in pairs.groupby("place").location:
+            warn(f"{place} takes the mean of its countries in this run alone: {listing(codes)}.")
+    found = named[["location", "flow", "kind"]].join(means, on=["location", "flow", "kind"])
+    return found.assign(factor_source=found.location, basis="countries")
+
+
 def _contributions(run: Run, indicator: str, rows: pd.DataFrame, fallback: str | None) -> pd.DataFrame:
     factors = run.factors[run.factors.indicator == indicator]
     parts = [column for column in factors if column.startswith("from_") and factors[column].notna().any()]
+    ends = [column for column in _RANGE if column in factors and factors[column].notna().any()]
+    of_regions = _of_regions(run, factors, rows, ["value", *parts, *ends])
     factors = factors.assign(factor_source=factors.location).set_index(["location", "flow", "kind"])
-    factors = factors[["value", "factor_source", "basis", *parts]]
+    factors = factors[["value", "factor_source", "basis", *parts, *ends]]
     keys = rows[["place", "flow", "kind"]]
-    choices = [_pixel_factors(run, indicator, rows, parts), keys.join(factors, on=list(keys))]
+    choices = [_pixel_factors(run, indicator, rows, parts), keys.join(factors, on=list(keys)), of_regions]
+    if fallback is None and run.record["region"]["is_world"]:
+        fallback, keys = "GLO", keys[rows.location == "RoW"]
     if fallback is not None:
         general = keys.assign(place=fallback).join(factors, on=list(keys))
         choices.append(general.assign(factor_source=f"{fallback} (fallback)"))
-    used = pd.concat([choice[factors.columns] for choice in choices]).dropna(subset="value")
+    used = pd.concat([choice.reindex(columns=factors.columns) for choice in choices if len(choice)]).dropna(
+        subset="value"
+    )
     used = used[~used.index.duplicated()].reindex(rows.index)
     shown = ["line", "name", "flow", "kind", "location", "latitude", "longitude", "amount", "amount_unit"]
     return rows[shown].assign(
@@ -237,6 +302,7 @@ def _contributions(run: Run, indicator: str, rows: pd.DataFrame, fallback: str |
         value=used.value * rows.amount + 0.0,
         unit=result_unit(run, indicator),
         **{part: used[part] * rows.amount + 0.0 for part in parts},
+        **{f"factor_{end}": used[end] for end in ends},
     )
 
 
@@ -260,6 +326,20 @@ def _warn_of_fallbacks(table: Table, results: dict[str, pd.DataFrame], fallback:
             warn(f"{table.path}: for {name}, {len(places):,} of {len(rows):,} rows take the fallback, with {named}.")
 
 
+def _range(scored: pd.DataFrame) -> dict[str, float]:
+    """The factors' errors are shared, so they add up in full; but a flow's `from` cancels its own `to`."""
+    if "factor_ci95_low" not in scored:
+        return {}
+    low, high = ((scored[f"factor_{end}"] - scored.factor) * scored.amount for end in _RANGE)
+    is_from = scored.kind == "from"
+    # The change in each factor's rows if its occupation factor lay at either end of its range.
+    ends = pd.DataFrame({"low": low.where(~is_from, high), "high": high.where(~is_from, low)})
+    if ends.isna().any(axis=None) or not ends.any(axis=None):  # a pixel's factor has no range
+        return dict.fromkeys(_RANGE, np.nan)
+    changes, total = ends.groupby([scored.flow, scored.factor_source]).sum(), scored.value.sum()
+    return dict(zip(_RANGE, total + np.array([changes.min(axis="columns").sum(), changes.max(axis="columns").sum()])))
+
+
 def _total(indicator: str, rows: pd.DataFrame) -> dict[str, object]:
     """With no factor at all the value is missing, not zero."""
     scored = rows.dropna(subset="value")
@@ -271,7 +351,7 @@ def _total(indicator: str, rows: pd.DataFrame) -> dict[str, object]:
         "occupation": scored.value[is_occupation].sum() + nothing,
         "transformation": scored.value[~is_occupation].sum() + nothing,
         "rows_left_out": len(rows) - len(scored),
-    }
+    } | _range(scored)
 
 
 def score(
@@ -295,7 +375,7 @@ def score(
     with problems.collect():
         fallback = None if fallback is None else require_location(run, fallback)
     with problems.collect():
-        table = read_table(inventory, [_FLOW, _AMOUNT], TableOptions.of(table_options), MAX_ROWS)
+        table = _land_rows(_read_inventory(inventory, TableOptions.of(table_options)))
         rows = _read_rows(run, table)
         rows["place"] = _place_sites(run, table, rows)
     if out is not None:

@@ -302,3 +302,48 @@ def test_only_an_earlier_export_is_overwritten(odd_run, format, tmp_path):
     with pytest.raises(LandfactorError, match="is no export"):
         exported(odd_run, format, tmp_path)
     assert path.read_text() == "my inventory for landfactor to score"
+
+
+def test_score_and_the_tools_agree_on_countries_provinces_and_regions(tmp_path):
+    stock = {"path": jobs.write_tif(tmp_path / "stock.tif", [[100.0, 50.0], [20.0, 20.0]], -180, 90, 180)}
+    run = landfactor.run(jobs.soc_pipeline(["BE", "PL", "CA"], stock, flows=[EF_CROP]), tmp_path / "run")
+    amounts = {"occupation": 3, "to": 2, "from": 0.5}
+    names = {"occupation": EF_CROP, "to": f"to {EF_CROP}", "from": f"from {EF_CROP}"}
+    _, (category,), codes = read_openlca(exported(run, "openlca", tmp_path))
+    openlca = {(f.flow.name, f.location and codes[f.location.id]): f.value for f in category.impact_factors}
+    assert category.direction is None
+    (path,) = landfactor.export(run, "ilcd", tmp_path / "soc.xml").files
+    ilcd = {}
+    for factor in etree.parse(path).iterfind(".//m:factor", ILCD):
+        name, place = (factor.findtext(tag, None, ILCD) for tag in (".//c:shortDescription", "m:location"))
+        assert factor.findtext("m:exchangeDirection", None, ILCD) == ("Output" if name[:3] == "to " else "Input")
+        ilcd[name, place] = float(factor.findtext("m:meanValue", None, ILCD))
+    area = run.record["area_km2"]
+    mean = (3 * area["CA"] + 1.5 * (area["BE"] + area["PL"])) / area["ALL"]
+    for place, by_hand in {"BE": 1.5, "CA-QC": 3, "RER": 1.5, "RoW": mean}.items():
+        rows = [(names[kind], place, n, "m2a" if kind == "occupation" else "m2") for kind, n in amounts.items()]
+        inventory = pd.DataFrame(rows, columns=["flow", "location", "amount", "unit"])
+        scores = [landfactor.score(run, inventory, fallback="ALL").totals.value.item()]
+        for tool in (openlca, ilcd):
+            scores.append(sum(n * tool.get((name, place), tool[name, None]) for name, _, n, _ in rows))
+        assert scores == pytest.approx([by_hand * (3 + 10 * 2 - 10 * 0.5)] * 3, rel=1e-5)
+
+
+def test_every_land_flow_in_the_tools_own_lists_has_a_factor(shared, run, tmp_path):
+    names = (shared / "tables/simapro_further_land_names.txt").read_text().splitlines()
+    assert set(names) <= set(read_simapro(exported(run, "simapro", tmp_path))[2])
+    flows = pd.read_csv(shared / "tables/openlca_reference_land_flows.csv").target_uuid
+    assert set(flows) <= {f.flow.id for f in read_openlca(exported(run, "openlca", tmp_path))[1][0].impact_factors}
+
+
+def test_score_takes_a_tools_sheet_and_gives_a_shared_range(run):
+    rows = [("Carbon dioxide, fossil", 9, "kg"), (f"Occupation, {CROP}", 2, "m2a")]
+    rows += [(f"Transformation, {kind} {CROP}", 5, "m2") for kind in ("to", "from")]
+    sheet = pd.DataFrame(rows, columns=["Substance", "Total", "Unit"]).assign(location="west")
+    with pytest.warns(LandfactorWarning, match="1 rows are skipped"):
+        total = landfactor.score(run, sheet).totals.iloc[0]
+    factor = jobs.occupation(run).loc["west", EF_CROP]
+    assert factor.ci95_low < 1.5
+    assert [total.value, total.ci95_low, total.ci95_high] == pytest.approx(
+        [3, 2 * factor.ci95_low, 2 * factor.ci95_high]
+    )

@@ -139,7 +139,7 @@ def test_problems_come_together_and_a_huge_list_is_refused(run):
     with pytest.raises(LandfactorError) as error:
         landfactor.score(run, inventory(("arabel", "NA", 1, "m2a"), (CROP, "NA", "some", "kg")))
     assert len(error.value.problems) == 3
-    with pytest.raises(LandfactorError, match="limit is 100,000"):
+    with pytest.raises(LandfactorError, match="limit of 100,000"):
         landfactor.score(run, inventory(*[(CROP, "NA", 1, "m2a")] * 100_001))
 
 
