@@ -90,8 +90,8 @@ def _power(files, boxes, store, steps, variables):
         )
         for west, south, east, north in boxes:
             rows, columns = (
-                slice(*lat.searchsorted([south - 1, north + 1])),
-                slice(*lon.searchsorted([west - 1, east + 1])),
+                slice(*lat.searchsorted([south - 2, north + 2])),
+                slice(*lon.searchsorted([west - 2, east + 2])),
             )
             array[first - 24 : first + 8784, rows, columns] = of_hours(hours) * around(1, 9)(*np.ogrid[rows, columns])
     zarr.consolidate_metadata(group.store)
@@ -115,6 +115,8 @@ def _global_netcdf(path, variable, lat, lon, boxes, values, dtype, fill, months=
             array[:] = fill  # with no attribute that says so
         for west, south, east, north in boxes:
             rows, columns = np.flatnonzero((lat > south) & (lat < north)), np.flatnonzero((lon > west) & (lon < east))
+            if not rows.size:  # beyond the product's latitudes
+                continue
             array[..., rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = values(rows[:, None], columns).astype(
                 dtype
             )

@@ -41,7 +41,7 @@ def _needs(pipeline: Source, region: Any) -> dict[str, tuple[Entry, Need]]:
         for name, entry in _with_shares(used, sketch.entries[used]):
             with problems.collect(f"inputs.{name}"):
                 need = need_of(entry, sketch.scope, sketch.hours)
-                if need.files or (entry.download and "package" not in entry.download):
+                if need.files or entry.download:
                     needs[name] = entry, need
     problems.raise_any()
     return needs

@@ -46,7 +46,7 @@ def seal(folder: Path) -> None:
 
 
 def _damaged(path: Path, cause: str) -> LandfactorError:
-    return LandfactorError(f"{path}: is damaged: {cause}. Copy the folder again, or run the pipeline again.")
+    return LandfactorError(f"{path}: is damaged: {cause}. Run the pipeline again, or copy the folder anew.")
 
 
 def _is_cut(path: Path, whole_bytes: int) -> bool:

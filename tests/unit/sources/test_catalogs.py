@@ -26,13 +26,14 @@ def anywhere(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("catalog", CATALOGS)
 def test_every_entry_is_complete(catalog):
-    manual = (Path(__file__).parents[3] / "docs" / "fetch.md").read_text(encoding="utf-8")
+    manual = "".join(path.read_text(encoding="utf-8") for path in (Path(__file__).parents[3] / "docs").glob("*.md"))
     for name in CATALOGS[catalog].entries:
         entry = CATALOGS[catalog].entry(name, name, Path())
         recipe = recipe_of(entry)
-        assert entry.licence and entry.citation and (entry.units or entry.classes), name
+        has_own_unit = entry.convention in ("nasa-power", "modis-lai", "gedtm-slope")
+        assert entry.licence and entry.citation and (entry.units or entry.classes or has_own_unit), name
         assert entry.convention in (None, *CONVENTIONS), name
-        assert not entry.url or (entry.url.startswith("https://") and recipe.size_mb), name
+        assert not entry.url or (entry.addresses[0].startswith("https://") and recipe.size_mb), name
         if recipe.cds:
             assert entry.variable == raw_weather.VARIABLES[recipe.variable][0]
             assert (entry.convention == "era5-land") == (recipe.cds == "reanalysis-era5-land")
@@ -56,7 +57,9 @@ def test_entries_of_the_same_name_are_the_same():
 )
 def test_a_shipped_pipeline_works_by_name(name, files):
     table = landfactor.fetch(name, dry_run=True).set_index("input")
-    assert table.files[list(files)].to_dict() == files and table.lacking.equals(table.files)
+    assert table.files[list(files)].to_dict() == files
+    is_installed = (table.index == "land_use") & (name == "world-soc")
+    assert table.lacking.equals(table.files.mask(is_installed, 0))
 
 
 def test_the_commented_table_3_is_a_valid_reference():

@@ -12,6 +12,7 @@ from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Sto
 from zarr.core.buffer import Buffer, BufferPrototype
 
 from landfactor.sources.remote import client
+from landfactor.sources.remote.addresses import shown
 from landfactor.sources.remote.ranges import RemoteFile, asked_version, folder_of, write_whole
 
 _METADATA = ("zarr.json", ".zmetadata", ".zgroup", ".zarray", ".zattrs")
@@ -28,6 +29,9 @@ class CachedStore(Store):
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CachedStore) and other.url == self.url
+
+    def __repr__(self) -> str:
+        return shown(self.url)
 
     @property
     def version(self) -> str:
