@@ -2,8 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,21 +12,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _printable(text: object) -> str:
+def printable(text: object) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
 
 
 def say(text: object = "") -> None:
-    print(_printable(text))
+    print(printable(text))
 
 
 def warning(text: str) -> None:
-    print(f"Warning: {_printable(text)}", file=sys.stderr)
+    print(f"Warning: {printable(text)}", file=sys.stderr)
 
 
 def problems(found: Sequence[str]) -> None:
     lines = [f"Error: {found[0]}"] if len(found) == 1 else [f"{len(found)} problems:", *(f"- {p}" for p in found)]
-    print(_printable("\n".join(lines)), file=sys.stderr)
+    print(printable("\n".join(lines)), file=sys.stderr)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
@@ -41,9 +40,9 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str 
     view = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, heading in enumerate(headings):
         numeric = any(isinstance(row[position], int | float) for row in rows)
-        view.add_column(Text(_printable(heading)), justify="right" if numeric else "left", overflow="fold")
+        view.add_column(Text(printable(heading)), justify="right" if numeric else "left", overflow="fold")
     for row in rows:
-        view.add_row(*(Text(number(cell) if isinstance(cell, float) else _printable(cell)) for cell in row))
+        view.add_row(*(Text(number(cell) if isinstance(cell, float) else printable(cell)) for cell in row))
     if title:
         say(f"\n{title}")
     Console(width=None if sys.stdout.isatty() else 240).print(view)
@@ -67,24 +66,3 @@ def number(value: float) -> str:
     if value != value:
         return ""
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-
-
-@contextmanager
-def progress() -> Iterator[Callable[[str, float, float], None]]:
-    """A function of (stage, done, total) that draws a bar in a terminal, and a line a stage elsewhere."""
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress, TaskID
-
-    terminal = Console(stderr=True)
-    tasks: dict[str, TaskID] = {}
-    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as bars:
-
-        def update(stage: str, done: float, total: float) -> None:
-            if stage not in tasks:
-                tasks[stage] = bars.add_task(escape(_printable(stage)))
-                if not terminal.is_terminal:
-                    print(f"{_printable(stage)} ...", file=sys.stderr, flush=True)
-            bars.update(tasks[stage], completed=done, total=total)
-
-        yield update

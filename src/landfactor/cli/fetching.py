@@ -9,6 +9,7 @@ import typer
 import landfactor
 from landfactor.cli import console
 from landfactor.cli.pipelines import PipelineName, RegionName, regions, summarise
+from landfactor.cli.progress import showing_progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +52,7 @@ def fetch(
     if needed.lacking.any():
         _show(needed)
     if not dry_run:
-        with console.progress() as progress:
+        with showing_progress() as progress:
             landfactor.fetch(pipeline, region=regions(region), progress=progress)
     if not (dry_run and needed.lacking.any()):
         console.say("Nothing is left to download.")
@@ -73,7 +74,7 @@ def country(
     elif dry_run:
         console.say("Nothing is left to download.")
     if not dry_run:
-        with console.progress() as progress:
+        with showing_progress() as progress:
             result: Any = landfactor.country(out=out, progress=progress, **choices)
         summarise(result)
         console.say("missing.csv lists the flows that have no factor, and pipeline.yaml is there to edit and rerun.")

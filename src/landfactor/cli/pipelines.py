@@ -7,6 +7,7 @@ import typer
 
 import landfactor
 from landfactor.cli import console
+from landfactor.cli.progress import showing_progress
 
 if TYPE_CHECKING:
     from landfactor.runs.folder import Run
@@ -52,7 +53,7 @@ def summarise(result: "Run") -> None:
 
 def demo(out: Annotated[Path, typer.Option(help="Folder for the results.")] = Path("runs/demo")) -> None:
     """Run the bundled example: Sweden, offline, on partly generated inputs."""
-    with console.progress() as progress:
+    with showing_progress() as progress:
         result = landfactor.demo(out, progress=progress)
     summarise(result)
 
@@ -77,7 +78,7 @@ def run(
 ) -> None:
     """Compute the maps and tables of a pipeline. An interrupted run resumes."""
     try:
-        with console.progress() as progress:
+        with showing_progress() as progress:
             result = landfactor.run(
                 pipeline, out, region=regions(region), workers=workers, scheduler=scheduler, progress=progress
             )

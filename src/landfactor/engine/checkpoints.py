@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from landfactor.engine import codec
 from landfactor.engine.align import align_tile
@@ -25,6 +25,8 @@ SUFFIX = ".piece"
 class Key(Generic[Content]):
     """Names a checkpoint. Each subclass is one kind, and states the type of what it holds."""
 
+    is_packed: ClassVar[bool] = False  # worth it for what is large, and seldom written
+
     @property
     def file_name(self) -> str:
         return "-".join([type(self).__name__, *map(str, astuple(self))]) + SUFFIX
@@ -32,6 +34,7 @@ class Key(Generic[Content]):
 
 @dataclass(frozen=True)
 class AlignedLand(Key[Land | None]):
+    is_packed = True
     tile: int
 
 
@@ -61,7 +64,7 @@ class Checkpoints:
 
     def save(self, key: Key[Content], content: Content) -> None:
         with atomic(self.folder / key.file_name) as temporary, temporary.open("wb") as file:
-            codec.write(content, file)
+            codec.write(content, file, key.is_packed)
 
     def load(self, key: Key[Content]) -> Content:
         try:

@@ -64,14 +64,20 @@ def _record(module: str, name: str, fields: dict[str, Any]) -> Any:
 
 
 class _Decoder:
-    def __init__(self, content: Array, place: int) -> None:
+    def __init__(self, content: Array, place: int, packed_sizes: list[int] | None) -> None:
+        self.packed_sizes = packed_sizes
         self.content = content
         self.place = place
 
     def _array(self, dtype: str, shape: list[int]) -> Array:
         start = self.place + -self.place % _ALIGNMENT
-        self.place = start + int(np.prod(shape)) * np.dtype(dtype).itemsize
-        return self.content[start : self.place].view(dtype).reshape(shape)
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        if self.packed_sizes is None:
+            self.place = start + size
+            return self.content[start : self.place].view(dtype).reshape(shape)
+        self.place = start + self.packed_sizes.pop(0)
+        unpacked = isal_zlib.decompress(self.content[start : self.place].data, bufsize=max(1, size))
+        return np.frombuffer(unpacked, dtype).reshape(shape).copy()  # so that it can be written to
 
     def value(self, tree: Any) -> Any:
         if not isinstance(tree, list):
@@ -91,9 +97,15 @@ class _Decoder:
         return {"dict": dict, "list": list, "tuple": tuple}[kind](items)
 
 
-def write(value: Any, file: BinaryIO) -> None:
+def write(value: Any, file: BinaryIO, is_packed: bool = False) -> None:
+    """Packing compresses each array."""
     arrays: list[Array] = []
-    tree = json.dumps(_as_tree(value, arrays)).encode()
+    described = _as_tree(value, arrays)
+    if is_packed:
+        arrays = [
+            np.frombuffer(isal_zlib.compress(array.reshape(-1).view(np.uint8).data, 1), np.uint8) for array in arrays
+        ]
+    tree = json.dumps([described, [len(array) for array in arrays] if is_packed else None]).encode()
     parts: list[Any] = [_NUMBER.pack(len(tree)), tree]
     size = _NUMBER.size + len(tree)
     for array in arrays:
@@ -119,6 +131,7 @@ def read(path: Path) -> Any:
     content = verified_bytes(path)
     try:
         tree_end = _NUMBER.size + _NUMBER.unpack_from(content.data)[0]
-        return _Decoder(content, tree_end).value(json.loads(content[_NUMBER.size : tree_end].tobytes()))
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError, struct.error) as error:
+        tree, packed_sizes = json.loads(content[_NUMBER.size : tree_end].tobytes())
+        return _Decoder(content, tree_end, packed_sizes).value(tree)
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError, struct.error, isal_zlib.error) as error:
         raise DamagedError(str(error)) from None

@@ -12,7 +12,7 @@ from landfactor.errors import about
 from landfactor.geo.grid import Pixels
 from landfactor.indicators.method import Land, Simulated, Simulation
 from landfactor.sources.probe import judge_series
-from landfactor.sources.series import Footprint, read_block
+from landfactor.sources.series import Footprint, read_blocks
 from landfactor.sources.time.timeline import DAY
 
 BLOCK_VALUES = 64_000_000  # of all series together, in one block of time
@@ -67,13 +67,11 @@ def simulate_tile(job: Job, simulation: Simulation, land: Land) -> tuple[Simulat
     footprints = footprints_of(job, simulation, pixels)
     simulated = simulation.start(land, {name: footprint.of_pixel for name, footprint in footprints.items()})
     # Each worker holds a block of its own here.
-    for start, stop in pairwise(block_edges(job, simulation, footprints, BLOCK_VALUES // 4)):
-        steps = slice(start, stop)
-        blocks = {
-            name: read_block(job.inputs[name], footprint, simulation.clock, steps)
-            for name, footprint in footprints.items()
-        }
-        simulation.advance(simulated, blocks, steps)
+    edges = block_edges(job, simulation, footprints, BLOCK_VALUES // 4)
+    series = {name: read_blocks(job.inputs[name], cells, simulation.clock, edges) for name, cells in footprints.items()}
+    for start, stop in pairwise(edges):
+        blocks = {name: next(own) for name, own in series.items()}
+        simulation.advance(simulated, blocks, slice(start, stop))
         add_counts(counts, {name: block.counts for name, block in blocks.items()})
     return simulated, counts
 

@@ -22,6 +22,7 @@ from landfactor.errors import LandfactorError, about
 from landfactor.indicators.method import Land, Learning, Revising, Simulated, Surveying
 
 MOST_PROBLEMS = 10  # aligning stops after this many
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,16 @@ def _align(work: KeptWork, tile: int) -> tuple[bool, Tally]:
     return land is not None, tally
 
 
+def _evenly_mixed(count: int) -> list[int]:
+    """An order in which any stretch is a fair sample of the tiles, so that the time left can be told from it."""
+    return sorted(range(count), key=lambda tile: tile * GOLDEN_RATIO % 1)
+
+
 def align(work: KeptWork, executor: Executor) -> tuple[list[int], Tally]:
     """Keeps each tile's land. Gives the tiles that have any, and what aligning found in all."""
     tiles = []
     total = Tally()
-    numbers = range(len(work.job.tiles))
+    numbers = _evenly_mixed(len(work.job.tiles))
     for tile, (has_land, tally) in zip(numbers, executor.map("Aligning maps", _align, numbers, work)):
         if has_land:
             tiles.append(tile)
@@ -116,7 +122,7 @@ def choose_land(work: Work, executor: Executor, tiles: list[int]) -> dict[str, A
     """Which land each flow is averaged over in each location."""
     job = work.job
     totals = {name: Areas({None: np.zeros(len(job.region.locations))}) for name in job.calculations}
-    for found in executor.map("Surveying", _areas, tiles, work):
+    for found in executor.map("Measuring land uses", _areas, tiles, work):
         for name, areas in found.items():
             totals[name].add(areas)
     return {name: Averaging.of(job.averaged_as(name), areas, job.rules.by_region) for name, areas in totals.items()}

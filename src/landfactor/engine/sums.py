@@ -44,15 +44,14 @@ class Sums:
 
 def _summary(factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
     values = factors.of(average.variant)
-    km2 = weights.km2(average.over)
-    summary = Summary.of(
-        weights.location, weights.pixel, km2, locations, values, [factors.reference_of(average.variant)]
-    )
+    held = weights.held(average.over).within(locations)
+    summary = Summary.of(*held, locations, values, [factors.reference_of(average.variant)])
     if factors.assessment.error_terms is None:
         return summary
-    counted = np.flatnonzero((km2 > 0) & locations[weights.location] & np.isfinite(values)[weights.pixel])
-    row = np.searchsorted(summary.groups, weights.location[counted])
-    parts = Parts(row, weights.pixel[counted], km2[counted], len(summary.groups))
+    counted = np.flatnonzero((held.km2 > 0) & np.isfinite(values)[held.pixel])
+    row_of_location = np.zeros(len(locations), int)
+    row_of_location[summary.groups] = np.arange(len(summary.groups))
+    parts = Parts(row_of_location[held.location[counted]], held.pixel[counted], held.km2[counted], len(summary.groups))
     return summary.with_companions(factors.assessment.error_terms(average.variant, parts))
 
 
@@ -91,7 +90,8 @@ def _by_zone(
     every_zone = np.ones(int(zone.max()) + 1, bool)
 
     def summary(values: Array, share: Array) -> list[Summary]:
-        return [Summary.of(zone[order], order, (land.cover.pixel_area * share)[order], every_zone, values)]
+        pixel = order[(share > 0)[order]]
+        return [Summary.of(zone[pixel], pixel, land.cover.pixel_area[pixel] * share[pixel], every_zone, values)]
 
     summaries = {}
     for flow, share in mapped_shares(job, calculation, weights, len(land)).items():

@@ -18,6 +18,19 @@ LEAST_KM2 = 100.0
 LEAST_SHARE = 0.001
 
 
+class Held(NamedTuple):
+    """The parts that hold some land, and each location's first part, even if it holds none."""
+
+    location: Array
+    pixel: Array
+    km2: Array
+
+    def within(self, locations: Array) -> "Held":
+        """`locations` has a flag for each."""
+        is_kept = locations[self.location]
+        return self if is_kept.all() else Held(*(column[is_kept] for column in self))
+
+
 class Weights:
     """One tile's land as parts to average over, sorted by location.
 
@@ -29,7 +42,7 @@ class Weights:
         self._cover = land.cover
         self._overall = len(job.region.ids) if job.region.overall else None
         self._part_shares = part_shares
-        self._km2: dict[str | None, Array] = {}
+        self._held: dict[str | None, Held] = {}
         self.shares = land.shares
         if part_shares is not None:
             self.shares = {name: land.cover.by_pixel(share) for name, share in part_shares.items()}
@@ -46,25 +59,41 @@ class Weights:
         return self._with_overall(self._cover.pixel, np.arange(len(self._cover.pixels), dtype=np.int32))
 
     @cached_property
+    def _is_first_of_location(self) -> Array:
+        return np.diff(self.location, prepend=-1) != 0
+
+    @cached_property
     def locations_present(self) -> Array:
-        is_first_of_location = np.diff(self.location, prepend=-1) != 0
-        return self.location[is_first_of_location]
+        return self.location[self._is_first_of_location]
 
     def share(self, land_class: str) -> Array:
         """Of each pixel, for a class with its descendants."""
         return family_share(self.shares, land_class, len(self._cover.pixels))
 
-    def km2(self, land_class: str | None) -> Array:
-        """Of each part, for a class with its descendants; None is all land."""
-        if land_class not in self._km2:
-            cover = self._cover
-            of_pixels = self.share(land_class) if land_class else np.ones(len(cover.pixels))
+    def _km2(self, of_pixels: Array, of_parts: Array | None) -> Array:
+        cover = self._cover
+        of_parts = of_pixels[cover.pixel] if of_parts is None else of_parts
+        return self._with_overall(cover.area * of_parts, cover.pixel_area * of_pixels)
+
+    def held(self, land_class: str | None) -> Held:
+        """For a class with its descendants; None is all land."""
+        if land_class not in self._held:
+            of_pixels = self.share(land_class) if land_class else np.ones(len(self._cover.pixels))
+            of_parts = None
             if land_class and self._part_shares:
-                of_parts = family_share(self._part_shares, land_class, len(cover.pixel))
-            else:
-                of_parts = of_pixels[cover.pixel]
-            self._km2[land_class] = self._with_overall(cover.area * of_parts, cover.pixel_area * of_pixels)
-        return self._km2[land_class]
+                of_parts = family_share(self._part_shares, land_class, len(self._cover.pixel))
+            km2 = self._km2(of_pixels, of_parts)
+            parts = np.flatnonzero((km2 > 0) | self._is_first_of_location)
+            self._held[land_class] = Held(self.location[parts], self.pixel[parts], km2[parts])
+        return self._held[land_class]
+
+    def km2_by_location(self, mapped: str | None, locations: int) -> Array:
+        """Of the land that is mapped under this very name; None is all land."""
+        of_pixels = self.shares[mapped] if mapped else np.ones(len(self._cover.pixels))
+        km2 = self._km2(of_pixels, self._part_shares[mapped] if mapped and self._part_shares else None)
+        totals = np.zeros(locations)
+        totals[self.locations_present] = np.add.reduceat(km2, np.flatnonzero(self._is_first_of_location))
+        return totals
 
 
 def weights_by_indicator(job: Job, land: Land, names: Iterable[str]) -> dict[str, Weights]:
@@ -87,8 +116,10 @@ class Areas:
 
     @classmethod
     def of(cls, weights: Weights, locations: int) -> "Areas":
-        classes = {None, *(ancestor for mapped in weights.shares for ancestor in lineage(mapped))}
-        km2 = {name: np.bincount(weights.location, weights.km2(name), locations) for name in classes}
+        km2: dict[str | None, Array] = {None: weights.km2_by_location(None, locations)}
+        for mapped in weights.shares:
+            own = weights.km2_by_location(mapped, locations)
+            km2 |= {ancestor: km2.get(ancestor, 0) + own for ancestor in lineage(mapped)}
         return cls(km2, {name for name, share in weights.shares.items() if share.any()})
 
     def add(self, other: "Areas") -> None:

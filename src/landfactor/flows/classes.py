@@ -76,9 +76,11 @@ def family(name: str) -> tuple[str, ...]:
 
 def family_share(shares: Mapping[str, Array], name: str, size: int) -> Array:
     """The sum of the shares that are mapped as the class or a descendant."""
-    return sum(
-        (shares[member] for member in all_classes() if member in shares and name in lineage(member)), np.zeros(size)
-    )
+    total = np.zeros(size)
+    for member in all_classes():
+        if member in shares and name in lineage(member):
+            total += shares[member]
+    return total
 
 
 def transformation_scale(kind: str, regeneration_years: Any, is_permanent: bool) -> Any:

@@ -18,7 +18,6 @@ WEIGHT_ALL, WEIGHT, SUM, SQUARES, COMPANIONS = range(5)
 def _summarise(
     group: Array, pixel: Array, weight: Array, wanted: Array, values: Array, companions: Array
 ) -> tuple[Array, Array, Array, Array]:
-    bits = values.astype(np.float32).view(np.uint32)
     groups, sums = np.empty(len(wanted), np.int64), np.zeros((len(wanted), COMPANIONS + len(companions)))
     keys, binned = np.empty(len(group), np.int64), np.empty((len(group), 2))
     slot = np.full(BINS, -1, np.int32)
@@ -29,13 +28,13 @@ def _summarise(
             row, first_slot = sums[found], used
             mapped = known = total = squares = 0.0
             for part in range(start, stop):
-                w, at = weight[part], pixel[part]
+                w, at = weight[part], np.uint32(pixel[part])
                 mapped += w
                 if w > 0 and np.isfinite(values[at]):
                     known, total = known + w, total + w * values[at]
                     for companion in range(len(companions)):
                         row[COMPANIONS + companion] += w * companions[companion, at]
-                    top = np.int64(bits[at] >> 16)
+                    top = np.int64(np.float32(values[at]).view(np.uint32) >> 16)
                     bin_ = BINS - 1 - top if top >= BINS // 2 else top + BINS // 2
                     if slot[bin_] < first_slot:
                         slot[bin_], keys[used] = used, np.int64(group[start]) * BINS + bin_
@@ -56,6 +55,10 @@ def _summarise(
 
 def _add_up(keys: Array, rows: Array) -> tuple[Array, Array, Array]:
     unique, inverse = np.unique(keys, return_inverse=True)
+    if len(rows) < rows.shape[1]:  # a few locations, each with hundreds of error terms
+        sums = np.zeros((len(unique), rows.shape[1]))
+        np.add.at(sums, inverse, rows)
+        return unique, sums, inverse
     return unique, np.column_stack([np.bincount(inverse, column, len(unique)) for column in rows.T]), inverse
 
 
@@ -76,8 +79,9 @@ class Summary:
     ) -> "Summary":
         """`group`, `pixel` and `weight` describe parts, sorted by group; `wanted` has a flag for each group."""
         stacked = np.array(companions, float).reshape(len(companions), len(values))
+        values = np.require(values, float, ["C_CONTIGUOUS", "WRITEABLE"])  # one kind of array, so one compiled loop
         group, pixel = np.ascontiguousarray(group, np.int32), np.ascontiguousarray(pixel, np.int32)
-        return cls(*_summarise(group, pixel, np.asarray(weight, float), wanted, np.array(values, float), stacked))
+        return cls(*_summarise(group, pixel, np.asarray(weight, float), wanted, values, stacked))
 
     @classmethod
     def merged(cls, parts: Sequence["Summary"]) -> "Summary":

@@ -6,6 +6,7 @@ The mean removal of some land is then a weighted sum of Vd at the nodes, with we
 those weights the land's terms. They add up across pixels, and a draw costs one dot product.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -95,30 +96,23 @@ class Nodes:
         return np.exp(low + (high - low) * (1 + np.polynomial.chebyshev.chebpts1(self.count)) / 2) - self.offset
 
     def weights(self, x: Array) -> Array:
-        """float32 of (len(x), count): the function at x is the sum of these times its values at the nodes."""
-        return _lagrange(np.log(np.asarray(x, float) + self.offset), np.log(self.values + self.offset), self.power)
+        """float32 of (count, len(x)): the function at x is the sum of these times its values at the nodes."""
+        logs = np.log(np.asarray(x, np.float32) + np.float32(self.offset))
+        node_logs = np.log(self.values + self.offset).tolist()
+        growth = np.exp(self.power * logs)
+        distances = [logs - node_log for node_log in node_logs]
+        weights = np.empty((self.count, len(logs)), np.float32)
+        for node, own in enumerate(node_logs):
+            others = [other for other in range(self.count) if other != node]
+            at_own_node = math.exp(self.power * own) * math.prod(own - node_logs[other] for other in others)
+            np.divide(growth, at_own_node, out=weights[node])
+            for other in others:
+                weights[node] *= distances[other]
+        return weights
 
 
-@njit(cache=True, nogil=True)
-def _lagrange(logs: Array, node_logs: Array, power: float) -> Array:
-    scales = np.exp(-power * node_logs)
-    for node in range(len(node_logs)):
-        for other in range(len(node_logs)):
-            if other != node:
-                scales[node] /= node_logs[node] - node_logs[other]
-    weights = np.empty((len(logs), len(node_logs)), np.float32)
-    for place, log in enumerate(logs):
-        growth = np.exp(power * log)
-        for node in range(len(node_logs)):
-            weight = growth * scales[node]
-            for other in range(len(node_logs)):
-                if other != node:
-                    weight *= log - node_logs[other]
-            weights[place, node] = weight
-    return weights
-
-
-WIND_NODES = Nodes(0, MOST_WIND, count=8, power=1, offset=0.5)
+_WINDS = 8  # the compiled loops are several times as fast when they know this number
+WIND_NODES = Nodes(0, MOST_WIND, count=_WINDS, power=1, offset=0.5)
 AREA_NODES = Nodes(canopy.LEAST_TREE_AREA, MOST_AREA, count=4, power=0.5)
 LOG_RATIO_NODES = 5
 FOREST_TERMS = len(canopy.TREE_COLLECTORS) * LOG_RATIO_NODES * AREA_NODES.count * WIND_NODES.count
@@ -126,7 +120,7 @@ FOREST_TERMS = len(canopy.TREE_COLLECTORS) * LOG_RATIO_NODES * AREA_NODES.count 
 
 def to_wind_nodes(weights: Array) -> Array:
     """Weights at the tabled winds as weights at the wind nodes."""
-    return np.einsum("lw,nw->ln", weights, np.ascontiguousarray(WIND_NODES.weights(WINDS).T))
+    return np.einsum("lw,nw->ln", weights, WIND_NODES.weights(WINDS))
 
 
 def log_ratio_nodes(wind: WindSetting) -> Nodes:
@@ -144,22 +138,27 @@ def forest_deviations(wind: WindSetting) -> Array:
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def add_products(total: Array, scale: Array, first: Array, of_first: Array, second: Array, of_second: Array) -> None:
-    """Adds to each pixel's `total` its scale times the outer product of a row of `first` and a row of `second`."""
-    for pixel in range(len(total)):
-        for row in range(first.shape[1]):
-            factor = np.float32(scale[pixel]) * first[of_first[pixel], row]
-            for column in range(second.shape[1]):
-                total[pixel, row, column] += factor * second[of_second[pixel], column]
+def add_products(total: Array, areas: Array, surface: Array, winds: Array, site: Array) -> None:
+    """Adds to each place's `total` the outer product of its surface's column of `areas` and its site's `winds`."""
+    for place in range(len(total)):
+        own_surface = np.uint32(surface[place])
+        own_site = np.uint32(site[place])
+        for area in range(len(areas)):
+            factor = areas[area, own_surface]
+            for wind in range(_WINDS):
+                total[place, area, wind] += factor * winds[own_site, wind]
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def sum_products(groups: int, group: Array, pixel: Array, weight: Array, first: Array, second: Array) -> Array:
-    """For each group, the weighted sum over its parts of the outer product of their pixel's `first` and `second`."""
-    sums = np.zeros((groups, first.shape[1], second.shape[1]))
+def sum_products(groups: int, group: Array, place: Array, weight: Array, drags: Array, terms: Array) -> Array:
+    """For each group, the weighted sum over its parts of the outer product of their place's `drags` and `terms`."""
+    sums = np.zeros((groups, len(drags), terms.shape[1], _WINDS))
     for part in range(len(group)):
-        for row in range(first.shape[1]):
-            factor = weight[part] * first[pixel[part], row]
-            for column in range(second.shape[1]):
-                sums[group[part], row, column] += factor * second[pixel[part], column]
+        own_group = np.uint32(group[part])
+        own_place = np.uint32(place[part])
+        for drag in range(len(drags)):
+            factor = weight[part] * drags[drag, own_place]
+            for row in range(terms.shape[1]):
+                for wind in range(_WINDS):
+                    sums[own_group, drag, row, wind] += factor * terms[own_place, row, wind]
     return sums

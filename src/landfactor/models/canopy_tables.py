@@ -91,38 +91,39 @@ def wind_weights(
     return weights, valid_steps
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, inline="always")
-def _dot(weights: Array, velocities: Array) -> float:
-    total = np.float32(0)
-    for node in range(WIND_STEPS + 1):
-        total += weights[node] * velocities[node]
-    return float(total)
-
-
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def on_forest(weights: Array, lane: Array, table: Array, collector: Array, z0_position: Array, area: Array) -> Array:
     """For each pixel, its lane's weights times its forest's velocities, which are linear in ln z0 and in L."""
     deposits = np.empty(len(lane))
     for pixel in range(len(lane)):
         area_position = (area[pixel] - LEAST_TREE_AREA) / AREA_STEP
-        smoother = max(0, min(int(z0_position[pixel]), table.shape[1] - 2))
-        sparser = max(0, min(int(area_position), table.shape[2] - 2))
-        to_rougher = z0_position[pixel] - smoother
-        to_denser = area_position - sparser
-        own = weights[lane[pixel]]
-        total = 0.0
-        for row, row_share in ((smoother, 1 - to_rougher), (smoother + 1, to_rougher)):
-            sparse = _dot(own, table[collector[pixel], row, sparser])
-            dense = _dot(own, table[collector[pixel], row, sparser + 1])
-            total += row_share * (sparse + to_denser * (dense - sparse))
+        # Unsigned indices spare the loop a test for negative ones.
+        smoother = np.uint32(max(0, min(int(z0_position[pixel]), table.shape[1] - 2)))
+        sparser = np.uint32(max(0, min(int(area_position), table.shape[2] - 2)))
+        rougher = np.uint32(smoother + 1)
+        denser = np.uint32(sparser + 1)
+        to_rougher = np.float32(z0_position[pixel] - smoother)
+        to_denser = np.float32(area_position - sparser)
+        own_lane = np.uint32(lane[pixel])
+        kind = np.uint32(collector[pixel])
+        total = np.float32(0)
+        for node in range(WIND_STEPS + 1):
+            smooth = table[kind, smoother, sparser, node]
+            smooth += to_denser * (table[kind, smoother, denser, node] - smooth)
+            rough = table[kind, rougher, sparser, node]
+            rough += to_denser * (table[kind, rougher, denser, node] - rough)
+            total += weights[own_lane, node] * (smooth + to_rougher * (rough - smooth))
         deposits[pixel] = total
     return deposits
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def on_surfaces(weights: Array, lane: Array, velocities: Array, surface: Array) -> Array:
-    """For each pixel, its lane's weights times a row of `velocities`."""
+    """For each site, its lane's weights times a row of `velocities`."""
     deposits = np.empty(len(lane))
-    for pixel in range(len(lane)):
-        deposits[pixel] = _dot(weights[lane[pixel]], velocities[surface[pixel]])
+    for site in range(len(lane)):
+        total = np.float32(0)
+        for node in range(WIND_STEPS + 1):
+            total += weights[lane[site], node] * velocities[surface[site], node]
+        deposits[site] = total
     return deposits

@@ -12,10 +12,10 @@ from landfactor.errors import LandfactorError, Problems, suggestion
 from landfactor.geo.regions import Region, countries
 from landfactor.indicators.registry import INDICATORS
 from landfactor.pipeline.planning import outline
-from landfactor.pipeline.settings import Limits
 
 YEARS, USUAL_YEAR = range(2018, 2025), 2022
 PIXELS_PER_SQUARE_DEGREE = 100**2  # at 1 km
+MOST_PIXELS_UNASKED = 4.2e7  # the downloads of a larger region take long enough
 _TEMPLATE = Path(__file__).with_name("open.yaml.j2")
 _SOURCES = {
     "wind_speed": "power-wind",
@@ -61,7 +61,7 @@ def place_of(region: Region) -> tuple[str, str | list[str]]:
 
 
 def fits_at_one_km(region: Region) -> bool:
-    return float(shapely.area(region.shapes).sum()) * PIXELS_PER_SQUARE_DEGREE < Limits().pixels / 1.2
+    return float(shapely.area(region.shapes).sum()) * PIXELS_PER_SQUARE_DEGREE < MOST_PIXELS_UNASKED
 
 
 def _with_options(names: Sequence[str]) -> dict[str, dict[str, Any]]:

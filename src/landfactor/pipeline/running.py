@@ -79,9 +79,11 @@ def _run_into(folder: Path, planned: Plan, executor: Executor, files: Checksums,
     files.refuse_if_changed()
     write_tables(folder, work.job, results, planned.is_illustrative)
     write_maps(folder, planned, work, executor, results)
+    executor.progress("Writing the report", 0, 1)
     write_record(folder, planned, checksums, results, warnings)
     seal(folder)
     write_report(open_run(folder))
+    executor.progress("Writing the report", 1, 1)
 
 
 def _named_for_its_region(planned: Plan) -> Plan:

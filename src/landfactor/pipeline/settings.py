@@ -50,7 +50,7 @@ class GridSettings(Settings):
 
 
 class Limits(Settings):
-    pixels: Annotated[float, Field(gt=0)] = 5e7
+    pixels: Annotated[float, Field(gt=0)] = 2.5e8  # the world at 30 arcseconds has 2.2e8
     pixel_steps: Annotated[float, Field(gt=0)] = 2e12
     source_cells: Annotated[float, Field(gt=0)] = 2e11
 

@@ -1,7 +1,6 @@
 """An input's mean in each calendar month."""
 
 from collections import Counter
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -30,12 +29,13 @@ def monthly_means(found: Input, pixels: Pixels, period: tuple[date, date], count
     means = np.full((MONTHS, len(pixels)), np.nan, np.float32)
     status = np.zeros(len(pixels), np.uint8)
     if raster.timeline is None:
-        means[:], status = footprint.mean(raster)
+        means[:], status = next(footprint.means(raster, [raster.weights]))
     else:
-        for month, seconds in enumerate(raster.timeline.seconds_by_month(period)):
-            if seconds.any():
-                means[month], of_month = footprint.mean(replace(raster, weights=seconds / seconds.sum()))
-                status |= of_month
+        by_month = enumerate(raster.timeline.seconds_by_month(period))
+        weightings = {month: seconds / seconds.sum() for month, seconds in by_month if seconds.any()}
+        for month, (values, of_month) in zip(weightings, footprint.means(raster, list(weightings.values()))):
+            means[month] = values
+            status |= of_month
         months = np.arange(np.datetime64(period[0], "M"), np.datetime64(period[1], "M") + 1).astype(int) % MONTHS
         is_empty = np.isnan(means)
         counts.update(months_kept=int((is_empty[months].any(0) & ~is_empty.all(0)).sum()))

@@ -1,6 +1,8 @@
 """Reading a time series for some pixels, one block of steps at a time, on the source's own cells."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -76,18 +78,23 @@ class Footprint:
             known += raster.weights[records] @ np.isfinite(values)
         return total / np.where(known > 0, known, np.nan)
 
-    def mean(self, raster: Raster) -> tuple[Array, Array]:
-        """Each pixel's mean over the raster's records, and its status bits."""
-        if self.chains is not None:
-            return np.append(self._mean_along_chains(raster), np.nan)[self.of_pixel], np.zeros(
-                len(self.of_pixel), np.uint8
-            )
-        reading = raster.mean(self.cells)
+    def _on_pixels(self, reading: Reading) -> tuple[Array, Array]:
         values = np.append(self._averaged(reading).values[0], np.nan)[self.of_pixel]
+        if not reading.status.any():
+            return values, np.zeros(len(values), np.uint8)
         if self.weights is None:
             return values, np.append(reading.status, np.uint8(0))[self.of_pixel]
         status = sum(bit * (self.weights @ (reading.status & bit) > 0) for bit in STATUS_BITS.values())
         return values, np.asarray(status, np.uint8)
+
+    def means(self, raster: Raster, weightings: Sequence[Array]) -> Iterator[tuple[Array, Array]]:
+        """For each weighting of the raster's records, each pixel's mean and its status bits."""
+        if self.chains is None:
+            yield from map(self._on_pixels, raster.means(self.cells, weightings))
+            return
+        for weights in weightings:
+            means = self._mean_along_chains(replace(raster, weights=weights))
+            yield np.append(means, np.nan)[self.of_pixel], np.zeros(len(self.of_pixel), np.uint8)
 
     def read(self, raster: Raster, records: Array) -> tuple[Array, dict[str, float]]:
         """float32 values of (records, columns), and counts of what was filled or missing."""
@@ -134,3 +141,26 @@ def read_block(found: Input, footprint: Footprint, clock: Clock, steps: slice) -
     records = np.unique(record[record >= 0])
     values, counts = footprint.read(raster, records)
     return Block(values, np.where(record >= 0, np.searchsorted(records, record), -1).astype(np.int32), counts)
+
+
+def _part_of(block: Block, steps: slice) -> Block:
+    """The counts go with the first part."""
+    of_step = block.of_step[steps]
+    used = of_step[of_step >= 0]
+    first, stop = (used.min(), used.max() + 1) if used.size else (0, 0)
+    counts = block.counts if steps.start == 0 else dict.fromkeys(block.counts, 0.0)
+    return Block(block.values[first:stop], np.where(of_step >= 0, of_step - first, -1).astype(np.int32), counts)
+
+
+def read_blocks(found: Input, footprint: Footprint, clock: Clock, edges: Sequence[int]) -> Iterator[Block]:
+    """The blocks between the edges. Few cells are read far ahead, so that a chunk of years is not decoded for each."""
+    raster = found.raster
+    together = 1
+    if raster.timeline is not None and raster.has_long_chunks:
+        records = max(np.diff(edges)) * max(1, clock.step / raster.timeline.step)
+        together = max(1, int(VALUES_AT_ONCE / (records * max(1, footprint.cells.size, footprint.width))))
+    for first in range(0, len(edges) - 1, together):
+        own = edges[first : first + together + 1]
+        block = read_block(found, footprint, clock, slice(own[0], own[-1]))
+        for start, stop in pairwise(own):
+            yield _part_of(block, slice(start - own[0], stop - own[0]))

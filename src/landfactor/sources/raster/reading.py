@@ -1,7 +1,7 @@
 """An opened raster, table or constant, in its quantity's unit."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,22 @@ from landfactor.sources.time.checks import NEARLY_WHOLE
 from landfactor.sources.time.timeline import DAY, Timeline
 
 VALUES_AT_ONCE = 8_000_000
+
+
+def _weighted_mean(size: int, batches: Iterable[tuple[Array, Reading]]) -> Reading:
+    """Of some records with their weights."""
+    total = np.zeros(size)
+    known = np.zeros(size)
+    status = np.zeros(size, np.uint8)
+    counts: dict[str, float] = {}
+    for weights, reading in batches:
+        valid = np.isfinite(reading.values)
+        total += np.einsum("r,rc->c", weights, np.where(valid, reading.values, 0))
+        known += np.einsum("r,rc->c", weights, valid)
+        status |= reading.status
+        counts = {name: counts.get(name, 0) + count for name, count in reading.counts.items()}
+    status[(known > 0) & (known < NEARLY_WHOLE)] |= 4
+    return Reading(np.divide(total, known, out=np.full(size, np.nan), where=known > 0)[None], status, counts)
 
 
 @dataclass(frozen=True)
@@ -38,6 +54,11 @@ class Raster:
     @property
     def first_piece(self) -> Piece:
         return self.mosaic.views[0].piece
+
+    @property
+    def has_long_chunks(self) -> bool:
+        """Whether reading one record decodes others too."""
+        return self.first_piece.reader.chunks[0] > 1
 
     def _rates_from_totals(self, cells: CellSet, records: Array) -> Reading:
         assert self.timeline is not None
@@ -79,19 +100,19 @@ class Raster:
         used = np.flatnonzero(self.weights)
         if len(used) == 1 and not self.running_totals:
             return read_cells(self.mosaic, cells, used, self.quantity.valid, np.float64)
-        total = np.zeros(cells.size)
-        known = np.zeros(cells.size)
-        status = np.zeros(cells.size, np.uint8)
-        counts: dict[str, float] = {}
-        for records in self.batches(cells):
-            reading = self.records(cells, records)
-            valid = np.isfinite(reading.values)
-            total += np.einsum("r,rc->c", self.weights[records], np.where(valid, reading.values, 0))
-            known += np.einsum("r,rc->c", self.weights[records], valid)
-            status |= reading.status
-            counts = {name: counts.get(name, 0) + count for name, count in reading.counts.items()}
-        status[(known > 0) & (known < NEARLY_WHOLE)] |= 4
-        return Reading(np.divide(total, known, out=np.full(cells.size, np.nan), where=known > 0)[None], status, counts)
+        batches = ((self.weights[records], self.records(cells, records)) for records in self.batches(cells))
+        return _weighted_mean(cells.size, batches)
+
+    def means(self, cells: CellSet, weightings: Sequence[Array]) -> Iterator[Reading]:
+        """A mean for each weighting of the records. Few cells are read once for all, and share status and counts."""
+        used = np.flatnonzero(np.any(weightings, axis=0))
+        if not self.has_long_chunks or len(used) * cells.size > VALUES_AT_ONCE:
+            yield from (replace(self, weights=weights).mean(cells) for weights in weightings)
+            return
+        reading = self.records(cells, used)
+        for weights in weightings:
+            own = np.flatnonzero(weights[used])
+            yield _weighted_mean(cells.size, [(weights[used[own]], replace(reading, values=reading.values[own]))])
 
     def values(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         """The cells' means over the period, and their status (1 filled, 2 out of range, 4 lacking records)."""

@@ -12,9 +12,10 @@ from landfactor.geo.regions import Region
 from landfactor.indicators.method import Assessment, Land, Parameter, Simulated, option_parameter
 from landfactor.indicators.pm25 import forcing
 from landfactor.indicators.pm25.canopy import surfaces
+from landfactor.indicators.pm25.canopy.layout import Layout
 from landfactor.indicators.pm25.canopy.ranges import Ranges, TileTerms, range_parameters
 from landfactor.indicators.pm25.canopy.reference import Reference, forest_sums
-from landfactor.indicators.pm25.canopy.simulation import CanopyDeposition, Layout, Totals
+from landfactor.indicators.pm25.canopy.simulation import CanopyDeposition, Totals
 from landfactor.indicators.pm25.groups import applied_km2, reference_row
 from landfactor.indicators.pm25.options import REFERENCE_FILE, RemovalOptions
 from landfactor.indicators.zones import look_up
@@ -61,27 +62,27 @@ class CanopyRemoval:
         steps = np.where(valid_share >= self.options.min_coverage - 1e-9, totals.valid_steps, np.nan)
         to_yearly = KG_PER_UG * HOURS_PER_YEAR * HOUR / steps
 
-        def on_tile(values: Array, among_needed: Array | slice = slice(None)) -> Array:
-            spread = np.full(len(land), np.nan)
-            spread[layout.needed[among_needed]] = values
-            return spread
+        site_of_pixel = np.full(len(land), -1)
+        site_of_pixel[layout.needed] = layout.site
 
-        def removal(total: Array, among_needed: Array | slice = slice(None)) -> Array:
-            return on_tile(total * to_yearly[among_needed], among_needed)
+        def on_tile(of_site: Array) -> Array:
+            return np.append(of_site, np.nan)[site_of_pixel]
 
         def under(category: int | None) -> Array:
-            if category is None:
-                return removal(totals.forest, layout.forest.pixel)
-            return removal(totals.categories[category])
+            if category is not None:
+                return on_tile(totals.categories[category] * to_yearly)
+            removal = np.full(len(land), np.nan)
+            removal[layout.needed[layout.forest.place]] = totals.forest * to_yearly[layout.forest.site]
+            return removal
 
-        of_reference = np.full(len(layout.needed), np.nan)
-        of_reference[layout.reference_forest.pixel] = totals.reference_forest
+        of_reference = np.full(len(to_yearly), np.nan)
+        of_reference[layout.reference_forest.site] = totals.reference_forest
         for number, total in totals.categories.items():
             np.copyto(of_reference, total, where=layout.reference_category == number)
-        terms = TileTerms(self.ranges, layout, totals, to_yearly, len(land)) if self.simulation.has_ranges else None
-        return Assessment(removal(of_reference), under, error_terms=terms.of_factor if terms else None), on_tile(
-            valid_share
-        )
+        terms = None
+        if self.simulation.has_ranges:
+            terms = TileTerms(self.ranges, layout, totals, to_yearly, site_of_pixel).of_factor
+        return Assessment(on_tile(of_reference * to_yearly), under, error_terms=terms), on_tile(valid_share)
 
     def _without_land(self, land: Land) -> tuple[Assessment, Array]:
         nothing = np.full(len(land), np.nan)

@@ -7,7 +7,8 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.indicators.method import Parameter, Parts
-from landfactor.indicators.pm25.canopy.simulation import Layout, Totals, Trees
+from landfactor.indicators.pm25.canopy.layout import Layout, Trees
+from landfactor.indicators.pm25.canopy.simulation import ALL_THE_TIME, UNDER_SNOW, Totals
 from landfactor.indicators.pm25.canopy.surfaces import SNOW, categories
 from landfactor.models import canopy, canopy_errors
 from landfactor.models.aerodynamics import WindSetting
@@ -16,7 +17,6 @@ from landfactor.models.canopy_errors import AREA_NODES, FOREST_TERMS, WIND_NODES
 MANY_LOCATIONS = 500  # from here on, terms are condensed, so that their sums fit in memory
 NEGLIGIBLE = 1e-4  # of the largest singular value
 ROWS_AT_ONCE = 2000
-_ALL_THE_TIME, _UNDER_SNOW = range(2)
 
 
 @cache
@@ -70,39 +70,48 @@ def _places(chosen: Array, size: int) -> Array:
     return places
 
 
-class TileTerms:
-    """Adds one tile's terms up over some land. `scale` turns each needed pixel's totals into yearly amounts."""
+def _by_site(parts: Parts, site_of_pixel: Array, scale: Array) -> Parts:
+    """Neighbouring parts of one site as one, whose `pixel` is the site."""
+    site = site_of_pixel[parts.pixel]
+    is_new = np.ones(len(site), bool)
+    is_new[1:] = (site[1:] != site[:-1]) | (parts.row[1:] != parts.row[:-1])
+    starts = np.flatnonzero(is_new)
+    km2 = np.add.reduceat(parts.km2, starts) * scale[site[starts]]
+    return Parts(parts.row[starts], site[starts], km2, parts.rows)
 
-    def __init__(self, ranges: Ranges, layout: Layout, totals: Totals, scale: Array, pixels: int) -> None:
+
+class TileTerms:
+    """Adds one tile's terms up over some land. `scale` turns each site's totals into yearly amounts."""
+
+    def __init__(self, ranges: Ranges, layout: Layout, totals: Totals, scale: Array, site_of_pixel: Array) -> None:
         self._ranges = ranges
         self._layout = layout
         self._totals = totals
         self._scale = scale
-        self._among_needed = _places(layout.needed, pixels)
-        self._among_forest = _places(layout.forest.pixel, len(layout.needed))
-        self._among_reference = _places(layout.reference_forest.pixel, len(layout.needed))
+        self._site_of_pixel = site_of_pixel
+        self._among_forest = _places(layout.needed[layout.forest.place], len(site_of_pixel))
+        self._among_reference = _places(layout.reference_forest.site, len(scale))
         self._forest_drag = self._drag(layout.forest)
         self._reference_drag = self._drag(layout.reference_forest)
-        self._ones = np.ones((len(layout.needed), 1), np.float32)
+        self._ones = np.ones((1, len(scale)), np.float32)
 
     def _drag(self, trees: Trees) -> Array:
         wind = self._ranges.wind
         return canopy_errors.log_ratio_nodes(wind).weights(canopy.log_height_ratio(trees.z0, wind))
 
-    def _sum(self, groups: int, group: Array, pixel: Array, weight: Array, terms: Array) -> Array:
-        flat = terms.reshape(len(terms), terms.shape[1] * terms.shape[2])
-        return sum_products(groups, group, pixel, weight, self._ones, flat)
+    def _sum(self, groups: int, group: Array, site: Array, weight: Array, terms: Array) -> Array:
+        return sum_products(groups, group, site, weight, self._ones, terms)
 
     def _of_forest(self, parts: Parts) -> Array:
         """Every pixel has a surface of its own."""
         place = self._among_forest[parts.pixel]
         kinds = len(canopy.TREE_COLLECTORS)
         group = parts.row * kinds + self._layout.forest.collector[place]
-        terms = self._totals.forest_terms.reshape(-1, AREA_NODES.count * WIND_NODES.count)
-        return sum_products(parts.rows * kinds, group, place, parts.km2, self._forest_drag, terms)
+        weight = parts.km2 * self._scale[self._layout.forest.site[place]]
+        return sum_products(parts.rows * kinds, group, place, weight, self._forest_drag, self._totals.forest_terms)
 
     def _of_reference_forest(self, parts: Parts) -> Array:
-        """Pixels share a few surfaces, so they are added up by surface first."""
+        """Sites share a few surfaces, so they are added up by surface first."""
         trees = self._layout.reference_forest
         place = self._among_reference[parts.pixel]
         has = place >= 0
@@ -111,7 +120,7 @@ class TileTerms:
         sums = self._sum(parts.rows * surfaces, group, place[has], parts.km2[has], self._totals.reference_terms)
         by_surface = sums.reshape(parts.rows, surfaces, AREA_NODES.count * WIND_NODES.count)
         is_collector = trees.collector[:, None] == np.arange(len(canopy.TREE_COLLECTORS))
-        return np.einsum("rst,sc,sd->rcdt", by_surface, is_collector, self._reference_drag, optimize=True)
+        return np.einsum("rst,sc,ds->rcdt", by_surface, is_collector, self._reference_drag, optimize=True)
 
     def _of_categories(self, parts: Parts, used: int | None) -> Array:
         """(rows, categories, winds): of the references that are no forest, less those of the land use."""
@@ -121,21 +130,20 @@ class TileTerms:
         times = sums.reshape(parts.rows, slots, 2, WIND_NODES.count)
         if used is not None:
             times[:, used] -= times.sum(axis=1)
-        terms = times[:, :, _ALL_THE_TIME].copy()
+        terms = times[:, :, ALL_THE_TIME].copy()
         for number, category in categories().items():
             if category.is_buried:
-                terms[:, number] -= times[:, number, _UNDER_SNOW]
-                terms[:, SNOW] += times[:, number, _UNDER_SNOW]
+                terms[:, number] -= times[:, number, UNDER_SNOW]
+                terms[:, SNOW] += times[:, number, UNDER_SNOW]
         return terms[:, list(categories())]
 
     def of_factor(self, category: int | None, parts: Parts) -> Array:
         """The reference's terms less the land use's; a category of None is the pixel's own forest."""
-        pixel = self._among_needed[parts.pixel]
-        parts = parts._replace(pixel=pixel, km2=parts.km2 * self._scale[pixel])
-        trees = self._of_reference_forest(parts).reshape(parts.rows, FOREST_TERMS)
+        sites = _by_site(parts, self._site_of_pixel, self._scale)
+        trees = self._of_reference_forest(sites).reshape(parts.rows, FOREST_TERMS)
         if category is None:
             trees = trees - self._of_forest(parts).reshape(parts.rows, FOREST_TERMS)
-        others = self._of_categories(parts, category).reshape(parts.rows, len(categories()) * WIND_NODES.count)
+        others = self._of_categories(sites, category).reshape(parts.rows, len(categories()) * WIND_NODES.count)
         return self._ranges.stored(np.hstack([trees, others]))
 
 
