@@ -62,7 +62,7 @@ def score(
         str | None, typer.Option(metavar="LOCATION", help="Use its factors for rows that have none, as in GLO.")
     ] = None,
     allow_missing: Annotated[bool, typer.Option("--allow-missing", help="Leave out rows without a factor.")] = False,
-    out: Annotated[Path | None, typer.Option(help="A CSV file for every row's contribution.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A CSV or Excel file for every row's contribution.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The worksheet, if several fit.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, if the numbers leave it open.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Of a CSV file that is not Unicode, as in cp1252.")] = None,

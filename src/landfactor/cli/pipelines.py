@@ -16,7 +16,6 @@ PipelineName = Annotated[str, typer.Argument(metavar="PIPELINE", help="A pipelin
 RegionName = Annotated[
     str | None, typer.Option(help="In place of the pipeline's: a country, codes with commas, or world.")
 ]
-SUMMARY_ROWS = 8
 
 
 def regions(text: str | None) -> str | list[str] | None:
@@ -29,25 +28,13 @@ def regions(text: str | None) -> str | list[str] | None:
 
 
 def summarise(result: "Run") -> None:
-    location = list(result.record["area_km2"])[-1]
-    for name, described in result.record["indicators"].items():
-        rows = result.factors
-        rows = rows[(rows.indicator == name) & (rows.location == location) & (rows.kind == "occupation")]
-        rows = rows.sort_values("area_km2", ascending=False, kind="stable")
-        shown = (rows[rows.basis == "occurs"] if (rows.basis == "occurs").any() else rows).head(SUMMARY_ROWS)
-        console.table(
-            ["flow", described["unit"], described["customary_unit"], "km2", "basis", "coverage"],
-            [
-                (r.flow, r.value, r.value * described["customary_scale"], r.area_km2, r.basis, f"{r.coverage:.0%}")
-                for r in shown.itertuples()
-            ],
-            f"{described['title']} in {location}: occupation, {len(shown)} of {len(rows)} flows"
-            + " (illustrative)" * result.record["illustrative"],
-        )
-        for row in shown.itertuples():
-            if remark := getattr(row, "remark", ""):
-                console.say(f"{row.flow}: {remark}")
-    console.say("\nbasis: the land that a factor is a mean over; its own (occurs), its parent's, or the whole region.")
+    from landfactor.runs.summary import BASIS, headlines
+
+    for title, table, remarks in headlines(result):
+        console.table(list(table.columns), table.itertuples(index=False), title)
+        for remark in remarks:
+            console.say(remark)
+    console.say(f"\n{BASIS}")
     console.say(f"Positive is worse than the reference. Tables, maps and report.html are in {result.path}")
 
 

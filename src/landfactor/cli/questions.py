@@ -11,19 +11,21 @@ from landfactor.cli import console
 IndicatorName = Annotated[str | None, typer.Option(help="Only this indicator.")]
 Decimal = Annotated[str | None, typer.Option(help='The table\'s decimal mark, "." or ",", where it is ambiguous.')]
 SheetName = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
-LARGEST, SHOWN_ROWS = 5, 200
+LARGEST = 5
+SHOWN_ROWS = 200
 
 
 def sample(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A finished run.")],
-    sites: Annotated[Path, typer.Argument(help="A table of latitude and longitude, and optionally site and flow.")],
+    sites: Annotated[Path, typer.Argument(help="A table with latitude and longitude, or a vector file of points.")],
     out: Annotated[Path | None, typer.Option(help="Write a CSV file instead of printing.")] = None,
     indicator: IndicatorName = None,
     decimal: Decimal = None,
     sheet: SheetName = None,
+    layer: Annotated[str | None, typer.Option(help="The vector file's layer.")] = None,
 ) -> None:
     """Give the occupation factors at coordinates."""
-    values = landfactor.sample(folder, sites, indicator=indicator, decimal=decimal, sheet=sheet)
+    values = landfactor.sample(folder, sites, indicator=indicator, layer=layer, decimal=decimal, sheet=sheet)
     if out:
         console.save(values, out, folder, sites)
     else:

@@ -1,64 +1,64 @@
 """The JSON method of the `edges` library."""
 
 import json
+from typing import Any
 
 import pandas as pd
 
 from landfactor.errors import LandfactorError
 from landfactor.exporters.method import Method
-from landfactor.exporters.regional_names import factors_by_place
 from landfactor.exporters.targets import ecoinvent_flows
-from landfactor.runs.places import ecoinvent_locations
+from landfactor.exporters.uncertainty import with_triangles
 
-STRATEGIES = (
-    "map_exchanges",
-    "map_aggregate_locations",
-    "map_dynamic_locations",
-    "map_contained_locations",
-    "map_remaining_locations_to_global",
-)
+# Not map_contained_locations, which would give a country outside the run the factor of its neighbours.
+STRATEGIES = ("map_exchanges", "map_aggregate_locations", "map_dynamic_locations", "map_remaining_locations_to_global")
 # For a location without a factor, edges averages GLO with all the countries and drops shares below 1e-4.
 _FALLBACK_WEIGHT = 1e6
 _REGION_WEIGHT = 1e-12  # in any mean that edges takes, a region must not count its countries again
 
 
-def _every_place(method: Method, indicator: str) -> pd.DataFrame:
-    """Left to itself, edges 1.5 averages a region without its large countries, and so gives RNA Greenland's factor."""
-    places = {place: codes for place, codes in ecoinvent_locations().items() if place != "GLO"}
-    rows = factors_by_place(method, indicator, ecoinvent_flows(), places).dropna(subset="value")
-    return rows.assign(location=rows.place, weight=_REGION_WEIGHT)
+def _exchange(row: Any) -> dict[str, Any]:
+    exchange = {
+        "supplier": {
+            "matrix": "biosphere",
+            "name": row.name,
+            "operator": "equals",  # the names are prefixes of each other
+            "categories": ["natural resource", "land"],
+        },
+        "consumer": {"matrix": "technosphere", "location": row.location},
+        "value": float(f"{row.value:.9g}"),
+        "weight": float(f"{row.weight:.9g}"),
+    }
+    if row.minimum < row.maximum:
+        ends = {"minimum": row.minimum, "loc": row.value, "maximum": row.maximum}
+        parameters = {name: float(f"{end:.6g}") for name, end in ends.items()}
+        exchange["uncertainty"] = {"distribution": "triang", "parameters": parameters}
+    return exchange
+
+
+def _rows(method: Method, indicator: str) -> pd.DataFrame:
+    """Regions are written out, since edges 1.5 would average them without their large countries."""
+    fallback, local = method.linked_everywhere(indicator, ecoinvent_flows())
+    fallback = method.weighted(indicator, fallback)
+    local = method.weighted(indicator, local[local.location != "GLO"]).fillna({"weight": _REGION_WEIGHT})
+    rest = fallback.assign(location="RoW", weight=_REGION_WEIGHT)
+    everywhere = fallback.assign(location="GLO", weight=fallback.weight * _FALLBACK_WEIGHT)
+    rows = pd.concat([local, rest, everywhere]).drop_duplicates(["name", "location"])
+    # A flow that is zero everywhere, as natural land often is, needs only one row.
+    is_zero = rows[method.numbers].fillna(0).eq(0).all(axis="columns").groupby(rows.name.to_numpy()).transform("all")
+    return with_triangles(rows[~is_zero.to_numpy() | (rows.location == "GLO")])
 
 
 def write(method: Method) -> bytes:
     (indicator,) = method.indicators
     if "GLO" in method.locations and method.fallback != "GLO":
         raise LandfactorError('edges keeps "GLO" for the fallback, and the run has such a location. Rename it.')
-    fallback, local = (method.weighted(indicator, rows) for rows in method.linked(indicator, ecoinvent_flows()))
-    rows = pd.concat(
-        [local[local.location != "GLO"], fallback.assign(location="GLO", weight=fallback.weight * _FALLBACK_WEIGHT)]
-    )
-    if method.run.record["region"]["are_countries"] and len(method.locations) > 1:
-        rows = pd.concat([rows, _every_place(method, indicator)]).drop_duplicates(["name", "location"])
-    exchanges = [
-        {
-            "supplier": {
-                "matrix": "biosphere",
-                "name": row.name,
-                "operator": "equals",  # the names are prefixes of each other
-                "categories": ["natural resource", "land"],
-            },
-            "consumer": {"matrix": "technosphere", "location": row.location},
-            "value": row.value,
-            "weight": float(f"{row.weight:.9g}"),
-        }
-        for row in rows.itertuples()
-    ]
     described = {
         "name": f"{method.name()}: {method.title(indicator)}",
         "version": method.run.record["versions"]["landfactor"],
         "unit": method.unit(indicator),
         "description": method.description(indicator),
         "strategies": STRATEGIES,
-        "exchanges": exchanges,
+        "exchanges": [_exchange(row) for row in _rows(method, indicator).itertuples()],
     }
-    return json.dumps(described, allow_nan=False).encode() + b"\n"
+    return json.dumps(described, allow_nan=False, separators=(",", ":")).encode() + b"\n"

@@ -16,7 +16,7 @@ from landfactor.exporters.regional_names import refuse_borrowed_codes
 from landfactor.files import atomic, safe_name
 from landfactor.flows import is_water, land_classes
 from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_runs
-from landfactor.runs.scoring import require_location
+from landfactor.runs.places import require_location
 
 Writer = Callable[[Method], bytes]
 HEAD_BYTES = 10_000_000

@@ -4,9 +4,10 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from landfactor.errors import LandfactorError, listing
-from landfactor.exporters.archive import zipped
-from landfactor.exporters.method import NOT_XML, Method
+from landfactor.exporters.method import Method
 from landfactor.exporters.targets import ef_flows
+from landfactor.exporters.uncertainty import with_triangles
+from landfactor.files import NOT_XML, zipped
 
 MAX_TEXT = 500
 _WITH_LANGUAGE = (
@@ -47,6 +48,16 @@ def _information(root: Element, method: Method, indicator: str) -> None:
     _add(root, "modellingAndValidation/LCIAMethodNormalisationAndWeighting/typeOfDataSet", "Mid-point indicator")
 
 
+def _administration(root: Element) -> None:
+    administration = _add(root, "administrativeInformation")
+    generator = _add(administration, "dataGenerator/common:referenceToPersonOrEntityGeneratingTheDataSet")
+    generator.set("type", "contact data set")
+    _add(generator, "common:shortDescription", "landfactor")
+    _add(administration, "dataEntryBy")
+    # Other factors get another UUID, so each data set has only this version.
+    _add(administration, "publicationAndOwnership/common:dataSetVersion", "01.00.000")
+
+
 def write(method: Method) -> bytes:
     (indicator,) = method.indicators
     if unfit := [repr(name) for name in method.locations if len(name) > MAX_TEXT or NOT_XML.search(name)]:
@@ -55,8 +66,9 @@ def write(method: Method) -> bytes:
         )
     root = Element("LCIAMethodDataSet", _ROOT, version="1.1")
     _information(root, method, indicator)
+    _administration(root)
     factors = _add(root, "characterisationFactors")
-    fallback, local = method.linked_everywhere(indicator, ef_flows())
+    fallback, local = map(with_triangles, method.linked_everywhere(indicator, ef_flows()))
     for row in (*fallback.assign(location="").itertuples(), *local.itertuples()):
         factor = _add(factors, "factor")
         flow = _add(factor, "referenceToFlowDataSet")
@@ -66,6 +78,10 @@ def write(method: Method) -> bytes:
             _add(factor, "location", row.location)
         _add(factor, "exchangeDirection", "Output" if row.kind == "to" else "Input")  # as in EF's own methods
         _add(factor, "meanValue", repr(row.value))
+        if row.minimum < row.maximum:
+            _add(factor, "minimumValue", repr(row.minimum))
+            _add(factor, "maximumValue", repr(row.maximum))
+            _add(factor, "uncertaintyDistributionType", "triangular")
     ElementTree.indent(root)
     # A parser would read a bare carriage return as a line feed.
     return ElementTree.tostring(root, "utf-8", xml_declaration=True).replace(b"\r", b"&#13;") + b"\n"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters import provenance
+from landfactor.exporters.uncertainty import RANGE
 from landfactor.flows import land_classes
 from landfactor.runs import places
 from landfactor.runs.folder import Run
@@ -17,7 +18,6 @@ from landfactor.runs.scoring import result_unit
 
 MAX_FACTORS = 2_000_000
 _NAMESPACE = uuid.uuid5(uuid.NAMESPACE_OID, "landfactor")
-NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def one_line(text: str) -> str:
@@ -50,7 +50,7 @@ class Method:
     @property
     def fallback(self) -> str:
         """The location whose factors serve where a tool knows no location, or none of ours."""
-        return self.location or self.run.record["region"]["overall"] or self.locations[0]
+        return self.location or places.whole_region(self.run)
 
     @property
     def is_global(self) -> bool:
@@ -102,12 +102,17 @@ class Method:
         rows = rows[rows.flow.isin(list(land_classes()))]  # no database knows a management class
         return rows[rows.indicator.isin(self.indicators) & rows.location.isin([*self.locations, self.fallback])]
 
+    @property
+    def numbers(self) -> list[str]:
+        """The columns of a factor and its range."""
+        return [column for column in ("value", *RANGE) if column in self.factors]
+
     def rows(self, indicator: str) -> pd.DataFrame:
         return self.factors[self.factors.indicator == indicator]
 
     def linked(self, indicator: str, targets: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The fallback's factors and the locations', for the flows of a database."""
-        rows = targets.merge(self.rows(indicator)[["location", "flow", "kind", "value"]], on=["flow", "kind"])
+        rows = targets.merge(self.rows(indicator)[["location", "flow", "kind", *self.numbers]], on=["flow", "kind"])
         return rows[rows.location == self.fallback], rows[rows.location.isin(self.locations)]
 
     def weighted(self, indicator: str, rows: pd.DataFrame) -> pd.DataFrame:
@@ -124,7 +129,7 @@ class Method:
         fallback, local = self.linked(indicator, targets)
         if self.wider_places.empty:
             return fallback, local
-        means = places.regional_means(self.run, self.rows(indicator), self.wider_places, self.fallback, ["value"])
+        means = places.regional_means(self.run, self.rows(indicator), self.wider_places, self.fallback, self.numbers)
         return fallback, pd.concat([local, targets.merge(means, on=["flow", "kind"])], ignore_index=True)
 
     def identifier(self, *indicators: str) -> str:
@@ -132,7 +137,7 @@ class Method:
         digest = hashlib.sha256(self.name().encode())
         for indicator in indicators:
             digest.update(self.description(indicator).encode())
-            rows = self.rows(indicator)[["location", "flow_uuid", "value"]]
+            rows = self.rows(indicator)[["location", "flow_uuid", *self.numbers]]
             digest.update(rows.to_csv(index=False, lineterminator="\n").encode())
         return str(uuid.uuid5(_NAMESPACE, digest.hexdigest()))
 

@@ -5,9 +5,10 @@ import json
 import uuid
 from typing import Any
 
-from landfactor.exporters.archive import zipped
 from landfactor.exporters.method import Method
 from landfactor.exporters.targets import openlca_flows
+from landfactor.exporters.uncertainty import with_triangles
+from landfactor.files import zipped
 
 
 def _reference(kind: str, identifier: str, name: str) -> dict[str, str]:
@@ -38,9 +39,13 @@ def _locations(method: Method) -> dict[str, dict[str, str]]:
 def _category(method: Method, indicator: str, locations: dict[str, dict[str, str]]) -> dict[str, Any]:
     def factor(row: Any) -> dict[str, Any]:
         quantity = _AREA_TIME if row.kind == "occupation" else _AREA
-        return {"flow": _reference("Flow", row.uuid, row.name), "value": row.value, **quantity}
+        found = {"flow": _reference("Flow", row.uuid, row.name), "value": row.value, **quantity}
+        if row.minimum < row.maximum:
+            ends = {"minimum": row.minimum, "mode": row.value, "maximum": row.maximum}
+            found["uncertainty"] = {"distributionType": "TRIANGLE_DISTRIBUTION", **ends}
+        return found
 
-    fallback, local = method.linked_everywhere(indicator, openlca_flows())
+    fallback, local = map(with_triangles, method.linked_everywhere(indicator, openlca_flows()))
     # An ordinary calculation uses only the factors without a location.
     factors = [factor(row) for row in fallback.itertuples()]
     factors += [factor(row) | {"location": locations[row.location]} for row in local.itertuples()]

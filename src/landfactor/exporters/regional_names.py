@@ -1,6 +1,6 @@
 """Factors for ecoinvent's locations, of which many are provinces or groups of countries."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -29,32 +29,23 @@ def refuse_borrowed_codes(method: Method) -> None:
         )
 
 
-def factors_by_place(
-    method: Method, indicator: str, targets: pd.DataFrame, places: Mapping[str, list[str]]
-) -> pd.DataFrame:
+def _factors_by_place(method: Method, indicator: str, targets: pd.DataFrame, places: Iterable[str]) -> pd.DataFrame:
     """`name`, `kind`, `place` and `value` of every flow in every place and every location of the run.
 
     A place takes its own factor, or else the mean of its countries in the run, or else the fallback.
     """
     everywhere = list(dict.fromkeys([*method.locations, *places]))
     require_size(len(everywhere) * len(targets))
-    fallback, local = method.linked(indicator, targets)
-    members = [(name, name) for name in method.locations]
-    if method.run.record["region"]["are_countries"]:
-        members += [(place, code) for place, codes in places.items() for code in codes if code != place]
-    parts = pd.DataFrame(members, columns=["place", "location"]).merge(method.weighted(indicator, local))
-    sums = parts.assign(value=parts.value * parts.weight).groupby(["name", "place"])[["value", "weight"]].sum()
+    fallback, local = method.linked_everywhere(indicator, targets)
     rows = targets[["name", "kind"]].merge(pd.Series(everywhere, name="place"), how="cross")
-    rows = rows.join((sums.value / sums.weight).rename("value"), on=["name", "place"])
+    rows = rows.join(local.set_index(["name", "location"]).value, on=["name", "place"])
     rows["value"] = rows.value.astype(float).fillna(rows.name.map(fallback.set_index("name").value))
     return rows
 
 
-def regional_factors(
-    method: Method, indicator: str, targets: pd.DataFrame, places: Mapping[str, list[str]]
-) -> pd.DataFrame:
+def regional_factors(method: Method, indicator: str, targets: pd.DataFrame, places: Iterable[str]) -> pd.DataFrame:
     """`name`, `kind` and `value`, with the place at the end of the name."""
-    rows = factors_by_place(method, indicator, targets, places)
+    rows = _factors_by_place(method, indicator, targets, places)
     rows["name"] = rows.name + ", " + rows.place
     require_distinct(pd.concat([targets.name, rows.name], ignore_index=True))
     return rows.dropna(subset="value")[["name", "kind", "value"]]

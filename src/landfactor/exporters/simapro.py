@@ -15,6 +15,8 @@ from landfactor.runs.places import ecoinvent_locations
 MAX_NAME = 100
 _ENCODING = "cp1252"
 _REGIONS = ("GLO", "RoW", "RAF", "RAS", "RER", "RLA", "RME", "RNA")
+_COUNTRY_OR_PROVINCE = re.compile(r"[A-Z]{2}(-[A-Z]{1,4})?")
+_QUANTITIES = {"m2": "Area", "m2a": "Land use"}  # by reference unit
 _UNITS = {"occupation": "m2a", "to": "m2", "from": "m2"}
 # The format wants a date; a fixed one keeps the bytes the same.
 _HEADER = (
@@ -47,7 +49,7 @@ def _check_locations(method: Method, targets: pd.DataFrame) -> None:
 
 
 def _substances(method: Method, indicator: str, targets: pd.DataFrame) -> pd.DataFrame:
-    places = {name: codes for name, codes in ecoinvent_locations().items() if len(name) == 2 or name in _REGIONS}
+    places = [name for name in ecoinvent_locations() if _COUNTRY_OR_PROVINCE.fullmatch(name) or name in _REGIONS]
     fallback, _ = method.linked(indicator, targets)
     rows = pd.concat([fallback, regional_factors(method, indicator, targets[targets.is_regional], places)])
     # SimaPro writes a line break inside a cell as the delete character.
@@ -76,6 +78,8 @@ def write(method: Method) -> bytes:
         writer.writerows(["Raw", "(unspecified)", r.name, "", f"{r.value:.9G}", r.unit] for r in rows.itertuples())
         writer.writerow([])
         units |= dict(zip(rows.name, rows.unit))
-    writer.writerows([["End"], [], ["Raw materials"], *([name, unit, "", ""] for name, unit in units.items())])
+    writer.writerows([["End"], [], ["Quantities"], *([name, "Yes"] for name in _QUANTITIES.values()), [], ["End"], []])
+    writer.writerows([["Units"], *([unit, name, "1", unit] for unit, name in _QUANTITIES.items()), [], ["End"], []])
+    writer.writerows([["Raw materials"], *([name, unit, "", ""] for name, unit in units.items())])
     writer.writerows([[], ["End"]])
     return text.getvalue().encode(_ENCODING, "replace")

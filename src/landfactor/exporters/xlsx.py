@@ -1,52 +1,17 @@
 """An Excel workbook: a sheet an indicator, and one of provenance."""
 
-import io
-import zipfile
-from datetime import datetime
-from typing import Any
+import re
 
-import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.writer.excel import ExcelWriter
-
-from landfactor.exporters.archive import zipped
-from landfactor.exporters.method import NOT_XML, Method, require_size
+from landfactor.errors import LandfactorError, listing
+from landfactor.exporters.method import Method, require_size
 from landfactor.exporters.tabular import provenance_table
-
-MAX_ROWS = 1_048_575
-
-
-def _cell(sheet: Any, value: Any) -> Any:
-    if not isinstance(value, str):
-        return None if value != value else value
-    text = NOT_XML.sub(lambda code: f"_x{ord(code[0]):04X}_", value)  # Excel's own escape
-    if not text.startswith(("=", "#")):
-        return text or None
-    cell = WriteOnlyCell(sheet, text)
-    cell.data_type, cell.quotePrefix = "s", True  # or it would be a formula or an error value
-    return cell
-
-
-def _add_sheet(book: Workbook, title: str, table: pd.DataFrame) -> None:
-    sheet = book.create_sheet(title[:31])
-    sheet.freeze_panes = "A2"
-    for letter, width in zip("ABC", (18, 38, 14)):
-        sheet.column_dimensions[letter].width = width
-    sheet.append(list(table.columns))
-    for row in table.itertuples(index=False):
-        sheet.append([_cell(sheet, value) for value in row])
+from landfactor.tables.workbooks import MAX_ROWS, workbook
 
 
 def write(method: Method) -> bytes:
     require_size(method.factors.indicator.value_counts().max(), MAX_ROWS)
-    book = Workbook(write_only=True)
-    for name in method.indicators:
-        _add_sheet(book, name, method.rows(name).drop(columns="indicator").dropna(axis="columns", how="all"))
-    _add_sheet(book, "provenance", provenance_table(method))
-    book.properties.title, book.properties.creator = method.name(), "landfactor"
-    book.properties.created = book.properties.modified = datetime(2000, 1, 1)
-    buffer = io.BytesIO()
-    ExcelWriter(book, zipfile.ZipFile(buffer, "w")).save()  # Workbook.save would stamp the time
-    with zipfile.ZipFile(buffer) as archive:
-        return zipped({name: archive.read(name) for name in archive.namelist()})
+    if unfit := [ascii(name) for name in method.locations if re.search("[\ufffe\uffff]", name)]:
+        raise LandfactorError(f"Excel has no character U+FFFE or U+FFFF. Rename {listing(unfit)}.")
+    sheets = {name: method.rows(name).drop(columns="indicator") for name in method.indicators}
+    sheets = {name: rows.dropna(axis="columns", how="all") for name, rows in sheets.items()}
+    return workbook(sheets | {"provenance": provenance_table(method)}, method.name())

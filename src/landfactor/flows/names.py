@@ -8,6 +8,14 @@ from landfactor.errors import LandfactorError, suggestion
 from landfactor.flows.classes import land_classes, management_classes
 from landfactor.parameters import bundled
 
+# Words that no spelling suggests a class for
+_EVERYDAY_NAMES = {
+    **dict.fromkeys(("cropland", "crop", "crops", "field"), '"arable" or "permanent crops"'),
+    **dict.fromkeys(("farmland", "farm"), '"agriculture"'),
+    **dict.fromkeys(("woodland", "woods"), '"forest"'),
+    **dict.fromkeys(("settlement", "builtup", "city"), '"urban"'),
+}
+
 
 def plain(name: object) -> str:
     """A name without its case, accents, spacing and punctuation."""
@@ -59,5 +67,7 @@ def find_class(name: object, with_management: bool = False) -> str:
         raise LandfactorError(f'"{name}" can be "{found[0]}" or "{found[1]}". Name the one that you mean.')
     if is_water(name):
         raise LandfactorError(f'"{name}" is a water class, and only land has factors. Leave it out.')
+    if meant := _EVERYDAY_NAMES.get(plain(name)):
+        raise LandfactorError(f'"{name}" is not an EF land class. Did you mean {meant}?')
     known = [*land_classes(), *bundled("forest_management").name]
     raise LandfactorError(f'"{name}" is not an EF land class. {suggestion(name, known)}')

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -16,6 +16,8 @@ LEAST_SIZE = 6  # on the page; a smaller location becomes a dot
 MAX_OUTLINED = 2000  # more borders would hide the colours
 MAX_CORNERS = 60_000
 SUBDIVISIONS = 10  # paths are in whole tenths of the page's unit
+FINE_SUBDIVISIONS = 50  # for the map that can be zoomed
+COARSEST_TOLERANCE = 4
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,19 @@ def _on_page(view: View, lonlat: Array, turn: int) -> Array:
     return np.column_stack([view.across(x + turn), view.down(y)])
 
 
-def _lines(view: View, shapes: Array) -> tuple[Array, bool]:
-    """The rings that are in sight, and whether all are whole."""
-    rings = shapely.get_rings(shapely.get_parts(shapes))
+class _Lines(NamedTuple):
+    lines: Array
+    shape: Array  # that each belongs to
+    is_whole: bool  # no ring is torn
+
+
+def _lines(view: View, shapes: Array, least_size: float = 0.7, reach: float = 0) -> _Lines:
+    """The rings that are in sight, or within `reach` of the page."""
+    parts, shape_of_part = shapely.get_parts(shapes, return_index=True)
+    parts, outer = shapely.get_parts(parts, return_index=True)  # a collection may hold multipolygons
+    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    shape_of_ring = shape_of_part[outer[part_of_ring]]
+    owners = [np.empty(0, int)]
     is_projected = view.grid.crs != LONLAT
     lonlat, ring = shapely.get_coordinates(
         shapely.segmentize(rings, 0.25) if is_projected else rings, return_index=True
@@ -50,18 +62,27 @@ def _lines(view: View, shapes: Array) -> tuple[Array, bool]:
         line = np.cumsum(starts) - 1
         kept = (np.bincount(line)[line] > 1) & np.isfinite(points).all(1)
         if kept.any():
-            lines.append(shapely.linestrings(points[kept], indices=np.unique(line[kept], return_inverse=True)[1]))
+            _, first, numbers = np.unique(line[kept], return_index=True, return_inverse=True)
+            lines.append(shapely.linestrings(points[kept], indices=numbers))
+            owners.append(shape_of_ring[ring[kept][first]])
     joined = np.concatenate(lines)
     west, top, east, bottom = shapely.bounds(joined).T
-    in_sight = (east > 0) & (west < view.width) & (bottom > 0) & (top < view.height)
-    return joined[in_sight & (np.maximum(east - west, bottom - top) > 0.7)], is_whole
+    in_sight = (east > -reach) & (west < view.width + reach) & (bottom > -reach) & (top < view.height + reach)
+    is_shown = in_sight & (np.maximum(east - west, bottom - top) > least_size)
+    return _Lines(joined[is_shown], np.concatenate(owners)[is_shown], is_whole)
+
+
+def _simplified(lines: Array, tolerance: float) -> Array:
+    """By at least the tolerance, and more until the corners are few enough."""
+    while True:
+        lines = shapely.simplify(lines, tolerance, preserve_topology=False)
+        if shapely.get_num_coordinates(lines).sum() <= MAX_CORNERS or tolerance >= COARSEST_TOLERANCE:
+            return lines
+        tolerance *= 2
 
 
 def _path(lines: Array) -> str:
-    for tolerance in (0.25, 0.5, 1, 2, 4):
-        lines = shapely.simplify(lines, tolerance, preserve_topology=False)
-        if shapely.get_num_coordinates(lines).sum() <= MAX_CORNERS:
-            break
+    lines = _simplified(lines, 0.25)
     lines = lines[np.argsort(-shapely.length(lines), kind="stable")]
     lines = lines[np.cumsum(shapely.get_num_coordinates(lines)) <= 2 * MAX_CORNERS]
     points, line = shapely.get_coordinates(lines, return_index=True)
@@ -84,6 +105,11 @@ def _are_small(view: View, shapes: Array) -> Array:
     return (np.fmax.reduceat(points, starts) - np.fmin.reduceat(points, starts)).max(1) < LEAST_SIZE
 
 
+def _is_wide(view: View) -> bool:
+    """The bundled borders are too coarse for a close view."""
+    return view.east - view.west > (3 if view.grid.crs == LONLAT else 300_000)
+
+
 def outline(view: View, shapes: Array, region: dict[str, Any]) -> Outlines:
     shapes = shapes if region["are_countries"] else shapely.get_parts(shapely.get_parts(shapes))
     shapes = shapes[~shapely.is_empty(shapes)]
@@ -91,8 +117,43 @@ def outline(view: View, shapes: Array, region: dict[str, Any]) -> Outlines:
     lonlat = shapely.get_coordinates(shapely.point_on_surface(shapes[are_small]))
     dots = np.column_stack(transform(lonlat[:, 0], lonlat[:, 1], LONLAT, view.grid.crs)) if len(lonlat) else lonlat
     large = shapes[~are_small]
-    lines, is_whole = _lines(view, large if len(large) <= MAX_OUTLINED else large[:0])
-    # The bundled borders are too coarse for a close view.
-    is_wide = view.east - view.west > (3 if view.grid.crs == LONLAT else 300_000)
-    needs_context = is_wide and len(dots) > 0 and not region["are_countries"]
+    lines, _, is_whole = _lines(view, large if len(large) <= MAX_OUTLINED else large[:0])
+    needs_context = _is_wide(view) and len(dots) > 0 and not region["are_countries"]
     return Outlines(_path(lines), is_whole, _path(_lines(view, _world())[0]) if needs_context else "", dots)
+
+
+def _steps(points: Array) -> list[int]:
+    """x and y of the first point, and then of the step to each other."""
+    whole = np.rint(points * FINE_SUBDIVISIONS).astype(np.int64)
+    return np.diff(whole, axis=0, prepend=[[0, 0]]).ravel().tolist()
+
+
+def rings_and_dots(view: View, shapes: Array) -> tuple[list[list[list[int]]], list[list[int] | None]]:
+    """Each shape's rings, the largest first; and a dot for each that is too small to point at."""
+    lines, owner, _ = _lines(view, shapes, least_size=0.2)
+    west, top, east, bottom = shapely.bounds(lines).T
+    size = np.maximum(east - west, bottom - top)
+    lines = _simplified(lines, 2 / FINE_SUBDIVISIONS)
+    rings: list[list[list[int]]] = [[] for _ in shapes]
+    for line in np.argsort(-size, kind="stable"):
+        rings[owner[line]].append(_steps(shapely.get_coordinates(lines[line])))
+    largest = np.zeros(len(shapes))
+    np.maximum.at(largest, owner, size)
+    dots: list[list[int] | None] = [None] * len(shapes)
+    for small in np.flatnonzero((largest < LEAST_SIZE / 2) & ~shapely.is_empty(shapes)):
+        lonlat = shapely.get_coordinates(shapely.point_on_surface(shapes[small]))
+        places = [_on_page(view, lonlat, turn) for turn in view.turns]
+        nearest = min(places, key=lambda place: abs(place[0, 0] - view.width / 2))
+        dots[small] = _steps(nearest) if np.isfinite(nearest).all() else None
+    return rings, dots
+
+
+def neighbouring_rings(view: View, shapes: Array) -> list[list[int]]:
+    """Of the countries around the shapes. Those far away are left out, since a projection may tear them."""
+    if not _is_wide(view):
+        return []
+    west, south, east, north = shapely.total_bounds(shapes)
+    margin = min(25, 1.5 * max(east - west, north - south))
+    near = shapely.clip_by_rect(_world(), west - 2 * margin, south - margin, east + 2 * margin, north + margin)
+    lines = _lines(view, near[~shapely.is_empty(near)], reach=view.width + view.height).lines
+    return [_steps(shapely.get_coordinates(line)) for line in _simplified(lines, 0.3)]

@@ -41,7 +41,7 @@ class Picture:
     coarsening: int  # pixels along a drawn cell's side
 
 
-def _window(file: Any, view: View, turn: int) -> Window | None:
+def window_in_sight(file: Any, view: View, turn: int) -> Window | None:
     place = file.transform
     left, right = ((x - turn - place.c) / place.a for x in (view.west, view.east))
     top, bottom = ((y - place.f) / place.e for y in (view.north, view.south))
@@ -50,10 +50,18 @@ def _window(file: Any, view: View, turn: int) -> Window | None:
     return Window(left, top, right - left, bottom - top) if right > left and bottom > top else None
 
 
+def placed(values: Array, transform: Any, window: Window, view: View, turn: int) -> PlacedValues:
+    north, south = (transform.f + row * transform.e for row in window.toranges()[0])
+    west, east = (transform.c + column * transform.a for column in window.toranges()[1])
+    x = view.across(west + turn)
+    y = view.down(north)
+    return PlacedValues(values, x, y, view.across(east + turn) - x, view.down(south) - y)
+
+
 def _overview(path: Path, view: View) -> tuple[dict[str, int], int]:
     """How to open the finest level that is small enough, and its coarsening."""
     with rasterio.open(path) as file:
-        windows = [window for turn in view.turns if (window := _window(file, view, turn))]
+        windows = [window for turn in view.turns if (window := window_in_sight(file, view, turn))]
         levels = len(file.overviews(1))
     width, height = sum(window.width for window in windows), max(window.height for window in windows)
     needed = max(1, math.sqrt(width * height / MAX_CELLS), max(width, height) / MAX_SIDE)
@@ -68,13 +76,12 @@ def _read(file: Any, band: int, window: Window) -> Array:
 
 def _patches(file: Any, view: View) -> tuple[list[PlacedValues], float]:
     """The factors in sight, and the size of their rounding errors."""
-    patches, noise, place = [], 0.0, file.transform
+    patches = []
+    noise = 0.0
     for turn in view.turns:
-        if window := _window(file, view, turn):
-            north, south = (place.f + row * place.e for row in window.toranges()[0])
-            west, east = (place.c + column * place.a for column in window.toranges()[1])
-            x, y, values = view.across(west + turn), view.down(north), _read(file, 1, window)
-            patches.append(PlacedValues(values, x, y, view.across(east + turn) - x, view.down(south) - y))
+        if window := window_in_sight(file, view, turn):
+            values = _read(file, 1, window)
+            patches.append(placed(values, file.transform, window, view, turn))
             if file.count > 1 and (known := np.isfinite(values)).any():
                 references = np.nan_to_num(_read(file, 2, window)[known])
                 noise = max(noise, ROUNDING * float(np.median(np.abs(references))))
@@ -106,7 +113,7 @@ def _squares(view: View, x: Array, y: Array, values: Array) -> PlacedValues:
     return PlacedValues(means.reshape(height, width), 0, 0, width * SQUARE, height * SQUARE)
 
 
-def _png(classes: Array) -> str:
+def png(classes: Array) -> str:
     image, content = Image.fromarray(classes), io.BytesIO()
     image.putpalette(bytes.fromhex("".join(colour[1:] for colour in (*PALETTE, NO_VALUE_COLOUR))))
     image.save(content, "png", bits=4, transparency=NO_VALUE, compress_level=4)
@@ -129,6 +136,6 @@ def draw(path: Path, view: View, places: Array, to_customary: float) -> Picture:
     else:
         colours = np.array([*PALETTE, NO_VALUE_COLOUR])[scale.classes(values)]
         circles = list(zip(x.round(1).tolist(), y.round(1).tolist(), colours.tolist()))
-    images = [(_png(scale.classes(patch.values)), patch._replace(values=np.empty(0))) for patch in patches]
+    images = [(png(scale.classes(patch.values)), patch._replace(values=np.empty(0))) for patch in patches]
     extremes = (float(known.min()), float(known.max())) if known.size else None
     return Picture(scale, images, circles, extremes, coarsening)

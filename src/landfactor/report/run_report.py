@@ -9,6 +9,7 @@ import shapely
 from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT
 from landfactor.report import boxes, factors, provenance, scales
+from landfactor.report.explorer import make_explorer
 from landfactor.report.outlines import SUBDIVISIONS, outline
 from landfactor.report.page import TEMPLATES, render
 from landfactor.report.picture import Picture, draw
@@ -98,6 +99,7 @@ def write_report(run: Run) -> None:
         suffix = described["customary_unit"] + " (illustrative)" * record["illustrative"]
         write_style(path.with_suffix(".qml"), picture.scale, to_customary, suffix)
         sections.append(_section(run, name, picture, found, spreads, parameters))
+    noises = {section["name"]: section["picture"].scale.noise for section in sections}
     whole = factors.whole_region(record)
     page = render(
         TEMPLATES / "run.html",
@@ -111,6 +113,7 @@ def write_report(run: Run) -> None:
         outlines=outlines,
         subdivisions=SUBDIVISIONS,
         sections=sections,
+        explorer=make_explorer(run, view, names, shapes, found, noises),
         inputs=provenance.input_rows(record),
         gaps=provenance.gap_rows(run, found),
         warnings=[text for text in record["warnings"] if not text.startswith("These results are illustrative")],
@@ -118,4 +121,4 @@ def write_report(run: Run) -> None:
         scales=scales,
         layout=boxes,
     )
-    (run.path / "report.html").write_text(page, encoding="utf-8")
+    (run.path / "report.html").write_bytes(page.encode())  # other line ends would change the scripts' checksums

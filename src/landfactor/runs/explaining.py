@@ -13,8 +13,8 @@ from landfactor.flows.exchanges import parse_land_flow
 from landfactor.flows.placed import Regeneration
 from landfactor.geo.regions import country_code, country_names
 from landfactor.runs.folder import Run, chosen_indicators, open_run, read_in_chunks, read_run_table
+from landfactor.runs.places import find_location
 from landfactor.runs.remedies import REMEDIES
-from landfactor.runs.scoring import find_location
 from landfactor.sources.legends import zone_names
 
 

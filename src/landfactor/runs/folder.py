@@ -14,7 +14,7 @@ import pandas as pd
 from landfactor.config.schema import require_version
 from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.files import from_text
-from landfactor.runs import seal
+from landfactor.runs import seal, summary
 from landfactor.runs.migration import completed
 
 if TYPE_CHECKING:
@@ -111,6 +111,13 @@ class Run:
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
+
+    def _repr_html_(self) -> str | None:
+        """For notebooks, which fall back on the plain form if the folder is gone."""
+        try:
+            return summary.as_html(self)
+        except LandfactorError:
+            return None
 
     def _require_own_folder(self) -> None:
         _refuse_if_replaced(self.path, _identity(self.record))

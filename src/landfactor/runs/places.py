@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from landfactor.errors import LandfactorError, suggestion
+from landfactor.files import from_text
+from landfactor.geo.regions import country_code
 from landfactor.runs.folder import Run, read_run_table
 
 OTHER_LAND_WEIGHT = 1e-6
@@ -21,12 +24,32 @@ def ecoinvent_locations() -> dict[str, list[str]]:
     return {row.location: row.countries.split() for row in table.itertuples()}
 
 
+def find_location(run: Run, text: str) -> str | None:
+    """The run's id for a user's spelling of a location."""
+    known, region = run.record["area_km2"], run.record["region"]
+    spellings: list[str | None] = [text, from_text(text), text.upper()]
+    if region["are_countries"]:
+        spellings.append("GLO" if text.lower() in ("world", "global") else country_code(text))
+    return next((name for name in spellings if name in known), None)
+
+
+def require_location(run: Run, text: str) -> str:
+    if (found := find_location(run, text)) is None:
+        raise LandfactorError(f'{run.path}: has no location "{text}". {suggestion(text, run.record["area_km2"])}')
+    return found
+
+
 def members(run: Run, places: Iterable[str], locations: Sequence[str]) -> pd.DataFrame:
     """A row for each `place` that is no location of the run, and each `location` of those given that it holds."""
     known, among = ecoinvent_locations(), set(locations) if run.record["region"]["are_countries"] else set()
     others = (place for place in places if place not in run.record["area_km2"])
     pairs = [(place, code) for place in others for code in known.get(place, ()) if code in among]
     return pd.DataFrame(pairs, columns=["place", "location"], dtype=str)
+
+
+def whole_region(run: Run) -> str:
+    """The location that stands for all the run's land."""
+    return run.record["region"]["overall"] or next(iter(run.record["area_km2"]))
 
 
 def weights(run: Run, factors: pd.DataFrame, overall: str) -> pd.DataFrame:

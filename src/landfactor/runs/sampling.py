@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from landfactor.arrays import Array
-from landfactor.errors import LandfactorError, listing, warn
+from landfactor.errors import LandfactorError, about, listing, warn
 from landfactor.flows.exchanges import occupied_class
 from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.grid import Grid
 from landfactor.runs.folder import Run, chosen_indicators, open_run
 from landfactor.runs.seal import require_whole_maps
-from landfactor.sources.vector import is_vector
+from landfactor.sources.formats import format_of
+from landfactor.sources.vector import is_vector, read_features
 from landfactor.tables.coordinates import LATITUDE, LONGITUDE, read_coordinates
 from landfactor.tables.reader import TableOptions, read_table
 
@@ -45,19 +46,25 @@ def values_at(run: Run, variables: Iterable[str], longitude: Array, latitude: Ar
 def _with_coordinates(sites: Any) -> pd.DataFrame:
     """A GeoDataFrame of points as a plain table."""
     if sites.crs is None:
-        raise LandfactorError("sites: states no CRS. Set it, as in sites.set_crs(4326).")
-    if not (sites.geom_type == "Point").all() or sites.is_empty.any():
-        raise LandfactorError("sites: are not all points. For areas, give sites.representative_point() as geometry.")
-    points = sites.geometry.to_crs(LONLAT)
+        raise LandfactorError("states no CRS. Set it, as in sites.set_crs(4326), or save it with one.")
+    if not (sites.count_coordinates() == 1).all():  # GIS programs often save a point as a multipoint
+        raise LandfactorError(
+            "are not all points. For areas, give sites.representative_point() as geometry, or Point on Surface in QGIS."
+        )
+    points = sites.geometry.representative_point().to_crs(LONLAT)
     table = pd.DataFrame(sites.drop(columns=sites.geometry.name))
     stale = [name for name in table if str(name).lower() in (*LATITUDE, *LONGITUDE)]
     table = table.drop(columns=stale).assign(latitude=points.y.to_numpy(), longitude=points.x.to_numpy())
     return table.reset_index(drop=table.index.name is None or table.index.name in table)
 
 
-def _read_sites(run: Run, sites: str | Path | pd.DataFrame, options: TableOptions) -> pd.DataFrame:
+def _read_sites(run: Run, sites: str | Path | pd.DataFrame, layer: str | None, options: TableOptions) -> pd.DataFrame:
     if is_vector(sites):
-        sites = _with_coordinates(sites)
+        with about("sites"):
+            sites = _with_coordinates(sites)
+    elif isinstance(sites, str | Path) and Path(sites).exists() and format_of(str(sites)) == "vector":
+        with about(str(sites)):
+            sites = _with_coordinates(read_features(str(sites), layer, options.encoding))
     table = read_table(sites, [LATITUDE, LONGITUDE], options, MAX_SITES)
     longitude, latitude = read_coordinates(table)
     names = table.text(_NAME) if table.has(_NAME) else [str(number + 1) for number in range(len(table))]
@@ -71,16 +78,17 @@ def sample(
     sites: str | Path | pd.DataFrame,
     *,
     indicator: str | None = None,
+    layer: str | None = None,
     **table_options: str | None,
 ) -> pd.DataFrame:
     """Occupation factors at the sites of a table with `latitude` and `longitude`, and optionally `site` and `flow`.
 
-    `sites` is a table's path, a DataFrame, or a GeoDataFrame of points. A site without a flow gets the land use
-    as mapped and every flow that has a value there.
+    `sites` is the path of a table or a vector file of points, a DataFrame, or a GeoDataFrame. `layer` chooses among
+    a file's. A site without a flow gets the land use as mapped and every flow that has a value there.
     """
     run = open_run(run)
     require_whole_maps(run.path, run.record)
-    places, frames = _read_sites(run, sites, TableOptions.of(table_options)), []
+    places, frames = _read_sites(run, sites, layer, TableOptions.of(table_options)), []
     for name in chosen_indicators(run, indicator):
         described = run.record["indicators"][name]
         variables = {AS_MAPPED: described["maps"]["bands"]["factor"]} | described["maps"]["flows"]

@@ -1,37 +1,23 @@
 """An inventory of land flows times a run's factors."""
 
-import re
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from landfactor.errors import LandfactorError, Problems, listing, suggestion, warn
-from landfactor.files import from_text, write_csv
+from landfactor.errors import LandfactorError, Problems, listing, warn
+from landfactor.files import atomic, write_csv
 from landfactor.flows import transformation_scale
-from landfactor.flows.exchanges import parse_exchange
 from landfactor.flows.placed import Regeneration
-from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, country_code
 from landfactor.models.soil import index_points
 from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_runs, read_run_table
-from landfactor.runs.places import ecoinvent_locations, members, regional_means
+from landfactor.runs.inventory import read_inventory
+from landfactor.runs.places import members, regional_means, require_location, whole_region
 from landfactor.runs.sampling import values_at
-from landfactor.tables.coordinates import COUNTRY, read_coordinates, require_in_countries
-from landfactor.tables.reader import Table, TableOptions, read_table
-from landfactor.units import conversion
+from landfactor.tables.reader import Table, TableOptions
 
-MAX_ROWS = 100_000
-_FLOW = ("flow", "flow_name", "elementary_flow", "substance", "land_use", "land_class", "name")
-_LOCATION = ("location", "geography", *COUNTRY, "region")
-_AMOUNT, _UNIT = ("amount", "quantity"), ("unit", "units")
-_TOOLS_AMOUNT = ("total", "result")  # count only where there is no amount
 _RANGE = ["ci95_low", "ci95_high"]
-_REGION_CODE = re.compile(r"[A-Z]{2,3}(-\w+)?|Ro[WE]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,172 +32,6 @@ class Score:
 def result_unit(run: Run, indicator: str) -> str:
     unit = run.record["indicators"][indicator]["result_unit"]
     return f"{unit}, permanent" if run.record["settings"]["transformation"] == "permanent" else unit
-
-
-def find_location(run: Run, text: str) -> str | None:
-    """The run's id for a user's spelling of a location."""
-    known, region = run.record["area_km2"], run.record["region"]
-    spellings: list[str | None] = [text, from_text(text), text.upper()]
-    if region["are_countries"]:
-        spellings.append("GLO" if text.lower() in ("world", "global") else country_code(text))
-    return next((name for name in spellings if name in known), None)
-
-
-def require_location(run: Run, text: str) -> str:
-    if (found := find_location(run, text)) is None:
-        raise LandfactorError(f'{run.path}: has no location "{text}". {suggestion(text, run.record["area_km2"])}')
-    return found
-
-
-def _location_of_row(run: Run, text: str) -> str | None:
-    """A province, such as BR-MT, takes its country's factor."""
-    is_province = run.record["region"]["are_countries"] and re.match(r"[A-Z]{2}-", text)
-    return find_location(run, text[:2] if is_province else text)
-
-
-def _area_scale(unit: str) -> tuple[float, bool]:
-    """To m2 or m2 yr, and whether the unit has a time."""
-    if not unit:
-        raise LandfactorError("has no unit. Give one, such as m2*yr for occupation or m2 for transformation.")
-    spelled = re.sub(r"(?i)square[ _]met(er|re)s?|m²|m\^2", "m2", unit)
-    spelled = re.sub(
-        r"(?i)^([ck]?m2|ha|hectare)[ *.·×x-]*(a|y|yr|years?|d|days?)$", lambda m: f"{m[1]} {m[2]}".lower(), spelled
-    )
-    try:
-        for target in ("m2", "m2 yr"):
-            if found := conversion(spelled, target):
-                return found[0], target == "m2 yr"
-    except LandfactorError:
-        pass
-    raise LandfactorError(f'"{unit}" is no unit of area, or of area times time. Use m2, ha, m2*yr or ha*yr.')
-
-
-def _units(table: Table) -> tuple[list[str], list[tuple[float, bool]]]:
-    """Each row's unit, and its `_area_scale`."""
-    in_heading = table.unit(_AMOUNT) or ""
-    units = table.text(_UNIT) if table.has(_UNIT) else [in_heading] * len(table)
-    scales = table.each(units, _area_scale)
-    try:
-        stated = _area_scale(in_heading)
-        differs = np.array([scale != stated for scale in scales])
-    except LandfactorError:  # a remark, unless it is a multiplier
-        differs = np.full(len(table), bool(re.search(r"(?i)000|10\^|1e\d|thousand|million|%", in_heading)))
-    table.refuse(differs, lambda row: f'has the unit "{units[row]}", and the heading says "{in_heading}". Keep one.')
-    return units, scales
-
-
-def _read_inventory(inventory: str | Path | pd.DataFrame, options: TableOptions) -> Table:
-    try:
-        return read_table(inventory, [_FLOW, _AMOUNT], options, MAX_ROWS)
-    except LandfactorError as error:
-        try:
-            table = read_table(inventory, [_FLOW, _TOOLS_AMOUNT], options, MAX_ROWS)
-        except LandfactorError:
-            raise error from None
-    return replace(table, header=[re.sub(r"(?i)^(total|result)\b", "amount", heading) for heading in table.header])
-
-
-@cache
-def _is_other_flow(name: str, unit: str) -> bool:
-    """Such as CO2 in kg. A land flow in a wrong unit is not one, and stays an error."""
-    with suppress(LandfactorError):
-        _area_scale(unit)
-        return False
-    with suppress(LandfactorError):
-        parse_exchange(name, lambda _: True)
-        return False
-    return bool(unit) and not re.match(r"(?i)(land )?(occupation|transformation)", name)
-
-
-def _land_rows(table: Table) -> Table:
-    if not table.has(_UNIT):
-        return table
-    names = table.text(_FLOW)
-    is_other = np.array([_is_other_flow(name, unit) for name, unit in zip(names, table.text(_UNIT))], bool)
-    if is_other.all() or not is_other.any():
-        return table
-    skipped = listing((f'"{name}"' for name in np.array(names)[is_other]), 4)
-    warn(f"{table.path}: {is_other.sum():,} rows are skipped, since their unit is not one of land: {skipped}.")
-    return table.take(np.flatnonzero(~is_other).tolist())
-
-
-def _stated_locations(table: Table, locate: Callable[[str], str | None]) -> list[str]:
-    """A column of countries serves where the location, such as a farm's name, is none of the run's."""
-    stated = table.text(_LOCATION) if table.has(_LOCATION) else [""] * len(table)
-    if not table.has(COUNTRY):
-        return stated
-    return [own if locate(own) else country or own for own, country in zip(stated, table.text(COUNTRY))]
-
-
-def _read_rows(run: Run, table: Table) -> pd.DataFrame:
-    """Amounts are in m2 yr or m2. `place` is the run's location that the row names."""
-    locate, problems = cache(partial(_location_of_row, run)), Problems()
-
-    def is_location(text: str) -> bool:
-        is_country = text[:1].isupper() and country_code(text)
-        return bool(
-            text in run.record["area_km2"]
-            or is_country
-            or text in ecoinvent_locations()
-            or _REGION_CODE.fullmatch(text)
-        )
-
-    with problems.collect():
-        flows = table.each(table.text(_FLOW), partial(parse_exchange, is_location=is_location, own_classes=run.flows))
-    with problems.collect():
-        units, meanings = _units(table)
-        scales, has_time = map(np.array, zip(*meanings))
-    with problems.collect():
-        amounts = table.numbers(_AMOUNT)
-    with problems.collect():
-        longitude, latitude = read_coordinates(table, gaps=True)
-    problems.raise_any()
-    rows = pd.DataFrame(flows, columns=["kind", "flow", "location"]).fillna({"flow": "water"})
-    is_occupation = (rows.kind == "occupation").to_numpy()
-    remedies = {
-        True: 'occupation is area times time. Write m2*yr or ha*yr, or begin a transformation with "to" or "from".',
-        False: "transformation is an area. Write m2 or ha.",
-    }
-    with problems.collect():
-        table.refuse(is_occupation != has_time, lambda row: f'has "{units[row]}", but {remedies[is_occupation[row]]}')
-    stated = _stated_locations(table, locate)
-    with problems.collect():
-        differ = [bool(a and b) and (locate(a) or a) != (locate(b) or b) for a, b in zip(rows.location, stated)]
-        table.refuse(np.array(differ), lambda row: f'is in "{rows.location[row]}" and "{stated[row]}". Keep one.')
-    problems.raise_any()
-    rows["location"] = [own or named for own, named in zip(stated, rows.location)]
-    return rows.assign(
-        line=table.lines,
-        name=table.text(_FLOW),
-        place=[locate(text) or "" for text in rows.location],
-        latitude=latitude,
-        longitude=longitude,
-        amount=amounts * scales,
-        amount_unit=np.where(is_occupation, "m2*yr", "m2"),
-    )
-
-
-def _place_sites(run: Run, table: Table, rows: pd.DataFrame) -> pd.Series:
-    """A row with coordinates and none of the run's locations is in the smallest one that holds them."""
-    sites, places = rows[rows.latitude.notna()], rows.place.copy()
-    if sites.empty:
-        return places
-    if run.record["region"]["are_countries"]:  # also those that the run lacks
-        require_in_countries(table, rows.longitude.to_numpy(), rows.latitude.to_numpy(), rows.location.tolist())
-    shapes = run.locations.set_index("location").geometry
-    points = shapely.points(sites.longitude, sites.latitude)
-    named, far = sites.place.isin(shapes.index).to_numpy(), np.zeros(len(rows), bool)
-    outlines = shapes.to_numpy()
-    shapely.prepare(outlines)
-    own = outlines[shapes.index.get_indexer(sites.place[named])]
-    far[sites.index[named]] = ~shapely.dwithin(own, points[named], MAX_DEGREES_OUTSIDE)
-    table.refuse(far, lambda row: f"its coordinates are not in {places[row]}. Are latitude and longitude swapped?")
-    shape, point = shapely.STRtree(points).query(outlines, "intersects")
-    order = np.argsort(shapely.area(outlines)[shape], kind="stable")
-    holders = pd.Series(shapes.index[shape[order]], sites.index[point[order]])
-    holders = holders[~holders.index.duplicated() & ~holders.index.isin(sites.index[named])]
-    places[holders.index] = holders
-    return places
 
 
 def _weights(run: Run, indicator: str, part: str, sites: pd.DataFrame) -> pd.Series | float:
@@ -264,10 +84,9 @@ def _of_regions(run: Run, factors: pd.DataFrame, rows: pd.DataFrame, numbers: li
     """For the rows in a region such as RER, as in the exported methods."""
     named = rows[rows.place == ""]
     pairs = members(run, named.location.unique(), list(run.record["area_km2"]))
-    overall = run.record["region"]["overall"]
-    if pairs.empty or overall is None:  # one country can't stand for a region unasked
+    if pairs.empty:
         return pd.DataFrame()
-    means = regional_means(run, factors, pairs, overall, numbers).set_index(["location", "flow", "kind"])
+    means = regional_means(run, factors, pairs, whole_region(run), numbers).set_index(["location", "flow", "kind"])
     if not run.record["region"]["is_world"]:
         for place, codes in pairs.groupby("place").location:
             warn(f"{place} takes the mean of its countries in this run alone: {listing(codes)}.")
@@ -284,11 +103,11 @@ def _contributions(run: Run, indicator: str, rows: pd.DataFrame, fallback: str |
     factors = factors[["value", "factor_source", "basis", *parts, *ends]]
     keys = rows[["place", "flow", "kind"]]
     choices = [_pixel_factors(run, indicator, rows, parts), keys.join(factors, on=list(keys)), of_regions]
-    if fallback is None and run.record["region"]["is_world"]:
-        fallback, keys = "GLO", keys[rows.location == "RoW"]
-    if fallback is not None:
-        general = keys.assign(place=fallback).join(factors, on=list(keys))
-        choices.append(general.assign(factor_source=f"{fallback} (fallback)"))
+    if fallback is None:  # as in the exported methods
+        fallback = whole_region(run)
+        keys = keys[rows.location == "RoW"]
+    general = keys.assign(place=fallback).join(factors, on=list(keys))
+    choices.append(general.assign(factor_source=f"{fallback} (fallback)"))
     used = pd.concat([choice.reindex(columns=factors.columns) for choice in choices if len(choice)]).dropna(
         subset="value"
     )
@@ -319,7 +138,7 @@ def _why_missing(run: Run, row: pd.Series, indicators: list[str]) -> str:
     return f"has neither a location nor coordinates. {remedy}"
 
 
-def _warn_of_fallbacks(table: Table, results: dict[str, pd.DataFrame], fallback: str | None) -> None:
+def _warn_of_fallbacks(table: Table, results: dict[str, pd.DataFrame], fallback: str) -> None:
     for name, rows in results.items():
         if len(places := rows.location[rows.factor_source == f"{fallback} (fallback)"]):
             named = listing(f'"{place}"' if place else "no location" for place in places.unique())
@@ -367,7 +186,8 @@ def score(
     """Score a table of `flow`, `amount`, `unit`, and `location` or `latitude` and `longitude`.
 
     A row takes its pixel's factor, or else its location's, or else that of the location `fallback`. A row
-    with none is an error, unless `allow_missing`. `out` names a CSV file for the rows.
+    with none is an error, unless `allow_missing`. `out` names a CSV file for the rows, or an Excel file for
+    all three tables.
     """
     run, problems = open_run(run), Problems()
     with problems.collect():
@@ -375,9 +195,7 @@ def score(
     with problems.collect():
         fallback = None if fallback is None else require_location(run, fallback)
     with problems.collect():
-        table = _land_rows(_read_inventory(inventory, TableOptions.of(table_options)))
-        rows = _read_rows(run, table)
-        rows["place"] = _place_sites(run, table, rows)
+        table, rows = read_inventory(run, inventory, TableOptions.of(table_options))
     if out is not None:
         with problems.collect():
             _check_out(Path(out), inventory)
@@ -390,7 +208,8 @@ def score(
     for name in lacking.columns[lacking.any()]:
         lines = rows.line[lacking[name]]
         warn(f"{name}: {len(lines):,} of {len(rows):,} rows have no factor and are left out: line {listing(lines)}.")
-    _warn_of_fallbacks(table, results, fallback)
+    if fallback is not None or not run.record["region"]["is_world"]:  # GLO is what RoW means
+        _warn_of_fallbacks(table, results, fallback or whole_region(run))
     _warn_of_remarks(run, results)
     split = [
         (name, part.removeprefix("from_"), result[part].sum(min_count=1), result_unit(run, name))
@@ -404,14 +223,25 @@ def score(
     ]
     result = Score(*(frame.assign(note="illustrative") if run.record["illustrative"] else frame for frame in tables))
     if out is not None:
-        write_csv(result.rows, Path(out))
+        _write(result, Path(out))
     return result
+
+
+def _write(result: Score, out: Path) -> None:
+    if out.suffix.lower() == ".csv":
+        write_csv(result.rows, out)
+        return
+    from landfactor.tables.workbooks import workbook
+
+    sheets = {name: table for name, table in vars(result).items() if len(table)}
+    with atomic(out) as temporary:
+        temporary.write_bytes(workbook(sheets, "landfactor score"))
 
 
 def _check_out(out: Path, inventory: str | Path | pd.DataFrame) -> None:
     protect_runs(out)
-    if out.suffix.lower() != ".csv" or out.is_dir():
-        raise LandfactorError(f"{out}: the rows are written as CSV. Give a file that ends in .csv.")
+    if out.suffix.lower() not in (".csv", ".xlsx") or out.is_dir():
+        raise LandfactorError(f"{out}: the rows are written as CSV or Excel. Give a file that ends in .csv or .xlsx.")
     if (
         not isinstance(inventory, pd.DataFrame)
         and out.exists()

@@ -6,20 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from landfactor.errors import LandfactorError
+from landfactor.files import sha256_of
 
 KEY = "checksums"
 LINE_END_BYTES = 2  # that an editor may drop from a file's end
 _AXES = ("x", "y", "spatial_ref")  # xarray writes these anew when a user adds a layer
 
 
-def _of_file(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _of_layer(folder: Path) -> str:
     chunks = sorted(folder.glob("[0-9]*"))
-    return hashlib.sha256(repr([(path.name, _of_file(path)) for path in chunks]).encode()).hexdigest()
+    return hashlib.sha256(repr([(path.name, sha256_of(path)) for path in chunks]).encode()).hexdigest()
 
 
 def _layers(folder: Path) -> list[Path]:
@@ -38,7 +34,7 @@ def seal(folder: Path) -> None:
     record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
     tables = sorted([*folder.glob("*.csv"), *folder.glob("*.geojson")])
     record[KEY] = {
-        "tables": {path.name: {"sha256": _of_file(path), "bytes": path.stat().st_size} for path in tables},
+        "tables": {path.name: {"sha256": sha256_of(path), "bytes": path.stat().st_size} for path in tables},
         "layers": {path.name: _of_layer(path) for path in _layers(folder)},
         "keys": " ".join(_keys(record)),
     }
@@ -70,7 +66,7 @@ def edited_tables(folder: Path, record: dict[str, Any]) -> list[str]:
         raise _damaged(folder / "run.json", f"it lacks {lacking[0]}")
     edited = []
     for name, (checksum, size) in tables.items():
-        if (path := folder / name).is_file() and _of_file(path) != checksum:
+        if (path := folder / name).is_file() and sha256_of(path) != checksum:
             if _is_cut(path, size):
                 raise _damaged(path, "it is cut short")
             edited.append(name)

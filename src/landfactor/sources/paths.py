@@ -8,6 +8,7 @@ from typing import Any
 
 from landfactor.config.schema import is_url
 from landfactor.errors import Problems
+from landfactor.files import sha256_of
 from landfactor.sources.formats import format_of
 from landfactor.sources.remote.addresses import is_web
 from landfactor.sources.remote.ranges import RemoteFile
@@ -63,11 +64,6 @@ def checksum(path: str) -> str | None:
     place = Path(path)
     if place.is_dir() or place.suffix.lower() == ".shp":
         parts = place.rglob("*") if place.is_dir() else place.parent.glob(f"{glob.escape(place.stem)}.*")
-        named = [(p.relative_to(place.parent).as_posix(), _file_checksum(p)) for p in sorted(parts) if p.is_file()]
+        named = [(p.relative_to(place.parent).as_posix(), sha256_of(p)) for p in sorted(parts) if p.is_file()]
         return hashlib.sha256(repr(named).encode()).hexdigest()
-    return _file_checksum(place)
-
-
-def _file_checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return sha256_of(place)

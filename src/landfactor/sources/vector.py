@@ -78,6 +78,14 @@ def _layers(source: Any, options: VectorOptions) -> dict[str, Any]:
         raise LandfactorError(f"can't be read as a vector file ({error}). {remedy}.") from None
 
 
+def read_features(path: str, layer: str | None, encoding: str | None) -> Any:
+    """One layer of a file, as a GeoDataFrame."""
+    layers = _layers(path, VectorOptions(None, layer=layer, encoding=encoding))
+    if len(layers) != 1:
+        raise LandfactorError(f"has the layers {listing(layers) or 'none'}. Choose one with layer.")
+    return next(iter(layers.values()))
+
+
 def _read(source: Any, options: VectorOptions, key: str) -> tuple[Array, Any, str]:
     """Shapes, one column's values and the CRS; `key` is the setting that names the column."""
     column, crs = options.column, options.crs

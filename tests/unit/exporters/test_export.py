@@ -6,6 +6,7 @@ import time
 import zipfile
 from pathlib import Path
 
+import geopandas
 import jobs
 import numpy as np
 import olca_schema as olca
@@ -14,9 +15,11 @@ import pandas as pd
 import pyilcd
 import pyogrio
 import pytest
+import shapely
 from bw_simapro_csv import SimaProCSV
 from lxml import etree
 from olca_schema import units, zipio
+from scipy import stats
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
@@ -83,7 +86,9 @@ def read_ilcd(content):
     root = etree.fromstring(content)
     etree.XMLSchema(etree.parse(str(schema), parser)).assertValid(root)
     factors = {
-        (factor[0].get("refObjectId"), factor.findtext("m:location", None, ILCD)): float(factor[-1].text)
+        (factor[0].get("refObjectId"), factor.findtext("m:location", None, ILCD)): float(
+            factor.findtext("m:meanValue", None, ILCD)
+        )
         for factor in root.iterfind(".//m:factor", ILCD)
     }
     return root.findtext(".//c:name", None, ILCD), factors
@@ -136,6 +141,7 @@ def test_simapro(run, tmp_path):
     }
     for name, (value, unit) in expected.items():
         assert (factors[name]["factor"], factors[name]["unit"]) == (pytest.approx(value), unit)
+    assert b"Units\r\nm2;Area;1;m2\r\nm2a;Land use;1;m2a\r\n" in path.read_bytes()
     assert path.read_bytes().count(b"\n") == path.read_bytes().count(b"\r\n")
 
 
@@ -177,7 +183,7 @@ def test_users_text_stays_text(odd_run, tmp_path):
     assert {f"Occupation, {CROP}, {place}" for place in places} <= set(table.name)
     method = json.loads(paths["edges"].read_text())
     assert method["name"].startswith(name)
-    assert {exchange["consumer"]["location"] for exchange in method["exchanges"]} == {*places, "GLO"}
+    assert {exchange["consumer"]["location"] for exchange in method["exchanges"]} == {*places, "GLO", "RoW"}
     method, _, codes = read_openlca(paths["openlca"])
     assert method.name.startswith(name) and set(codes.values()) == places
     method, _, factors = read_simapro(paths["simapro"])
@@ -304,29 +310,35 @@ def test_only_an_earlier_export_is_overwritten(odd_run, format, tmp_path):
     assert path.read_text() == "my inventory for landfactor to score"
 
 
-def test_score_and_the_tools_agree_on_countries_provinces_and_regions(tmp_path):
-    stock = {"path": jobs.write_tif(tmp_path / "stock.tif", [[100.0, 50.0], [20.0, 20.0]], -180, 90, 180)}
-    run = landfactor.run(jobs.soc_pipeline(["BE", "PL", "CA"], stock, flows=[EF_CROP]), tmp_path / "run")
-    amounts = {"occupation": 3, "to": 2, "from": 0.5}
-    names = {"occupation": EF_CROP, "to": f"to {EF_CROP}", "from": f"from {EF_CROP}"}
+def test_a_range_is_the_middle_95_percent_of_each_formats_triangle(run, tmp_path):
+    factor = run.factors.set_index(["location", "flow", "kind"]).loc["west", EF_CROP, "from"]
     _, (category,), codes = read_openlca(exported(run, "openlca", tmp_path))
-    openlca = {(f.flow.name, f.location and codes[f.location.id]): f.value for f in category.impact_factors}
-    assert category.direction is None
+    (own,) = (
+        found.uncertainty
+        for found in category.impact_factors
+        if found.flow.id == factor.flow_uuid and found.location and codes[found.location.id] == "west"
+    )
+    triangles = [(own.minimum, own.mode, own.maximum)]
     (path,) = landfactor.export(run, "ilcd", tmp_path / "soc.xml").files
-    ilcd = {}
-    for factor in etree.parse(path).iterfind(".//m:factor", ILCD):
-        name, place = (factor.findtext(tag, None, ILCD) for tag in (".//c:shortDescription", "m:location"))
-        assert factor.findtext("m:exchangeDirection", None, ILCD) == ("Output" if name[:3] == "to " else "Input")
-        ilcd[name, place] = float(factor.findtext("m:meanValue", None, ILCD))
-    area = run.record["area_km2"]
-    mean = (3 * area["CA"] + 1.5 * (area["BE"] + area["PL"])) / area["ALL"]
-    for place, by_hand in {"BE": 1.5, "CA-QC": 3, "RER": 1.5, "RoW": mean}.items():
-        rows = [(names[kind], place, n, "m2a" if kind == "occupation" else "m2") for kind, n in amounts.items()]
-        inventory = pd.DataFrame(rows, columns=["flow", "location", "amount", "unit"])
-        scores = [landfactor.score(run, inventory, fallback="ALL").totals.value.item()]
-        for tool in (openlca, ilcd):
-            scores.append(sum(n * tool.get((name, place), tool[name, None]) for name, _, n, _ in rows))
-        assert scores == pytest.approx([by_hand * (3 + 10 * 2 - 10 * 0.5)] * 3, rel=1e-5)
+    (own,) = etree.parse(path).xpath(
+        f"//m:factor[*/@refObjectId='{factor.flow_uuid}'][m:location='west']", namespaces=ILCD
+    )
+    triangles.append([float(own.findtext(f"m:{end}Value", None, ILCD)) for end in ("minimum", "mean", "maximum")])
+    (own,) = (
+        found["uncertainty"]["parameters"]
+        for found in json.loads(exported(run, "edges", tmp_path).read_text())["exchanges"]
+        if (found["supplier"]["name"], found["consumer"]["location"]) == (f"Transformation, from {CROP}", "west")
+    )
+    triangles.append((own["minimum"], own["loc"], own["maximum"]))
+    for least, mode, most in triangles:
+        ends = stats.triang((mode - least) / (most - least), least, most - least).ppf([0.025, 0.975])
+        assert [mode, *ends] == pytest.approx([-15, factor.ci95_low, factor.ci95_high], rel=1e-5)
+    assert etree.parse(path).findtext(".//c:dataSetVersion", None, ILCD) == "01.00.000"
+
+
+def test_an_id_that_excel_cannot_hold_is_refused(tmp_path):
+    with pytest.raises(LandfactorError, match="U.FFFF. Rename 'a.uffff'"):
+        exported(two_fields(tmp_path, ("a\uffff", "b"), flows=["arable"]), "xlsx", tmp_path)
 
 
 def test_every_land_flow_in_the_tools_own_lists_has_a_factor(shared, run, tmp_path):
@@ -347,3 +359,33 @@ def test_score_takes_a_tools_sheet_and_gives_a_shared_range(run):
     assert [total.value, total.ci95_low, total.ci95_high] == pytest.approx(
         [3, 2 * factor.ci95_low, 2 * factor.ci95_high]
     )
+
+
+def test_score_writes_a_workbook_and_names_totals_and_everyday_words(run, tmp_path):
+    sheet = pd.DataFrame({"flow": [EF_CROP, "Total"], "amount": 2, "unit": "m2a", "location": "west"})
+    with pytest.raises(LandfactorError, match='"Total" looks like a total'):
+        landfactor.score(run, sheet)
+    with pytest.raises(LandfactorError, match='Did you mean "arable" or "permanent crops"'):
+        landfactor.score(run, sheet.assign(flow="Occupation, cropland"))
+    landfactor.score(run, sheet.head(1), out=tmp_path / "score.xlsx")
+    book = pd.read_excel(tmp_path / "score.xlsx", sheet_name=None)
+    assert [book[name].value.item() for name in ("totals", "rows")] == pytest.approx([3, 3])
+
+
+@pytest.mark.parametrize("name", ["sites.gpkg", "sites.shp", "sites.geojson", "sites.fgb"])
+def test_sample_takes_points_from_a_vector_file(run, name, tmp_path, cli):
+    points = [shapely.MultiPoint([(0.5, 0.5)]), shapely.MultiPoint([(1.5, 0.5)])]
+    sites = geopandas.GeoDataFrame({"name": ["a", "b"], "flow": EF_CROP}, geometry=points, crs=4326)
+    sites.to_crs(3857).to_file(tmp_path / name)
+    found = landfactor.sample(run, tmp_path / name)
+    assert dict(zip(found.site, found.value)) == pytest.approx({"a": 1.5, "b": 3})
+    if name.endswith("gpkg"):
+        sites.buffer(0.1).to_file(tmp_path / name, layer="areas")
+        assert "Choose one with layer" in cli("sample", run.path, tmp_path / name)[1]
+        assert "not all points" in cli("sample", run.path, tmp_path / name, "--layer", "areas")[1]
+
+
+def test_sample_prints_only_the_first_rows_of_many_sites(run, tmp_path, cli):
+    (tmp_path / "sites.csv").write_text("latitude,longitude\n" + "0.5,0.5\n" * 1000)
+    code, said = cli("sample", run.path, tmp_path / "sites.csv")
+    assert code == 0 and said.count("\n") < 210 and "Add --out" in said

@@ -3,13 +3,19 @@
 import csv
 
 import jobs
+import olca_schema as olca
 import pandas as pd
 import pytest
+from bw_simapro_csv import SimaProCSV
+from lxml import etree
+from olca_schema import zipio
 
 import landfactor
 
 CROP = "annual crop, non-irrigated, intensive"
 OCCUPATION, TO, FROM = f"Occupation, {CROP}", f"Transformation, to {CROP}", f"Transformation, from {CROP}"
+EF_CROP = "arable, non-irrigated, intensive"
+EF_NAMES = {OCCUPATION: EF_CROP, TO: f"to {EF_CROP}", FROM: f"from {EF_CROP}"}
 LAND = ("natural resource", "land")
 GERMANY, BRAZIL = 0.3 * 10, 0.3 * 5  # intensive arable land loses 30% of the stock in kg C/m2
 
@@ -99,16 +105,69 @@ def own_score(run, farms):
     return landfactor.score(run, pd.DataFrame(rows, columns=["flow", "location", "amount", "unit"])).totals.value[0]
 
 
-def test_two_countries_score_the_same_in_edges_in_landfactor_and_by_hand(bd, run, tmp_path):
-    farms = {
-        "DE": {OCCUPATION: 4, FROM: 0.1},
-        "BR": {OCCUPATION: 7, TO: 0.5, "Transformation, from forest, primary (non-use)": 0.5},
+def openlca_score(path, farms):
+    """Locations match exactly, and a factor without one serves the rest. A direction negates the other side."""
+    with zipio.ZipReader(path) as reader:
+        (category,) = reader.read_each(olca.ImpactCategory)
+        codes = {place.id: place.code for place in reader.read_each(olca.Location)}
+    factors = {(own.flow.name, own.location and codes[own.location.id]): own.value for own in category.impact_factors}
+    total = 0
+    for place, flows in farms.items():
+        for name, amount in flows.items():
+            side = olca.Direction.OUTPUT if name == TO else olca.Direction.INPUT
+            sign = 1 if category.direction in (None, side) else -1
+            total += sign * amount * factors.get((EF_NAMES[name], place), factors[EF_NAMES[name], None])
+    return 2 * total
+
+
+def ilcd_score(path, farms):
+    """A factor counts only for an exchange in its own direction."""
+    factors = {
+        tuple(own.findtext(f".//{{*}}{tag}") for tag in ("shortDescription", "exchangeDirection", "location")): own
+        for own in etree.parse(path).iterfind(".//{*}factor")
     }
-    by_hand = 2 * (4 * GERMANY - 0.1 * 10 * GERMANY + 7 * BRAZIL + 0.5 * 10 * BRAZIL - 0)
-    (path,) = landfactor.export(run, "edges", tmp_path).files
-    assert by_hand == pytest.approx(54)
-    assert edges_score(product(bd, "two", farms), path) == pytest.approx(by_hand, rel=1e-6)
-    assert own_score(run, farms) == pytest.approx(by_hand, rel=1e-6)
+    total = 0
+    for place, flows in farms.items():
+        for name, amount in flows.items():
+            key = EF_NAMES[name], "Output" if name == TO else "Input"
+            total += amount * float(factors.get((*key, place), factors[*key, None]).findtext("{*}meanValue"))
+    return 2 * total
+
+
+def simapro_score(path, farms):
+    """The location is part of the name, and a name without a factor scores zero."""
+    category = SimaProCSV(path, stderr_logs=False, write_logs=False).blocks[1].parsed
+    factors = {own["name"]: own["factor"] for own in category["cfs"]}
+    rows = [(f"{name}, {place}", amount) for place, flows in farms.items() for name, amount in flows.items()]
+    return 2 * sum(amount * factors.get(name, 0) for name, amount in rows)
+
+
+def test_one_inventory_scores_the_same_in_every_tool_and_by_hand(bd, tmp_path):
+    stock = {"path": jobs.write_tif(tmp_path / "stock.tif", [[50.0, 100.0], [50.0, 100.0]], -80, 80, 80)}
+    run = landfactor.run(jobs.soc_pipeline(["DE", "IE", "BR"], stock, flows=[EF_CROP]), tmp_path / "run")
+    km2 = run.record["area_km2"]
+    europe = (GERMANY * km2["DE"] + BRAZIL * km2["IE"]) / (km2["DE"] + km2["IE"])
+    mean = (GERMANY * km2["DE"] + BRAZIL * (km2["IE"] + km2["BR"])) / km2["ALL"]
+    factors = {"DE": GERMANY, "BR-MT": BRAZIL, "RER": europe, "RoW": mean}
+    sizes = dict(zip(factors, (1, 2, 4, 8)))
+    farms = {place: {OCCUPATION: 3 * size, TO: 2 * size, FROM: 0.5 * size} for place, size in sizes.items()}
+    per_size = 2 * (3 + 10 * 2 - 10 * 0.5)  # land regenerates in 20 years
+    bread = product(bd, "everywhere", farms)
+
+    def exported(format, suffix):
+        return landfactor.export(run, format, tmp_path / f"{format}.{suffix}").files[0]
+
+    scores = [
+        own_score(run, farms),
+        edges_score(bread, exported("edges", "json")),
+        openlca_score(exported("openlca", "zip"), farms),
+        ilcd_score(exported("ilcd", "xml"), farms),
+        simapro_score(exported("simapro", "csv"), farms),
+    ]
+    assert scores == pytest.approx([per_size * sum(sizes[place] * factors[place] for place in sizes)] * 5, rel=1e-6)
+    importer, name = importer_of(exported("brightway", "csv"))
+    importer.write_methods()
+    assert bw2calc_score(bread, name) == pytest.approx(per_size * sum(sizes.values()) * mean, rel=1e-6)  # no places
 
 
 def test_one_country_scores_the_same_in_bw2calc_too(bd, run, tmp_path):
@@ -123,12 +182,6 @@ def test_one_country_scores_the_same_in_bw2calc_too(bd, run, tmp_path):
     assert scores == pytest.approx([by_hand] * 3, rel=1e-6)
 
 
-def test_brightway_takes_the_mean_and_not_the_sum_of_the_countries(bd, run, mean, tmp_path):
-    importer, name = importer_of(*landfactor.export(run, "brightway", tmp_path).files)
-    importer.write_methods()
-    assert bw2calc_score(product(bd, "mean", {"DE": {OCCUPATION: 1}}), name) == pytest.approx(2 * mean, rel=1e-6)
-
-
 def test_edges_weighs_regions_by_area_and_gives_other_countries_the_fallback(bd, tmp_path):
     stock = {"path": jobs.write_tif(tmp_path / "stock.tif", [[50.0, 100.0], [50.0, 100.0]], -80, 80, 80)}
     run = landfactor.run(jobs.soc_pipeline(["DE", "IE", "BR"], stock, flows=["arable"]), tmp_path / "run")
@@ -137,7 +190,15 @@ def test_edges_weighs_regions_by_area_and_gives_other_countries_the_fallback(bd,
     areas = run.record["area_km2"]
     europe = (GERMANY * areas["DE"] + BRAZIL * areas["IE"]) / (areas["DE"] + areas["IE"])
     (path,) = landfactor.export(run, "edges", tmp_path).files
-    for place, factor in {"RER": europe, "BR-MT": BRAZIL, "JP": 99, "GLO": 99}.items():
+    for place, factor in {
+        "RER": europe,
+        "BR-MT": BRAZIL,
+        "JP": 99,
+        "FR": 99,
+        "CA-QC": 99,
+        "RAS": 99,
+        "GLO": 99,
+    }.items():
         assert edges_score(product(bd, place, {place: {OCCUPATION: 1}}), path) == pytest.approx(2 * factor), place
 
 

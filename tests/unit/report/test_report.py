@@ -17,9 +17,11 @@ import shapely
 from jobs import occupation, soc_pipeline, write_region, write_tif
 from lxml import html
 from PIL import Image
+from rasterio.windows import Window
 
 import landfactor
-from landfactor.report import factors, picture
+from landfactor.report import factors, flow_pictures, picture
+from landfactor.report.legend import fitted_classes, palette_places
 from landfactor.report.run_report import write_report
 from landfactor.report.scales import NO_VALUE, PALETTE, ZERO, ColourScale
 from landfactor.runs.folder import read_run_table
@@ -31,6 +33,7 @@ class Page:
     def __init__(self, run):
         self.run, self.source = run, (run.path / "report.html").read_text(encoding="utf-8")
         self.tree = html.fromstring(self.source)
+        self.tree.get_element_by_id("explorer-all").drop_tree()  # hidden without scripts
         self.text = " ".join(self.tree.find("body").text_content().split())
 
     def map(self):
@@ -102,7 +105,7 @@ def test_no_folder_is_named_and_nothing_is_fetched(demo):
         file["path"].rpartition("/")[0] for found in demo.run.record["inputs"].values() for file in found["files"]
     }
     assert not any(folder in demo.source for folder in (*folders, "unpublished"))
-    assert not demo.tree.xpath("//script|//link")
+    assert not demo.tree.xpath("//script[@src]|//link")
     assert all(address.startswith(("#", "data:")) for address in demo.tree.xpath("//@href|//@src"))
 
 
@@ -224,7 +227,7 @@ def test_users_text_stays_text(tmp_path):
 
 def test_twelve_maps_of_pure_noise_fit_the_budget():
     classes = np.random.default_rng(0).integers(0, NO_VALUE + 1, (picture.MAX_CELLS // 1500, 1500), np.uint8)
-    assert 12 * len(picture._png(classes)) < 7.5e6  # all the rest of such a report takes under 2 MB
+    assert 12 * len(picture.png(classes)) < 7.5e6  # all the rest of such a report takes under 2 MB
 
 
 @pytest.mark.parametrize("highest", [1e-9, 0.37, 15, 30, 74, 1e7])
@@ -264,3 +267,35 @@ def test_the_report_imports_no_slow_library(demo):
     )
     done = subprocess.run([sys.executable, "-c", script, demo.run.path], capture_output=True, text=True, check=True)
     assert not {"matplotlib", "geopandas", "xarray"} & set(json.loads(done.stdout))
+
+
+@pytest.mark.parametrize(("least", "most"), [(10, 12), (-3, -1), (-5, 80)])
+def test_a_legend_fits_the_data(least, most):
+    values = np.append(np.linspace(least, most, 100), np.nan)
+    classes = fitted_classes(values, 1e-9)
+    ends = [[float(end) for end in own.label.replace("−", "-").split(" to ")] for own in classes]
+    assert (ends[0][0], ends[-1][-1]) == (least, most) and len(classes) >= 5
+    *places, last = palette_places(values, classes)
+    assert last == NO_VALUE
+    for value, place in zip(values, places):
+        own = ends[[own.colour for own in classes].index(PALETTE[place])]
+        assert own[0] <= float(f"{value:.3g}") <= own[-1] and (place < ZERO) == (value < 0)
+
+
+def test_a_flows_picture_is_the_mean_of_its_pixels_whatever_the_chunks(tmp_path):
+    stock = np.random.default_rng(0).uniform(20, 150, (20, 20))
+    given = {"path": write_tif(tmp_path / "stock.tif", stock, 20, 60, 0.2)}
+    page = report(tmp_path, {"box": (20, 56, 24, 60)}, given, resolution=0.2, flows=["arable"], chunks={"tile": 7})
+    means = flow_pictures._means(page.run.path / "maps.zarr" / "soc__arable", Window(2, 1, 15, 18), 3)
+    assert means == pytest.approx(LOSS / 10 * stock[1:19, 2:17].reshape(6, 3, 5, 3).mean((1, 3)), rel=1e-5)
+
+
+def test_a_run_shows_itself_in_a_notebook_without_zeros_or_repeats(demo):
+    shown = html.fromstring(demo.run._repr_html_())
+    assert "Illustrative" in shown.text_content()
+    for table in shown.xpath("//table"):
+        values = [float(row[1].text) for row in table.xpath("tbody/tr")]
+        assert values and 0 not in values
+    first = shown.xpath("//table[1]/tbody/tr")[0]
+    name = next(iter(demo.run.record["indicators"]))
+    assert float(first[1].text) == pytest.approx(occupation(demo.run, name).value["SE", first[0].text], rel=1e-3)
