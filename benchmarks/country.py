@@ -13,12 +13,22 @@ from pathlib import Path
 import generate
 import numpy as np
 import shapely
-from kernel import reference, seconds
+from kernel import reference, reference_canopy, seconds
 
 import landfactor
+from landfactor.flows import land_classes
+from landfactor.indicators.pm25.canopy.surfaces import categories
+from landfactor.indicators.pm25.forcing import categories_of
 
 COMMAND = [sys.executable, "-m", "landfactor"]
-ROUNDS = 3
+ROUNDS = int(os.environ.get("ROUNDS", 3))
+LIBRARIES = "import dask, exactextract, numba, pandas, pint, pydantic, pyproj, rasterio, shapely"
+TINY = {
+    "region": "LU",
+    "grid": {"resolution": 0.1},
+    "inputs": {"soc_reference": {"value": 50, "units": "t C/ha"}, "climate_zone": {"value": "cool temperate moist"}},
+    "indicators": {"soc": {}},
+}
 
 
 def once(command):
@@ -54,6 +64,23 @@ def numpy_seconds(pixels, steps, sample=12):
     return 2 * seconds(lambda: reference.simulate(weather, *surface, 0.0043, lai), 2) * steps / sample
 
 
+def canopy_numpy_seconds(pixels, forest_pixels, steps, sample=2):
+    """Each pixel's reference and each tabled surface, and each forest pixel's own; no reading is counted."""
+    rng = np.random.default_rng(0)
+    wind, pm25 = rng.uniform(0.5, 12, (2, pixels, sample))
+    lai, z0 = rng.uniform(0.5, 3, (2, pixels, 1))
+    tabled = [categories()[number] for number in categories_of(list(land_classes()))]
+
+    def work():
+        forest = slice(forest_pixels)
+        reference_canopy.removal(wind[forest], pm25[forest], "needle", lai[forest], z0[forest], True)
+        reference_canopy.removal(wind, pm25, "needle", lai, z0, True)
+        for own in tabled:
+            reference_canopy.removal(wind, pm25, own.collector, own.lai, own.z0, own.is_tree)
+
+    return seconds(work, 1) * steps / sample
+
+
 def main(folder):
     year, wide = generate.generate(folder / "year", 12), generate.generate(folder / "wide", 2, repeats=4)
     box = shapely.geometry.mapping(shapely.box(10, 55, 62.5, 70))  # ten times Sweden's pixels
@@ -63,6 +90,8 @@ def main(folder):
     taken, peak = measure(
         {
             "--help": [*COMMAND, "--help"],
+            "importing the libraries": [sys.executable, "-c", LIBRARIES],
+            "a tiny run": run(folder, "tiny-result", TINY),
             "year": run(folder, "year-result", generate.pipeline(year, "2019-12-31")),
             "library floor": [*floor, "library"],
             "direct floor": [*floor, "direct"],
@@ -78,6 +107,9 @@ def main(folder):
     described = landfactor.open_run(folder / "year-result").record["indicators"]["pm25_removal"]
     plain = numpy_seconds(described["pixels"]["pixels"], described["time_steps"])
     print(f"NumPy, extrapolated: {plain:.0f} s, {plain / taken['year']:.0f} times the run")
+    pixels = landfactor.open_run(folder / "canopy-result").record["inputs"]["land_use"]["counts"]["pixels"]
+    plain = canopy_numpy_seconds(pixels, described["pixels"]["pixels"], described["time_steps"])
+    print(f"canopy in NumPy, extrapolated: {plain:.0f} s, {plain / taken['canopy']:.0f} times the run")
     for name in ("library floor", "direct floor"):
         print(f"the run takes {taken['year'] / taken[name]:.2f} times the {name}")
     print(f"two workers are {taken['year, one worker'] / taken['year']:.2f} times as fast as one")

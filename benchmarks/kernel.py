@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests/support"))
+import reference_canopy  # noqa: F401 (for the other benchmarks)
 import reference_pm25 as reference
 
 from landfactor.models import WindSetting

@@ -23,7 +23,7 @@ import rasterio.shutil
 from isal import isal_zlib
 
 CORES = 2
-SECONDS_BETWEEN_LOOKS = 10
+SECONDS_BETWEEN_LOOKS = 5
 TILES_BEFORE_THE_KILL = 300
 
 
@@ -93,7 +93,7 @@ def encoding_seconds(result):
     copy = result.with_name("copy.tif")
     start = time.perf_counter()
     options = {"compress": "deflate", "level": 1, "predictor": "yes", "num_threads": CORES, "bigtiff": "yes"}
-    rasterio.shutil.copy(result / "maps" / "pm25_removal.tif", copy, driver="COG", sparse_ok=True, **options)
+    rasterio.shutil.copy(result / "maps" / "pm25_removal.tif", copy, driver="COG", **options)
     copy.unlink()
     return of_store + time.perf_counter() - start
 

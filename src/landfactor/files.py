@@ -7,7 +7,7 @@ import re
 import shutil
 import uuid
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -69,9 +69,10 @@ def _cell(value: object, quote_text: bool) -> str:
     return '"' + text.replace('"', '""') + '"' if is_quoted else text
 
 
-def _csv_blocks(table: pd.DataFrame) -> Iterator[str]:
+def _csv_blocks(table: pd.DataFrame, with_header: bool = True) -> Iterator[str]:
     cell = partial(_cell, quote_text=_could_split_into_formula(table))
-    yield ",".join(cell(str(name)) for name in table.columns) + "\n"
+    if with_header:
+        yield ",".join(cell(str(name)) for name in table.columns) + "\n"
     for start in range(0, len(table), ROWS_AT_ONCE):
         columns = []
         for _, column in table.iloc[start : start + ROWS_AT_ONCE].items():
@@ -84,9 +85,12 @@ def csv_text(table: pd.DataFrame) -> str:
     return "".join(_csv_blocks(table))
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> None:
+    """A table, or its parts one after another."""
+    parts = [table] if isinstance(table, pd.DataFrame) else table
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(_csv_blocks(table))
+        for number, part in enumerate(parts):
+            file.writelines(_csv_blocks(part, with_header=number == 0))
 
 
 def zipped(members: Mapping[str, bytes]) -> bytes:

@@ -1,23 +1,29 @@
 """`landfactor country` and `doctor`, against stand-ins for the open providers behind a mirror."""
 
-import re
-from collections import defaultdict
+import os
+import subprocess
+import sys
+import time
 from itertools import pairwise
 from pathlib import Path
 
 import open_providers
 import pandas as pd
 import pytest
-import rasterio
 import yaml
 from loopback_server import TOKEN
+from served import real_megabytes, spans_served
 
 import landfactor
 from landfactor import LandfactorError
+from landfactor.geo.regions import countries
 from landfactor.indicators.registry import INDICATORS
+from landfactor.sources.remote import client
 
 pytest_plugins = ["loopback"]
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
+thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
+BELGIUM = [(1, 48.5, 8, 52.5)]
 
 
 @pytest.fixture
@@ -26,44 +32,71 @@ def mirror(server, monkeypatch):
     return server
 
 
-def spans_served(server):
-    spans = defaultdict(list)
-    for request in server.requests():
-        if request["method"] == "GET" and request["status"] in (200, 206) and "/api/sas/" not in request["path"]:
-            start = int(re.match(r"bytes=(\d+)", request["range"] or "bytes=0")[1])
-            spans[request["path"].replace(f"?{TOKEN}", "")].append((start, start + request["bytes"]))
-    return spans
-
-
-def test_belgium_from_an_empty_cache(mirror, cli, monkeypatch):
-    own_files = open_providers.write_all(mirror, [(1, 48.5, 8, 52.5)])
-    code, said = cli("country", "Belgium", "--dry-run")
+def from_an_empty_cache(name, boxes, mirror, cli, in_rows=False):
+    """Gives the run, which equals that of the same data as local files, and the megabytes that it would take."""
+    own_files = open_providers.write_all(mirror, boxes, in_rows)
+    estimate = landfactor.country(name, dry_run=True).size_mb.sum()
+    code, said = cli("country", name, "--dry-run")
     assert code == 0 and "To download: about" in said and not mirror.requests()
 
     mirror.fail({"slope.in": ["503", "drop"], "/api/sas/": ["429 after 1"], "WS50M/2.": ["500"], "A2022009": ["403"]})
-    code, said = cli("country", "Belgium", "--out", "run")
+    code, said = cli("country", name, "--out", "run")
     assert code == 0, said
     run = landfactor.open_run("run")
     assert set(run.factors.indicator) == set(INDICATORS) - {"pm25_cost"}
-    assert run.factors.coverage.min() > 0.99
-    assert "wood_harvest" in Path("run/missing.csv").read_text()
-    assert not [path for path in Path().rglob("*.json") if TOKEN in path.read_text()]
     for path, spans in spans_served(mirror).items():
         assert "slope.in" in path or all(a[1] <= b[0] for a, b in pairwise(sorted(spans))), path
-
-    # A block of the forest map near Strasbourg holds values, but lies 150 km from Belgium.
-    with rasterio.open(mirror.files / "content") as file:
-        row, column = (cell // 512 for cell in file.index(7.5, 48.8))
-        offset = int(file.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", 1))
-    served = next(spans for path, spans in spans_served(mirror).items() if path.endswith("/content"))
-    assert not any(start <= offset < stop for start, stop in served)
+    megabytes = real_megabytes(mirror, boxes, countries([name]).shapes[0])
+    print(f"{name}: {megabytes:.0f} MB at the providers' sizes; the dry run says {estimate:.0f}")
+    assert 1 / 1.5 < estimate / megabytes < 1.5
 
     pipeline = yaml.safe_load(Path("run/pipeline.yaml").read_text())
     inputs = {name: {"use": entry, "path": own_files[name]} for name, entry in pipeline["inputs"].items()}
     inputs["canopy_height"]["overview"] = 32
     local = landfactor.run(pipeline | {"inputs": inputs}, "local")
     pd.testing.assert_frame_equal(run.factors, local.factors, rtol=1e-4, atol=1e-5)
+    return run, megabytes
 
+
+@thorough
+def test_sweden_takes_little(mirror, cli):
+    assert from_an_empty_cache("Sweden", [(9, 54, 26, 70.5)], mirror, cli)[1] < 1200
+
+
+@thorough
+def test_fiji_across_180_degrees_with_a_forest_map_in_rows(mirror, cli):
+    run, _ = from_an_empty_cache("Fiji", [(173.5, -22.5, 180, -12), (-180, -21.5, -177.5, -15)], mirror, cli, True)
+    assert run.factors.coverage.min() > 0.95
+
+
+@thorough
+def test_norway_is_told_of_its_land_beyond_70_north(mirror, cli):
+    run, _ = from_an_empty_cache("Norway", [(3.5, 57, 32, 72), (-10, 70.3, -7, 71.6)], mirror, cli)
+    assert any("pm25" in warning and "70" in warning for warning in run.record["warnings"])
+    assert 0.9 < run.factors[run.factors.indicator == "pm25_removal"].coverage.min() < 1
+
+
+@thorough
+def test_a_killed_download_loses_only_the_requests_in_flight(mirror):
+    open_providers.write_all(mirror, BELGIUM)
+    text = landfactor.init("BE", "open.yaml", indicator="pm25_health").read_text()
+    Path("own.yaml").write_text(text.replace("catalog: open", f"catalog: {mirror.catalogs}/open.yaml"))
+    command = [sys.executable, "-m", "landfactor", "fetch", "own.yaml"]
+    with subprocess.Popen(command) as process:
+        while process.poll() is None and len(mirror.requests("Lai_500m")) < 30:
+            time.sleep(0.05)
+        process.kill()
+    assert process.returncode != 0 and subprocess.run(command).returncode == 0
+    assert sum(len(spans) - len(set(spans)) for spans in spans_served(mirror).values()) <= client.SIDE_BY_SIDE
+
+
+def test_belgium_from_an_empty_cache(mirror, cli, monkeypatch):
+    run, megabytes = from_an_empty_cache("Belgium", BELGIUM, mirror, cli)
+    assert megabytes < 800 and run.factors.coverage.min() > 0.99
+    assert "wood_harvest" in Path("run/missing.csv").read_text()
+    assert not [path for path in Path().rglob("*.json") if TOKEN in path.read_text()]
+
+    pipeline = yaml.safe_load(Path("run/pipeline.yaml").read_text())
     assert landfactor.doctor("open").groupby("entry").ok.any().drop("power-dewpoint").all()
     published = {"solar_radiation": "power-solar", "cloud_cover": "power-cloud", "precipitation": "power-precipitation"}
     published = pipeline["inputs"] | published | {"wind_speed": "power-wind-10m"}

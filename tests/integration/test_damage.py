@@ -5,8 +5,11 @@ import io
 import json
 import os
 import shutil
+import threading
+import tracemalloc
 import zipfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import netCDF4
 import numpy as np
@@ -21,6 +24,7 @@ import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.config.yamlfile import read_yaml
 from landfactor.engine import map_files
+from landfactor.sources.formats import cf
 from landfactor.sources.formats.classic import needed_bytes
 from landfactor.tables.reader import read_table
 
@@ -198,3 +202,95 @@ def test_wrong_arguments_get_one_line(finished):
 def test_long_runs_of_one_character_in_yaml(tmp_path):
     (tmp_path / "a.yaml").write_text("a: 1 # " + "\t" * 200_000 + 'x "' + "\\" * 50_000 + "\nb: " + "1" * 50_000 + "x")
     assert read_yaml(tmp_path / "a.yaml")["a"] == 1
+
+
+def test_a_damaged_zip_stream_is_named(tmp_path):
+    tile = write_tif(tmp_path / "tile.tif", np.random.default_rng(0).integers(20, 30, (40, 40), "u1"), 4, 52, 0.1)
+    with zipfile.ZipFile(tmp_path / "stock.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(tile, "tile.tif")
+    content = (tmp_path / "stock.zip").read_bytes()
+    (tmp_path / "stock.zip").write_bytes(content[:40] + b"\xff" * 60 + content[100:])
+    with pytest.raises(LandfactorError, match=r"stock.zip can't be read"):
+        landfactor.check(soc_pipeline("LU", {"path": tmp_path / "stock.zip"}))
+
+
+def test_a_limit_on_file_size_leaves_the_earlier_result(folder, tmp_path):
+    resource = pytest.importorskip("resource")
+    stock = write_tif(tmp_path / "stock.tif", np.random.default_rng(0).uniform(20, 90, (500, 500)), 5.6, 50.3, 0.002)
+    pipeline = soc_pipeline("LU", {"path": stock}, resolution=0.002, flows=["arable"], chunks={"tile": 128})
+    before = (folder / "maps/soc.tif").read_bytes()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
+    try:
+        with pytest.raises(LandfactorError, match="could not be written whole"):
+            landfactor.run(pipeline, folder)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (folder / "maps/soc.tif").read_bytes() == before
+
+
+@pytest.mark.parametrize("change", ["side file", "map chunk"])
+def test_a_resumed_run_sees_what_changed_meanwhile(change, tmp_path, monkeypatch):
+    tile = write_tif(tmp_path / "tile.tif", np.full((40, 40), 50, "float32"), 4, 52, 0.1)
+    side = '<PAMDataset><PAMRasterBand band="1"><Scale>{}</Scale></PAMRasterBand></PAMDataset>'
+    Path(f"{tile}.aux.xml").write_text(side.format(1))
+    pipeline = soc_pipeline("LU", {"path": tile}, resolution=0.1, flows=["arable"])
+    with monkeypatch.context() as patch:
+        patch.setattr(map_files, "write_store", Mock(side_effect=KeyboardInterrupt))
+        with pytest.raises(KeyboardInterrupt):
+            landfactor.run(pipeline, tmp_path / "run")
+    if change == "side file":
+        Path(f"{tile}.aux.xml").write_text(side.format(2))
+    else:
+        next(tmp_path.glob(".run.work/pieces/*/chunks/soc/0.0")).write_bytes(b"")
+    run = landfactor.run(pipeline, tmp_path / "run")
+    assert [run.factors.value[0], run.maps.soc.mean()] == pytest.approx([3 if change == "side file" else 1.5] * 2)
+
+
+def test_a_cluster_without_workers_and_a_lost_scheduler_are_told_of(tmp_path):
+    from distributed import LocalCluster
+
+    cluster = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
+
+    def close_once_it_waits(stage, *_):
+        if stage == "Aligning maps":
+            threading.Timer(0.3, cluster.close).start()
+
+    with pytest.warns(LandfactorWarning, match="has no workers"), pytest.raises(LandfactorError, match="was lost"):
+        landfactor.run(
+            with_stock(50), tmp_path / "run", scheduler=cluster.scheduler_address, progress=close_once_it_waits
+        )
+
+
+def test_a_long_table_is_refused_at_its_row_limit_in_little_memory(tmp_path):
+    (tmp_path / "long.csv").write_text("flow,amount\n" + "arable,1\n" * 500_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(LandfactorError, match="more rows than the limit"):
+            read_table(tmp_path / "long.csv", ["flow"], max_rows=100)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 4 * (tmp_path / "long.csv").stat().st_size
+
+
+@pytest.mark.parametrize("text", ["a: !!bool maybe", "a: !!timestamp 0", "a: !!int [1]"])
+def test_a_value_that_does_not_fit_its_yaml_tag(text, tmp_path):
+    (tmp_path / "a.yaml").write_text(text)
+    with pytest.raises(LandfactorError, match="Remove the tag"):
+        read_yaml(tmp_path / "a.yaml")
+
+
+@pytest.mark.parametrize("scale", [0.0, np.nan])
+def test_a_scale_that_leaves_no_values_is_refused(scale):
+    variable = cf.Variable(("x",), (1,), "i2", {"scale_factor": scale, "valid_range": [0.0, 9.0]}, np.ones(1).copy)
+    with pytest.raises(LandfactorError, match="scale_factor"):
+        cf.packing_of(variable)
+
+
+def test_bounds_of_text_are_refused():
+    stock = xarray.DataArray([[50.0]], {"lat": [49.7], "lon": [6.1]}, attrs={"units": "t C/ha"})
+    stock.lon.attrs["bounds"] = "edges"
+    data = xarray.Dataset({"stock": stock, "edges": (("lon", "side"), [["west", "east"]])})
+    with pytest.raises(LandfactorError):
+        landfactor.check(soc_pipeline("LU", {"data": data, "variable": "stock"}))

@@ -2,8 +2,10 @@
 
 import shutil
 import zipfile
+from collections import defaultdict, deque
 from functools import cache
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,10 @@ from jobs import dataset, save, soc_pipeline, write_tif
 
 import landfactor
 from landfactor import LandfactorError
+from landfactor.engine import stages
+from landfactor.engine.align import align_tile
+from landfactor.pipeline import running
+from landfactor.sources.remote import client
 from landfactor.sources.remote.ranges import RemoteFile
 
 pytest_plugins = ["loopback"]
@@ -167,3 +173,27 @@ def test_a_store_that_should_have_no_gaps_is_asked_again(server):
     assert_as_local(landfactor.run(pipeline, "run").factors)
     shutil.rmtree("cache/v1/ranges")
     assert landfactor.fetch(pipeline, dry_run=True).lacking.sum() == 1
+
+
+def test_a_hosts_limit_is_honoured(server, monkeypatch):
+    monkeypatch.setattr(client, "REQUESTS_WITHIN_SECONDS", {"127.0.0.1": ((3, 60),)})
+    monkeypatch.setattr(client, "_sent", defaultdict(deque))
+    url = server.serve("a.json", b"{}")
+    for _ in range(3):
+        client.json_from(url)
+    assert not server.pauses
+    client.json_from(url)
+    (pause,) = server.pauses
+    assert 30 < pause <= 60
+
+
+def test_a_run_on_a_remote_zarr_resumes_from_its_pieces(server, monkeypatch):
+    dataset({"stock": (STOCK[:256, :256], "t C/ha")}, *PLACE).to_zarr(server.files / "a.zarr", zarr_format=2)
+    with monkeypatch.context() as patch:
+        patch.setattr(running, "write_tables", Mock(side_effect=KeyboardInterrupt))
+        with pytest.raises(KeyboardInterrupt):
+            factors(f"{server.url}/a.zarr")
+    monkeypatch.setattr(stages, "align_tile", Mock(side_effect=AssertionError("aligned again")))
+    resumed = factors(f"{server.url}/a.zarr")
+    monkeypatch.setattr(stages, "align_tile", align_tile)
+    assert_as_local(resumed)

@@ -79,6 +79,8 @@ class Handler(BaseHTTPRequestHandler):
         order = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["inputs"]
         if fault == "licence":
             return self._reply(403, {"title": "required licences not accepted"})
+        if fault == "cost":
+            return self._reply(403, {"title": "cost limits exceeded"})
         if fault == "echo":
             return self._reply(400, {"title": f"invalid request by {self.headers['PRIVATE-TOKEN']}"})
         try:
@@ -88,7 +90,9 @@ class Handler(BaseHTTPRequestHandler):
         except (KeyError, ValueError) as error:
             return self._reply(400, {"title": "invalid request", "detail": repr(error)})
         link = {"rel": "monitor", "href": f"{base}/api/retrieve/v1/jobs/{job}"}
-        return self._reply(201, {"links": [link]}, order=order | {"dataset": dataset})
+        notices = [{"severity": "warning", "content": "Snow is wrong in 2019."}] if fault == "notice" else []
+        answer = {"links": [link], "metadata": {"datasetMetadata": {"messages": notices}}}
+        return self._reply(201, answer, order=order | {"dataset": dataset})
 
     def _cds(self, fault):
         path, base = urlsplit(self.path).path, f"http://{self.headers['Host']}"
@@ -101,7 +105,7 @@ class Handler(BaseHTTPRequestHandler):
         if match := re.search("/jobs/([^/]+)/results$", path):
             size = (ROOT / "files" / f"{match[1]}.nc").stat().st_size
             return self._reply(200, {"asset": {"value": {"href": f"{base}/store/{match[1]}.nc", "file:size": size}}})
-        return self._reply(200, {"status": "successful"})
+        return self._reply(200, {"status": "successful", "links": [{"rel": "self", "href": base + path}]})
 
     def _search(self):
         query = json.loads(self.rfile.read(int(self.headers["Content-Length"])))

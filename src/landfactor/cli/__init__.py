@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that --help stays quick."""
 
 import errno
+import gc
 import io
 import sys
 import warnings
@@ -48,6 +49,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(50_000, 20, 20)  # at the usual rate, collecting slows the libraries' import by a tenth or more
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
     with warnings.catch_warnings():

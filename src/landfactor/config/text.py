@@ -4,6 +4,7 @@ import codecs
 import gzip
 import unicodedata
 import zlib
+from itertools import islice
 from pathlib import Path
 
 from landfactor.errors import LandfactorError, warn
@@ -20,7 +21,9 @@ _BYTE_ORDER_MARKS = (
 def read_bytes(path: Path, limit_mb: int) -> bytes:
     try:
         with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
-            raw = file.read(limit_mb * 1_000_000 + 1)
+            # Asking for the whole limit at once would set that much memory aside.
+            blocks = iter(lambda: file.read(1_000_000), b"")
+            raw = b"".join(islice(blocks, limit_mb + 1))
         if len(raw) > limit_mb * 1e6:
             raise LandfactorError(f"{path}: larger than the limit of {limit_mb} MB for such a file. Split it.")
         return raw

@@ -70,6 +70,8 @@ def read_yaml(path: Path) -> dict[Any, Any]:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         remedy = "Indent with spaces, not tabs" if "\\t" in str(error.problem) else "Check indents and quotes"
         raise LandfactorError(f"{path}, line {line}: {error.problem}. {remedy}.") from None
+    except (KeyError, AttributeError, TypeError, IndexError, OverflowError):  # PyYAML's own, for a wrong tag
+        raise LandfactorError(f"{path}: a value does not fit its tag, such as !!bool. Remove the tag.") from None
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise LandfactorError(f"{path}: is not valid YAML ({error}). Save it as plain text.") from None
     if len(documents) != 1 or not isinstance(documents[0], dict):

@@ -19,6 +19,8 @@ from landfactor.geo.georeference import axis_attributes, centres, grid_mapping
 from landfactor.indicators.protocol import Layer
 
 _TILING = {"tiled": True, "blockxsize": 512, "blockysize": 512, "sparse_ok": True, "interleave": "band"}
+# The COG driver packs its temporary overviews hard, which would take most of the time.
+_GDAL = {"GDAL_CACHEMAX": 64_000_000, "ZSTD_LEVEL_OVERVIEW": "1"}
 _COG = {"compress": "deflate", "level": 1, "predictor": "yes", "resampling": "average", "num_threads": "all_cpus"}
 
 
@@ -83,7 +85,8 @@ def _windows(chunks: Chunks, wanted: GeoTiff) -> Iterator[tuple[int, Any, Array]
         window = Window(column - extent.column, row - extent.row, width, height)
         for band, variable in enumerate(wanted.bands.values(), start=1):
             if (chunk := chunks.read(variable, tile)) is not None:
-                yield band, window, np.nan_to_num(chunk[:height, :width], nan=wanted.nodata)
+                values = chunk[:height, :width]
+                yield band, window, np.where(np.isnan(values), np.float32(wanted.nodata), values)
 
 
 def _write_plain(chunks: Chunks, path: Path, tags: Mapping[str, str], wanted: GeoTiff) -> None:
@@ -125,7 +128,7 @@ def write_geotiff(work: KeptWork, folder: Path, tags: Mapping[str, str], wanted:
 
     chunks = Chunks(work.job, work.checkpoints.folder)
     plain = chunks.scratch / f".partial-{wanted.indicator}-{os.urandom(4).hex()}.tif"
-    with rasterio.Env(GDAL_CACHEMAX=64_000_000), atomic(folder / f"{wanted.indicator}.tif") as temporary:
+    with rasterio.Env(**_GDAL), atomic(folder / f"{wanted.indicator}.tif") as temporary:
         try:
             _write_plain(chunks, plain, tags, wanted)
             rasterio.shutil.copy(plain, temporary, driver="COG", bigtiff="if_safer", **_COG)

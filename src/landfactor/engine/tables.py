@@ -18,6 +18,7 @@ from landfactor.parameters import bundled
 from landfactor.runs.folder import COLUMNS
 from landfactor.sources.legends import zone_names
 
+ROWS_AT_ONCE = 50_000
 NO_DATA = "no data on its land"
 FROM_UNSPECIFIED = (
     'EF counts unspecified land as built over, so "from" it is a large credit, meant to cancel a "to unspecified". '
@@ -50,6 +51,11 @@ def _statistics(calculation: Calculation, summary: Summary) -> dict[str, Array]:
     return columns
 
 
+def _repeated(text: str, count: int) -> Array:
+    """np.full would make a new string for each row."""
+    return np.array([text], object).repeat(count)
+
+
 def _chosen_rows(
     statistics: Mapping[Average, dict[str, Array]], in_turn: Sequence[Choice], locations: Array
 ) -> Iterator[dict[str, Array]]:
@@ -66,7 +72,7 @@ def _chosen_rows(
             other = statistics[Average(choice.variant, choice.coverage_over)]
             rows["coverage"] = other["coverage"][np.searchsorted(other["place"], rows["place"])]
         labels = {"basis": choice.basis, "land": choice.over or "all land"}
-        yield rows | {name: np.full(len(rows["place"]), text, object) for name, text in labels.items()}
+        yield rows | {name: _repeated(text, len(rows["place"])) for name, text in labels.items()}
 
 
 def occupation_table(job: Job, calculation: Calculation, averaging: Averaging, sums: Sums) -> pd.DataFrame:
@@ -77,17 +83,20 @@ def occupation_table(job: Job, calculation: Calculation, averaging: Averaging, s
         if place in sums.by_location
     }
     parts = [
-        rows | {"flow": np.full(len(rows["place"]), flow, object)}
+        rows | {"flow": _repeated(flow, len(rows["place"]))}
         for flow, choices in averaging.choices.items()
         for in_turn, locations in choices.items()
         for rows in _chosen_rows(statistics, in_turn, locations)
     ]
     parts = parts or [dict.fromkeys(("place", "flow", "value"), np.zeros(0, int))]
-    table = pd.DataFrame({name: np.concatenate([rows[name] for rows in parts]) for name in parts[0]})
-    table = table.sort_values("place", kind="stable")
-    places = table.pop("place").to_numpy()
+    places = np.concatenate([rows.pop("place") for rows in parts])
+    order = np.argsort(places, kind="stable")
+    places = places[order]
+    # Each column leaves the parts as it enters the table, since there can be millions of rows.
+    columns = {name: np.concatenate([rows.pop(name) for rows in parts])[order] for name in list(parts[0])}
     names = np.array(job.region.locations, object)[places]
-    return table.assign(location=names, is_overall=places >= len(job.region.ids)).set_index(["location", "flow"])
+    index = pd.MultiIndex.from_arrays([names, columns.pop("flow")], names=["location", "flow"])
+    return pd.DataFrame(columns | {"is_overall": places >= len(job.region.ids)}, index, copy=False)
 
 
 def transformation_unit(indicator: Indicator, is_permanent: bool) -> str:
@@ -118,18 +127,32 @@ def _rows_of_kind(rules: Rules, calculation: Calculation, occupation: pd.DataFra
     return rows.assign(indicator=indicator.name, kind=kind, unit=unit, flow_uuid=[own.uuids[kind] for own in classes])
 
 
-def factor_table(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Occupation, `to` and `from` rows of all indicators."""
-    frames = []
-    for name, calculation in job.calculations.items():
-        occupation = tables[name].drop(columns=_FOR_TRACING).reset_index()
-        kinds = [_rows_of_kind(job.rules, calculation, occupation, kind) for kind in KINDS]
-        frames.append(pd.concat(kinds).sort_index(kind="stable"))
-    joined = pd.concat(frames, ignore_index=True)
+def _all_kinds(job: Job, name: str, table: pd.DataFrame) -> pd.DataFrame:
+    occupation = table.drop(columns=_FOR_TRACING).reset_index()
+    kinds = [_rows_of_kind(job.rules, job.calculations[name], occupation, kind) for kind in KINDS]
+    return pd.concat(kinds).sort_index(kind="stable")
+
+
+def _factor_columns(job: Job, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """A remark depends on the flow and the sign alone, so a row of each shows whether there is any."""
+    samples = []
+    for name in job.calculations:
+        table = tables[name]
+        kinds = pd.Series(3 * table.index.codes[1].astype(int) + np.sign(table.value.to_numpy()))
+        samples.append(_all_kinds(job, name, table[~kinds.duplicated().to_numpy()]))
+    joined = pd.concat(samples)
     others = [column for column in joined.columns if column not in (*COLUMNS, "remark")]
     if (joined.remark != "").any():
         others.append("remark")
-    return joined[[*COLUMNS, *others]]
+    return [*COLUMNS, *others]
+
+
+def factor_blocks(job: Job, tables: Mapping[str, pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Occupation, `to` and `from` rows of all indicators, a part at a time, since they can be millions."""
+    columns = _factor_columns(job, tables)
+    for name in job.calculations:
+        for start in range(0, len(tables[name]), ROWS_AT_ONCE):
+            yield _all_kinds(job, name, tables[name].iloc[start : start + ROWS_AT_ONCE]).reindex(columns=columns)
 
 
 def quality_table(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

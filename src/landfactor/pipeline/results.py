@@ -18,12 +18,12 @@ ILLUSTRATIVE = "These results are illustrative: some inputs are generated. Do no
 
 
 def write_tables(folder: Path, job: Job, results: Results, is_illustrative: bool) -> None:
-    factors = tables.factor_table(job, results.tables)
+    note = {"note": "illustrative"} if is_illustrative else {}
+    write_csv((rows.assign(**note) for rows in tables.factor_blocks(job, results.tables)), folder / "factors.csv")
     missing = pd.concat(
         tables.missing_table(job, name, results.averagings[name], results.tables[name]) for name in job.calculations
     )
     files = {
-        "factors.csv": factors.assign(note="illustrative") if is_illustrative else factors,
         "qualities.csv": tables.quality_table(job, results.tables),
         "missing.csv": missing.assign(remedy=missing.reason.map(REMEDIES).to_numpy()),
         "distributions.csv": tables.distribution_table(job, results.sums),

@@ -13,7 +13,8 @@ from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Simulation
 from landfactor.pipeline.settings import Limits
 
-EXTENT_PER_PIXEL = 100  # the maps' rectangle may have this many times the pixel limit
+EXTENT_PER_PIXEL = 100  # the maps' rectangle may have this many times a stated pixel limit
+USUAL_EXTENT = 5e9  # pixels in that rectangle, where no limit is stated
 BASE_MEMORY_GB = 0.5
 
 # Rough sizes, from measured runs
@@ -23,6 +24,10 @@ SERIES_BYTES = 60.0  # for each pixel and step, where the weather is as fine as 
 FINER_SOURCE_BYTES = 60_000_000  # while a worker averages a finer map
 WORKING_COPIES = 3  # of a tile's arrays
 BLOCKS_IN_MEMORY = 2.5  # one is read while another is used
+PACKED_SHARE = 0.15  # that aligned tiles and maps keep of their size, as many values repeat
+ROW_MEMORY_BYTES = 400  # for each location and flow
+ROW_DISK_BYTES = 600  # likewise: three rows of factors.csv, and one of qualities.csv
+LOCATION_BYTES = 7000  # its shape and names in memory
 USUALLY_MAPPED = 8  # flows, each of which has a map of its own
 
 
@@ -55,7 +60,7 @@ def refuse_too_many_pixels(layout: Layout, limits: Limits) -> None:
         limits,
         "pixels",
         "Run far-apart places one by one",
-        EXTENT_PER_PIXEL,
+        EXTENT_PER_PIXEL if "pixels" in limits.model_fields_set else USUAL_EXTENT / limits.pixels,
     )
 
 
@@ -79,10 +84,17 @@ def _variants(calculation: Calculation) -> int:
     return len({calculation.variant(flow) for flow in calculation.flows})
 
 
+def _land_bytes_per_pixel(job: Job) -> int:
+    return COVER_BYTES + 8 * (len(job.inputs) + len(job.mapped_classes)) + 12 * 4 * len(job.monthly)
+
+
 def _kept_bytes_per_pixel(job: Job) -> int:
     """Of a tile's land and its simulations."""
-    layers = len(job.inputs) + len(job.mapped_classes)
-    return COVER_BYTES + 8 * layers + sum(simulation.bytes_per_pixel for simulation in _simulations(job))
+    return _land_bytes_per_pixel(job) + sum(simulation.bytes_per_pixel for simulation in _simulations(job))
+
+
+def _table_rows(job: Job) -> int:
+    return len(job.region.locations) * sum(len(found.flows) for found in job.calculations.values())
 
 
 def _memory_gb(job: Job, workers: int) -> float:
@@ -93,7 +105,8 @@ def _memory_gb(job: Job, workers: int) -> float:
         of_tile += FINER_SOURCE_BYTES
     of_series = min(BLOCKS_IN_MEMORY * 4 * BLOCK_VALUES, SERIES_BYTES * pixels * _steps(job))
     districts = max(1, workers // 4)
-    return BASE_MEMORY_GB + (min(workers, len(job.tiles)) * of_tile + districts * of_series) / 1e9
+    of_tables = ROW_MEMORY_BYTES * _table_rows(job) + LOCATION_BYTES * len(job.region.ids)
+    return BASE_MEMORY_GB + (min(workers, len(job.tiles)) * of_tile + districts * of_series + of_tables) / 1e9
 
 
 def _disk_gb(job: Job) -> float:
@@ -101,8 +114,10 @@ def _disk_gb(job: Job) -> float:
     for calculation in job.calculations.values():
         of_flows = max(_variants(calculation), min(USUALLY_MAPPED, len(calculation.flows)))
         maps += len(BANDS) + len(calculation.indicator.layers) + of_flows
-    per_pixel = _kept_bytes_per_pixel(job) + 4 * maps + GEOTIFF_BYTES * len(job.calculations)
-    return job.layout.pixel_count * per_pixel / 1e9
+    states = sum(simulation.bytes_per_pixel for simulation in _simulations(job) if simulation.keeps_checkpoints)
+    packed = (_land_bytes_per_pixel(job) + 4 * maps) * PACKED_SHARE
+    per_pixel = packed + states + GEOTIFF_BYTES * len(job.calculations)
+    return (job.layout.pixel_count * per_pixel + ROW_DISK_BYTES * _table_rows(job)) / 1e9
 
 
 def estimate(job: Job, workers: int) -> Size:
@@ -118,7 +133,7 @@ def estimate(job: Job, workers: int) -> Size:
 
 def refuse_without_room(needed_gb: float, folder: Path) -> None:
     free = shutil.disk_usage(folder).free / 1e9
-    if free < needed_gb / 2:  # the estimate ignores compression
+    if free < needed_gb / 2:  # the estimate is good to a factor of 2
         raise LandfactorError(
             f"{folder}: has {free:.2g} GB free, and the run needs about {needed_gb:.2g}. Free some space."
         )

@@ -128,6 +128,12 @@ class Run:
         seal.edited_tables(self.path, self.record)
         return read_run_table(self.path / "factors.csv", tuple(COLUMNS))
 
+    def _factors_of(self, location: str) -> pd.DataFrame:
+        """Without holding the others' rows, which can be millions."""
+        self._require_own_folder()
+        chunks = read_in_chunks(self.path / "factors.csv", COLUMNS)
+        return pd.concat(rows[rows.location == location] for rows in chunks)
+
     @cached_property
     def flows(self) -> set[str]:
         """The land classes of any of its indicators."""

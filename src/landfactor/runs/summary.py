@@ -42,7 +42,7 @@ def _range(row: Any, scale: float) -> str:
 def headlines(run: "Run") -> list[Headline]:
     """For each indicator, of the whole region."""
     location = list(run.record["area_km2"])[-1]
-    factors = run.factors[(run.factors.location == location) & (run.factors.kind == "occupation")]
+    factors = run._factors_of(location).query("kind == 'occupation'")
     note = " (illustrative)" if run.record["illustrative"] else ""
     found = []
     for name, described in run.record["indicators"].items():

@@ -157,5 +157,5 @@ def aggregate(raster: xr.DataArray, region: Any, land_use: Any = None, grid: Any
         results = stages.Results(stages.choose_land(Work(job.with_inputs(["land_use"])), executor, tiles))
         stages.average(work, executor, tiles, list(job.calculations), results)
     name = raster.attrs.get("indicator", raster.name or "raster")
-    table = tables.factor_table(job, results.tables).assign(indicator=str(name))
+    table = pd.concat(tables.factor_blocks(job, results.tables), ignore_index=True).assign(indicator=str(name))
     return table.assign(note="illustrative") if raster.attrs.get("comment") == ILLUSTRATIVE else table

@@ -33,7 +33,8 @@ class Sheet:
 
 
 def _text_rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[Cell]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))  # StringIO would copy it all, at 4 bytes a letter
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
             yield reader.line_num, [cell.strip() for cell in row]

@@ -46,3 +46,12 @@ def test_a_foreign_file_makes_no_foreign_object(tmp_path):
         (tmp_path / "piece").write_bytes(content)
         with pytest.raises(codec.DamagedError):
             codec.read(tmp_path / "piece")
+
+
+def test_packed_arrays_come_back_whole_and_take_less_room(tmp_path):
+    arrays = [np.arange(90_000.0).reshape(300, 300) // 100, np.zeros((0, 2), "f4"), np.array([True, False])]
+    with (tmp_path / "piece").open("wb") as file:
+        codec.write(arrays, file, is_packed=True)
+    for found, given in zip(codec.read(tmp_path / "piece"), arrays, strict=True):
+        np.testing.assert_array_equal(found, given, strict=True)
+    assert (tmp_path / "piece").stat().st_size < arrays[0].nbytes / 10

@@ -145,6 +145,7 @@ def test_a_file_that_was_still_growing_is_downloaded_again(server, monkeypatch):
         (["short"], "without 5 of its 48 times, from 2019-03-02T19:00"),
         (["elsewhere"], "for another area"),
         (["licence"], "not accepted the data's licence.*datasets/reanalysis-era5-land"),
+        (["cost"], "finds the order too large"),
         (["echo"], "invalid request by ..."),
         (["503"] * 9, r"can't be reached \(HTTP 503\)"),
     ],
@@ -154,6 +155,22 @@ def test_a_bad_answer_from_the_cds_is_not_kept(server, faults, message):
     with pytest.raises(LandfactorError, match=message) as failure:
         get(entry("era5-land-wind-u"), scope())
     assert KEY not in str(failure.value) and not list(Path("cache").rglob("*.nc*"))
+
+
+@pytest.mark.parametrize(("later", "orders"), [([], 1), (["404"], 2)])
+def test_an_order_keeps_its_place_in_the_queue_unless_it_has_expired(server, later, orders):
+    server.fail({"/jobs/": ["503"] * 9})
+    with pytest.raises(LandfactorError, match="can't be reached"):
+        get(entry("era5-land-wind-u"), scope())
+    server.fail({"/jobs/": later})
+    get(entry("era5-land-wind-u"), scope())
+    assert len(server.orders()) == orders and not list(Path("cache").rglob("*.job"))
+
+
+def test_a_data_sets_notice_is_passed_on(server):
+    server.fail({"execution": ["notice"]})
+    with pytest.warns(landfactor.LandfactorWarning, match="says: .*Snow is wrong"):
+        get(entry("era5-land-wind-u"), scope())
 
 
 def test_the_key_comes_from_cdsapirc_and_goes_to_the_api_alone(server, monkeypatch):

@@ -202,4 +202,5 @@ for (const heading of byId("table").querySelectorAll("th")) {
     showTable();
   };
 }
+byId("pixels").checked = places.names.length === 1; // one location in one colour would say little
 showIndicator();

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from pathlib import Path
 from typing import Any
 
 import requests
@@ -59,8 +60,37 @@ def _explained(error: Exception, order: Order, key: str) -> LandfactorError:
     return LandfactorError(f'the CDS refused {month}: "{reply}". Check download.variable, or fetch again later.')
 
 
-def submit(order: Order) -> tuple[str, int]:
-    """Wait in the queue; gives the address of the result, which needs no key, and its size in bytes."""
+def _earlier_results(client: Any, ticket: Path) -> Any:
+    """Of the job that an interrupted fetch left in the queue; None if there is none, or it has expired or failed."""
+    from ecmwf.datastores.processing import ProcessingFailedError
+
+    job = ticket.read_text(errors="replace") if ticket.exists() else ""
+    if not re.fullmatch(r"[\w-]+", job, re.ASCII):
+        return None
+    try:
+        return client.get_results(job)
+    except ProcessingFailedError:
+        return None
+    except requests.HTTPError as error:
+        if error.response is not None and error.response.status_code in (403, 404, 410):
+            return None
+        raise
+
+
+def _results(client: Any, order: Order, ticket: Path) -> Any:
+    results = _earlier_results(client, ticket)
+    if results is None:
+        job = client.submit(order.dataset, order.request)
+        ticket.write_text(job.request_id)
+        results = job.get_results()
+    return results
+
+
+def submit(order: Order, ticket: Path) -> tuple[str, int]:
+    """Wait in the queue; gives the address of the result, which needs no key, and its size in bytes.
+
+    The job's id is kept in the file `ticket` meanwhile, so that an interrupted fetch keeps its place.
+    """
     url, key = credentials()
     refuse_if_offline(url)
     import cdsapi
@@ -73,11 +103,12 @@ def submit(order: Order) -> tuple[str, int]:
             client = cdsapi.Client(
                 url, key, quiet=True, retry_max=TRIES, sleep_max=PAUSE_SECONDS, session=session, **silent
             )
-            result = client.retrieve(order.dataset, order.request)
+            result = _results(client.client, order, ticket)
             answer = result.location, result.content_length
     except Exception as error:  # cdsapi's errors share no class
         failure = _explained(error, order, key)
     else:
+        ticket.unlink(missing_ok=True)
         for notice in notices:
             warn(f"The Climate Data Store says: {notice}")
         return answer

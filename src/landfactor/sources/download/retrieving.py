@@ -56,7 +56,7 @@ def _download(file: Wanted, report: Report) -> None:
     source, made = file.source, file.beside("part")
     file.path.parent.mkdir(parents=True, exist_ok=True)
     if isinstance(source, Order):
-        url, size = cds.submit(source)
+        url, size = cds.submit(source, file.beside("job"))
         _download_from(url, file, report, size)
     elif isinstance(source, Windows):
         made.write_bytes(prefetching.prefetch(source, report))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
 from landfactor.errors import LandfactorError
-from landfactor.files import atomic, safe_name
+from landfactor.files import atomic, safe_name, sha256_of
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats.cf import NoSuchVariableError
@@ -61,8 +61,7 @@ def describe(path: str, entry: Entry, describe_member: Callable[[str, Entry], li
 def describe_gzipped(path: str, entry: Entry, describe_member: Callable[[str, Entry], list[Piece]]) -> list[Piece]:
     """A raster is read by window, which gzip does not allow, so it is unpacked into the cache."""
     source = Path(path)
-    with source.open("rb") as file:
-        folder = cache_folder() / "unpacked" / hashlib.file_digest(file, "sha256").hexdigest()[:24]
+    folder = cache_folder() / "unpacked" / sha256_of(source)[:24]
     inner = Path(source.stem if source.suffix.lower() == ".gz" else source.name)
     target = folder / (safe_name(inner.stem) + inner.suffix.lower())
     most_bytes = max(1e9, MAX_EXPANSION * source.stat().st_size)

@@ -98,7 +98,7 @@ def _choose(variables: Mapping[str, Variable], wanted: str | None) -> str:
 
 def _size_of_lone_cell(variables: Mapping[str, Variable], coordinate: Variable, axis: str, scale: float) -> float:
     if bounds := variables.get(str(coordinate.attributes.get("bounds"))):
-        return float(np.ptp(bounds.load())) * scale
+        return float(np.ptp(np.asarray(bounds.load(), float))) * scale
     for variable in variables.values():
         corner = str(variable.attributes.get("GeoTransform", "")).split()
         if len(corner) == 6:
@@ -249,6 +249,8 @@ def packing_of(data: Variable) -> Packing:
         float(str(np.ravel(attributes.get(key, default))[0]))
         for key, default in (("scale_factor", 1), ("add_offset", 0))
     )
+    if not (scale and np.isfinite([scale, offset]).all()):
+        raise LandfactorError(f"has the scale_factor {scale:g} and add_offset {offset:g}. Mend them, as with ncatted.")
     limits = stored("valid_range") or [*(stored("valid_min") or [-np.inf]), *(stored("valid_max") or [np.inf])]
     stated = attributes.get("valid_range", attributes.get("valid_max", attributes.get("valid_min", 0)))
     if dtype.kind != "f" and np.asarray(stated).dtype.kind == "f":  # given in unpacked units

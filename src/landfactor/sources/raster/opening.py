@@ -25,6 +25,9 @@ from landfactor.sources.time.timeline import DAY, Period, Timeline, period_bound
 
 SEASONAL_PEAK = 6
 
+# What the libraries raise for a damaged file
+UNREADABLE = (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error)
+
 
 def _describe_all(files: list[str], entry: Entry) -> list[Piece]:
     pieces, problems = [], Problems()
@@ -36,7 +39,7 @@ def _describe_all(files: list[str], entry: Entry) -> list[Piece]:
             problems.add(
                 *(f"{Path(file).name} {text}" if named and file not in text else text for text in error.problems)
             )
-        except (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except UNREADABLE as error:
             remedy = "Check the address and the network" if is_url(file) else "Check it, or download it again"
             problems.add(f"{Path(file).name} can't be read as a raster ({error}). {remedy}.")
         if len(problems.found) >= 3:
