@@ -14,6 +14,7 @@ POWER_CHUNK_MB = 3
 LAI_BLOCK_MB = 0.17
 WHOLE_FILE_MB = {"V6GL03": 5, "gez2010": 62, "_mean_5000": 3, "TerraClimate": 120, "SOCS_": 2.5, "ipcc_": 0.5}
 CLASS_MAPS = ("lccs_class", "/content")  # these compress to a tenth, and other maps to a half
+GHOST_BYTES = 4  # asked for on each side of a block
 HEADER_REQUEST = 16_384  # bytes; a header is read with what follows it
 
 
@@ -51,13 +52,18 @@ def _raster_mb(server, path, spans, boxes, country):
         shape = shapely.transform(country.segmentize(0.1), move, interleaved=False)
         # The pixels on the border, and the cells that gaps are filled from
         reach = (0.02 if file.crs.is_geographic else 4000) + 8 * file.res[0]
-        size = (server.files / name).stat().st_size
-        headers = [(start, stop) for start, stop in spans if stop - start == HEADER_REQUEST or stop == size]
+        blocks = list(_blocks(file, boxes))
+        data_start = min((first for first, _, _ in blocks), default=0) - GHOST_BYTES
+        headers = [(start, stop) for start, stop in spans if start < data_start or stop - start == HEADER_REQUEST]
         count = 0
-        for first, last, outline in _blocks(file, boxes):
-            holders = [(start, stop) for start, stop in spans if start < last - 4 and first + 4 < stop]
+        for first, last, outline in blocks:
+            holders = [
+                (start, stop) for start, stop in spans if start < last - GHOST_BYTES and first + GHOST_BYTES < stop
+            ]
             is_near = shapely.dwithin(outline, shape, reach)
-            assert is_near or set(holders) <= set(headers), f"{name}: the block at {outline.bounds} is not needed"
+            assert is_near or set(holders) <= set(headers), (
+                f"{name}: the block at {outline.bounds} is not needed: {holders}, {first}"
+            )
             count += bool(holders) and is_near
         raw_mb = np.prod(file.block_shapes[0]) * np.dtype(file.dtypes[0]).itemsize / 1e6
     share = 0.1 if any(part in path for part in CLASS_MAPS) else 0.5

@@ -17,6 +17,7 @@ from isal import isal_zlib
 from landfactor.arrays import Array
 
 _NUMBER = struct.Struct("<Q")
+_UnpackingError: Any = isal_zlib.error  # its type hints call it an instance
 _ALIGNMENT = 64  # bytes; compiled loops expect aligned arrays
 
 
@@ -133,5 +134,5 @@ def read(path: Path) -> Any:
         tree_end = _NUMBER.size + _NUMBER.unpack_from(content.data)[0]
         tree, packed_sizes = json.loads(content[_NUMBER.size : tree_end].tobytes())
         return _Decoder(content, tree_end, packed_sizes).value(tree)
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError, struct.error, isal_zlib.error) as error:
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError, struct.error, _UnpackingError) as error:
         raise DamagedError(str(error)) from None

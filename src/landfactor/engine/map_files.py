@@ -19,8 +19,8 @@ from landfactor.geo.georeference import axis_attributes, centres, grid_mapping
 from landfactor.indicators.protocol import Layer
 
 _TILING = {"tiled": True, "blockxsize": 512, "blockysize": 512, "sparse_ok": True, "interleave": "band"}
-# The COG driver packs its temporary overviews hard, which would take most of the time.
-_GDAL = {"GDAL_CACHEMAX": 64_000_000, "ZSTD_LEVEL_OVERVIEW": "1"}
+# Left to itself, the COG driver spends most of its time packing temporary overviews.
+_GDAL = {"GDAL_CACHEMAX": 64_000_000, "COG_TMP_COMPRESSION": "NONE"}
 _COG = {"compress": "deflate", "level": 1, "predictor": "yes", "resampling": "average", "num_threads": "all_cpus"}
 
 

@@ -30,6 +30,14 @@ class Overlap:
     weights: "scipy.sparse.csr_array"  # scipy loads the module on first use
     across: "scipy.sparse.csr_array | None" = None
 
+    @property
+    def is_needed(self) -> Array | None:
+        """Which cells of a window lie under a pixel that was asked for; None if all do."""
+        is_asked = self.pixels >= 0
+        if self.across is None or is_asked.all():
+            return None
+        return self.weights.T @ (self.across.T @ is_asked.T.astype(float)).T > 0
+
     def add(self, values: Array, total: Array) -> None:
         """Add the weighted sum of the cells' values to each pixel's `total`."""
         summed = self.weights @ values

@@ -57,7 +57,7 @@ def flow_picture(
     while True:
         means = {turn: _means(layer, window, step) * to_unit for turn, window in windows.items()}
         classes = fitted_classes(np.concatenate([values.ravel() for values in means.values()]), noise)
-        patches = []
+        patches: list[list[Any]] = []
         for turn, values in means.items():
             height, width = values.shape
             covered = Window(windows[turn].col_off, windows[turn].row_off, width * step, height * step)

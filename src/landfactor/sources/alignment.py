@@ -24,7 +24,7 @@ class Cells(Protocol):
     @property
     def lattice(self) -> Lattice: ...
 
-    def values(self, rows: Array, columns: Array) -> tuple[Array, Array]: ...
+    def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]: ...
 
 
 def _count(counts: Counter[str], flags: Iterable[Array]) -> None:
@@ -46,7 +46,7 @@ def mean(
         return values
     else:
         for block in blocks(pixels, source.lattice, cells_per_pixel):
-            values, status = source.values(block.rows, block.columns)
+            values, status = source.values(block.rows, block.columns, block.is_needed)
             valid = np.isfinite(values)
             block.add(np.where(valid, values, 0), total)
             block.add(valid.astype(float), known)
@@ -91,7 +91,7 @@ def class_shares(
     else:
         filled = np.zeros(len(pixels))
         for block in blocks(pixels, source.lattice, cells_per_pixel):
-            values, status = source.values(block.rows, block.columns)
+            values, status = source.values(block.rows, block.columns, block.is_needed)
             for code in _codes(values):
                 block.add((values == code).astype(np.float32), shares[key(code)])
             if status.any():

@@ -35,21 +35,30 @@ class CellSet:
     fill: int
 
     @classmethod
-    def of(cls, rows: Array, columns: Array, fill: int) -> "CellSet":
-        """Any cells; or, for a column of rows and a row of columns, that window."""
+    def _of_window(cls, rows: Array, columns: Array, fill: int, is_needed: Array | None) -> "CellSet":
+        height, width = rows.size + 2 * fill, columns.size + 2 * fill
+        slots: Array = np.arange(height * width, dtype=np.int32).reshape(height, width)
+        inner = slots[fill : fill + rows.size, fill : fill + columns.size]
+        wanted = inner.ravel()
+        if is_needed is not None:  # so that no chunk is read for a corner of the window
+            wanted = inner[is_needed]
+            inner = np.where(is_needed, inner, -1)
+            slots = np.where(widened(np.pad(is_needed, fill), fill), slots, -1)
+        patch = Patch(int(rows[0, 0]) - fill, int(columns[0, 0]) - fill, slots, wanted)
+        return cls((patch,), inner, slots.size, fill)
+
+    @classmethod
+    def of(cls, rows: Array, columns: Array, fill: int, is_needed: Array | None = None) -> "CellSet":
+        """Any cells; or, for a column of rows and a row of columns, what is needed of that window."""
         if rows.ndim == 2:
-            height, width = rows.size + 2 * fill, columns.size + 2 * fill
-            slots: Array = np.arange(height * width, dtype=np.int32).reshape(height, width)
-            inner = slots[fill : fill + rows.size, fill : fill + columns.size]
-            patch = Patch(int(rows[0, 0]) - fill, int(columns[0, 0]) - fill, slots, inner.ravel())
-            return cls((patch,), inner, slots.size, fill)
+            return cls._of_window(rows, columns, fill, is_needed)
         slot, patches, size = np.full(len(rows), -1, np.int32), [], 0
         for members in _near_each_other(rows, columns):
             top, left = int(rows[members].min()) - fill, int(columns[members].min()) - fill
             at = rows[members] - top, columns[members] - left
             wanted = np.zeros((at[0].max() + fill + 1, at[1].max() + fill + 1), bool)
             wanted[at] = True
-            needed = _widened(wanted, fill)
+            needed = widened(wanted, fill)
             slots, count = np.full(wanted.shape, -1, np.int32), int(needed.sum())
             slots[needed] = np.arange(size, size + count)
             slot[members], size = slots[at], size + count
@@ -57,7 +66,7 @@ class CellSet:
         return cls(tuple(patches), slot, size, fill)
 
 
-def _widened(wanted: Array, reach: int) -> Array:
+def widened(wanted: Array, reach: int) -> Array:
     """Wanted cells lie `reach` or more from the edge, so nothing rolls around it."""
     for axis in (0, 1):
         shifted = (np.roll(wanted, shift, axis) for shift in range(-reach, reach + 1))

@@ -114,8 +114,8 @@ class Raster:
             own = np.flatnonzero(weights[used])
             yield _weighted_mean(cells.size, [(weights[used[own]], replace(reading, values=reading.values[own]))])
 
-    def values(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+    def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
         """The cells' means over the period, and their status (1 filled, 2 out of range, 4 lacking records)."""
-        cells = CellSet.of(rows, columns, self.fill)
+        cells = CellSet.of(rows, columns, self.fill, is_needed)
         reading = self.mean(cells)
         return np.append(reading.values[0], np.nan)[cells.slot], np.append(reading.status, np.uint8(0))[cells.slot]

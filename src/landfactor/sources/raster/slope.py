@@ -7,6 +7,7 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.geo.crs import on_ellipsoid
 from landfactor.geo.lattice import Lattice
+from landfactor.sources.raster.cells import widened
 from landfactor.sources.raster.reading import Raster
 
 
@@ -34,12 +35,13 @@ class Slope:
     def lattice(self) -> Lattice:
         return self.elevation.lattice
 
-    def values(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+    def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
         """Degrees, and the status of the elevation."""
         if rows.ndim == 2:
             padded, status = self.elevation.values(
                 np.arange(rows[0, 0] - 1, rows[-1, 0] + 2)[:, None],
                 np.arange(columns[0, 0] - 1, columns[0, -1] + 2)[None],
+                None if is_needed is None else widened(np.pad(is_needed, 1), 1),
             )
             here, status = padded[1:-1, 1:-1], status[1:-1, 1:-1]
             north, south, west, east = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
