@@ -12,13 +12,14 @@ from landfactor.sources.catalog import Catalog
 from landfactor.sources.download.recipe import Recipe, recipe_of
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
+from landfactor.sources.formats.geotiff import TIFF_STARTS
 from landfactor.sources.remote import addresses, client, tokens
 
 COLUMNS = ["catalog", "entry", "address", "ok", "note"]
 TIMEOUT_SECONDS, AT_ONCE, HEAD_BYTES = 12, 64, 2048
 SAMPLE_YEAR, SAMPLE_CORNER = 2022, (48, 6)  # a year and a place on land that all sources have
-_TIFF, _NETCDF = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+"), (b"CDF", b"\x89HDF")
-_STARTS = {".tif": _TIFF, ".tiff": _TIFF, ".nc": _NETCDF, ".zip": (b"PK",), ".json": (b"{",)}
+_NETCDF = (b"CDF", b"\x89HDF")
+_STARTS = {".tif": TIFF_STARTS, ".tiff": TIFF_STARTS, ".nc": _NETCDF, ".zip": (b"PK",), ".json": (b"{",)}
 
 
 def _head(url: str) -> bytes:

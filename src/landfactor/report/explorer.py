@@ -20,6 +20,7 @@ from landfactor.report.picture import window_in_sight
 from landfactor.report.scales import NO_VALUE_COLOUR
 from landfactor.report.view import View
 from landfactor.runs.folder import Run
+from landfactor.runs.places import whole_region
 from landfactor.runs.summary import flows_that_matter
 
 PICTURE_BYTES = 3_500_000  # of all flows' pictures together
@@ -120,7 +121,7 @@ def make_explorer(
     """`names` and `shapes` are of all locations, and `noises` has each indicator's rounding error."""
     record = run.record
     drawn = found.explored or list(names)
-    whole = factors.whole_region(record)
+    whole = whole_region(run)
     ids = list(dict.fromkeys([*drawn, whole]))
     titles = {whole: "World" if record["region"]["is_world"] else "All locations"} | names
     rings, dots = outlines.rings_and_dots(view, shapes[pd.Index(list(names)).get_indexer(drawn)])

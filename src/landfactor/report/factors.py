@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from landfactor.runs.folder import Run, read_in_chunks
+from landfactor.runs.places import whole_region
 
 MAX_LOCATIONS, MAX_FLOWS = 300, 6
 MAX_EXPLORED = 2000  # locations in the table that can be searched
@@ -32,13 +33,9 @@ class Cell(NamedTuple):
     is_thin: bool
 
 
-def whole_region(record: dict[str, Any]) -> str:
-    return record["region"]["overall"] or next(iter(record["area_km2"]))
-
-
 def read_factors(run: Run) -> ShownFactors:
     """In chunks, since many locations make millions of rows."""
-    areas, whole = run.record["area_km2"], whole_region(run.record)
+    areas, whole = run.record["area_km2"], whole_region(run)
     by_size = sorted(areas.keys() - {whole}, key=lambda name: (-areas[name], name))
     flows = sum(len(described["flows"]) for described in run.record["indicators"].values())
     largest = set(by_size[:MAX_LOCATIONS])

@@ -16,6 +16,7 @@ from landfactor.report.picture import Picture, draw
 from landfactor.report.qgis import write_style
 from landfactor.report.view import View
 from landfactor.runs.folder import Run, read_run_table
+from landfactor.runs.places import whole_region
 
 BOXES_IN_SIGHT, MAX_BOXES = 20, 250
 
@@ -51,7 +52,7 @@ def _section(
     run: Run, name: str, picture: Picture, found: factors.ShownFactors, spreads: pd.DataFrame, parameters: pd.DataFrame
 ) -> dict[str, Any]:
     described, rows = run.record["indicators"][name], found.rows[found.rows.indicator == name]
-    flows = factors.by_flow(rows, factors.whole_region(run.record))
+    flows = factors.by_flow(rows, whole_region(run))
     spreads = spreads[spreads.indicator == name]
     spreads = spreads.assign(zone=[zone.replace("_", " ") for zone in spreads.zone])
     parameters = parameters[parameters.indicator == name]
@@ -100,7 +101,7 @@ def write_report(run: Run) -> None:
         write_style(path.with_suffix(".qml"), picture.scale, to_customary, suffix)
         sections.append(_section(run, name, picture, found, spreads, parameters))
     noises = {section["name"]: section["picture"].scale.noise for section in sections}
-    whole = factors.whole_region(record)
+    whole = whole_region(run)
     page = render(
         TEMPLATES / "run.html",
         title=record["name"] + " (illustrative)" * record["illustrative"],

@@ -1,6 +1,5 @@
 """Downloading what an entry lacks. A file gets its name only once it is whole and checked."""
 
-import re
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +14,7 @@ from landfactor.sources.download.transfer import Partial, Report, first_that_ans
 from landfactor.sources.download.wanted import Order, Wanted, place
 from landfactor.sources.download.windows import Windows
 from landfactor.sources.remote.addresses import shown
-from landfactor.sources.remote.client import NotFoundError, OutOfReachError
+from landfactor.sources.remote.client import NotFoundError, OutOfReachError, is_web_page
 
 MAX_FAILURES = 3  # of one input, before its other files are left for later
 
@@ -28,7 +27,7 @@ def _require_data(path: Path, file: Wanted, url: str, size: int | None) -> None:
         )
     with path.open("rb") as content:
         head = content.read(512)
-    if not head or re.match(rb"(?is)(\xef\xbb\xbf)?\s*(<!--.*?-->\s*)*<(!doctype html|html)", head):
+    if not head or is_web_page(head):
         raise OutOfReachError(
             f"{shown(url)} gave {'a web page' if head else 'an empty file'}, not data; it may need a login. "
             "Download the file yourself and give it as path."

@@ -22,7 +22,7 @@ from landfactor.sources.remote.addresses import is_web
 from landfactor.sources.remote.ranges import RemoteFile
 from landfactor.sources.time.climatology import stamps_of_months
 
-_TIFF_STARTS = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
+TIFF_STARTS = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
 SMALLEST_CHUNK = 256  # cells a side
 _REMOTE = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
@@ -34,7 +34,7 @@ _REMOTE = {
 
 def is_cached(path: str) -> bool:
     """Other formats may point to further files, which only GDAL can follow."""
-    return is_web(path) and RemoteFile(path).read(0, 4) in _TIFF_STARTS
+    return is_web(path) and RemoteFile(path).read(0, 4) in TIFF_STARTS
 
 
 @contextmanager

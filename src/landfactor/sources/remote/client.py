@@ -150,6 +150,11 @@ def refuse_status(response: requests.Response, url: str) -> None:
         )
 
 
+def is_web_page(content: bytes | bytearray) -> bool:
+    """A login page often comes with the status of success."""
+    return bool(re.match(rb"(?is)(\xef\xbb\xbf)?\s*(<!--.*?-->\s*)*<(!doctype html|html)", content[:512]))
+
+
 def _as_retry(error: requests.RequestException, url: str) -> RetryError:
     if isinstance(error, requests.exceptions.SSLError):
         return RetryError("the secure connection failed")

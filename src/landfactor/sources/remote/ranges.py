@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import threading
-import uuid
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -16,6 +15,7 @@ from typing import Any
 import requests
 
 from landfactor.errors import LandfactorError, warn
+from landfactor.files import atomic
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.remote import client, tokens
 from landfactor.sources.remote.addresses import shown
@@ -37,13 +37,10 @@ def folder_of(url: str) -> Path:
 
 def write_whole(path: Path, content: bytes) -> None:
     """The file gets its name only once it is complete."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    arriving = path.with_name(f".{uuid.uuid4().hex}.part")
-    with arriving.open("wb") as file:
+    with atomic(path) as arriving, arriving.open("wb") as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
-    os.replace(arriving, path)
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:
@@ -87,7 +84,7 @@ def _whole_body(response: requests.Response, url: str, is_wanted_whole: bool) ->
         body += block
         if not is_wanted_whole and max(len(body), int(headers.get("Content-Length", 0))) > LARGEST_WHOLE:
             raise client.OutOfReachError(f"{shown(url)} can't be read in parts. {remedy}")
-    if re.match(rb"(?i)\s*<(!doctype html|html)", body):
+    if client.is_web_page(body):
         raise client.OutOfReachError(f"{shown(url)} gave a web page, not data. {remedy}")
     return bytes(body)
 
