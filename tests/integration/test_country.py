@@ -44,17 +44,18 @@ def from_an_empty_cache(name, boxes, mirror, cli, in_rows=False):
     assert code == 0, said
     run = landfactor.open_run("run")
     assert set(run.factors.indicator) == set(INDICATORS) - {"pm25_cost"}
-    for path, spans in spans_served(mirror).items():
-        assert "slope.in" in path or all(a[1] <= b[0] for a, b in pairwise(sorted(spans))), path
-    megabytes = real_megabytes(mirror, boxes, countries([name]).shapes[0])
-    print(f"{name}: {megabytes:.0f} MB at the providers' sizes; the dry run says {estimate:.0f}")
-    assert 1 / 1.5 < estimate / megabytes < 1.5
 
     pipeline = yaml.safe_load(Path("run/pipeline.yaml").read_text())
     inputs = {name: {"use": entry, "path": own_files[name]} for name, entry in pipeline["inputs"].items()}
     inputs["canopy_height"]["overview"] = 32
     local = landfactor.run(pipeline | {"inputs": inputs}, "local")
     pd.testing.assert_frame_equal(run.factors, local.factors, rtol=1e-4, atol=1e-5)
+
+    for path, spans in spans_served(mirror).items():
+        assert "slope.in" in path or all(a[1] <= b[0] for a, b in pairwise(sorted(spans))), path
+    megabytes = real_megabytes(mirror, boxes, countries([name]).shapes[0])
+    print(f"{name}: {megabytes:.0f} MB at the providers' sizes; the dry run says {estimate:.0f}")
+    assert 1 / 1.5 < estimate / megabytes < 1.5
     return run, megabytes
 
 

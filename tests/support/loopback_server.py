@@ -10,6 +10,7 @@ import json
 import re
 import sys
 import threading
+from functools import lru_cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs, unquote, urlsplit
@@ -21,6 +22,14 @@ TOKEN = "se=2099&sig=token-of-the-stand-in"
 STAC_PAGE = 40
 ROOT = Path(sys.argv[-1])
 LOCK = threading.Lock()
+
+
+def content(path, *_state):
+    body = path.read_bytes()
+    return body, hashlib.sha256(body).hexdigest()
+
+
+kept_content = lru_cache(maxsize=4)(content)  # a large file is asked for in many parts
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -58,8 +67,9 @@ class Handler(BaseHTTPRequestHandler):
         path = ROOT / "files" / (name.lstrip("/") if ".zarr" in name else name.rpartition("/")[2])
         if not path.is_file():
             return self._reply(404)
-        body = path.read_bytes()
-        headers, cut = {"ETag": f'"{hashlib.sha256(body).hexdigest()}"', "Accept-Ranges": "bytes"}, "drop" in fault
+        state = path.stat()
+        body, checksum = (kept_content if state.st_size > 5e6 else content)(path, state.st_mtime_ns, state.st_size)
+        headers, cut = {"ETag": f'"{checksum}"', "Accept-Ranges": "bytes"}, "drop" in fault
         if "page" in fault:
             return self._reply(200, b"<!DOCTYPE html><html>Please log in</html>")
         if "gzip" in fault:

@@ -153,7 +153,7 @@ def neighbouring_rings(view: View, shapes: Array) -> list[list[int]]:
     if not _is_wide(view):
         return []
     west, south, east, north = shapely.total_bounds(shapes)
-    margin = min(25, 1.5 * max(east - west, north - south))
+    margin = np.clip(1.5 * max(east - west, north - south), 5, 25)  # degrees
     near = shapely.clip_by_rect(_world(), west - 2 * margin, south - margin, east + 2 * margin, north + margin)
     lines = _lines(view, near[~shapely.is_empty(near)], reach=view.width + view.height).lines
     return [_steps(shapely.get_coordinates(line)) for line in _simplified(lines, 0.3)]

@@ -299,3 +299,9 @@ def test_a_run_shows_itself_in_a_notebook_without_zeros_or_repeats(demo):
     first = shown.xpath("//table[1]/tbody/tr")[0]
     name = next(iter(demo.run.record["indicators"]))
     assert float(first[1].text) == pytest.approx(occupation(demo.run, name).value["SE", first[0].text], rel=1e-3)
+
+
+def test_one_point_on_a_coarse_grid_has_its_dot_and_neighbours(tmp_path):
+    page = report(tmp_path, {"tower": shapely.Point(10.3, 50.3)}, flows=["arable"])
+    places = json.loads(page.tree.get_element_by_id("explorer-data-places").text)
+    assert places["dots"][0] and places["neighbours"]
