@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio.shutil
+import shapely
 from jobs import dataset, save, soc_pipeline, write_tif
 
 import landfactor
@@ -18,6 +19,8 @@ from landfactor import LandfactorError
 from landfactor.engine import stages
 from landfactor.engine.align import align_tile
 from landfactor.pipeline import running
+from landfactor.sources.download.windows import blocks_near
+from landfactor.sources.raster.piece import Piece, Segment
 from landfactor.sources.remote import client
 from landfactor.sources.remote.ranges import RemoteFile
 
@@ -197,3 +200,9 @@ def test_a_run_on_a_remote_zarr_resumes_from_its_pieces(server, monkeypatch):
     resumed = factors(f"{server.url}/a.zarr")
     monkeypatch.setattr(stages, "align_tile", align_tile)
     assert_as_local(resumed)
+
+
+def test_a_block_is_not_fetched_for_land_past_its_files_edge():
+    piece = Piece("a.tif", "a", None, (Segment(0, 11, 0.05, 0.1),), (Segment(0, 10, 0.95, -0.1),))
+    near = shapely.box(0.2, 0.2, 0.4, 0.4) | shapely.box(1.5, 0.2, 1.7, 0.4)
+    assert blocks_near(piece, "EPSG:4326", (10, 10), near, 0).tolist() == [[0, 0]]

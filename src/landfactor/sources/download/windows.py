@@ -72,6 +72,10 @@ def blocks_near(piece: Piece, crs: str, block: tuple[int, int], near: shapely.Ge
         shape = shapely.union_all([shapely.affinity.translate(shape, turn) for turn in (-360, 0, 360)])
     columns, rows = sum(part.size for part in piece.x), sum(part.size for part in piece.y)
     blocks = Affine(x.step * block[1], 0, x.centre - x.step / 2, 0, y.step * block[0], y.centre - y.step / 2)
+    # The last blocks of a row or column reach past the file's edge, where they hold nothing.
+    shape = shapely.make_valid(shape) & shapely.box(*blocks * (0, 0), *blocks * (columns / block[1], rows / block[0]))
+    if shape.is_empty:
+        return np.zeros((0, 2), int)
     return _touched(shape, blocks, -(-rows // block[0]), -(-columns // block[1]))
 
 
