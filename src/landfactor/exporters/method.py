@@ -10,10 +10,9 @@ import pandas as pd
 
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters import provenance
-from landfactor.exporters.uncertainty import RANGE
 from landfactor.flows import land_classes
 from landfactor.runs import places
-from landfactor.runs.folder import Run
+from landfactor.runs.folder import RANGE, Run
 from landfactor.runs.scoring import result_unit
 
 MAX_FACTORS = 2_000_000

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-RANGE = ["ci95_low", "ci95_high"]
+from landfactor.runs.folder import RANGE
+
 TAIL = 0.025
 ROUNDS = 30  # each gains most of a digit
 

@@ -25,6 +25,7 @@ FORMAT = "landfactor-run"
 VERSION = 1
 ROWS_AT_ONCE = 200_000
 COLUMNS = "indicator location flow kind flow_uuid value unit area_km2 std p05 p95 basis coverage".split()  # noqa: SIM905
+RANGE = ["ci95_low", "ci95_high"]  # further columns, where an indicator has ranges
 _TEXT_COLUMNS = (
     "note",
     "layer",

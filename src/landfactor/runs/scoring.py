@@ -11,13 +11,11 @@ from landfactor.files import atomic, write_csv
 from landfactor.flows import transformation_scale
 from landfactor.flows.placed import Regeneration
 from landfactor.models.soil import index_points
-from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_runs, read_run_table
+from landfactor.runs.folder import RANGE, Run, chosen_indicators, open_run, protect_runs, read_run_table
 from landfactor.runs.inventory import read_inventory
 from landfactor.runs.places import members, regional_means, require_location, whole_region
 from landfactor.runs.sampling import values_at
 from landfactor.tables.reader import Table, TableOptions
-
-_RANGE = ["ci95_low", "ci95_high"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +95,7 @@ def _of_regions(run: Run, factors: pd.DataFrame, rows: pd.DataFrame, numbers: li
 def _contributions(run: Run, indicator: str, rows: pd.DataFrame, fallback: str | None) -> pd.DataFrame:
     factors = run.factors[run.factors.indicator == indicator]
     parts = [column for column in factors if column.startswith("from_") and factors[column].notna().any()]
-    ends = [column for column in _RANGE if column in factors and factors[column].notna().any()]
+    ends = [column for column in RANGE if column in factors and factors[column].notna().any()]
     of_regions = _of_regions(run, factors, rows, ["value", *parts, *ends])
     factors = factors.assign(factor_source=factors.location).set_index(["location", "flow", "kind"])
     factors = factors[["value", "factor_source", "basis", *parts, *ends]]
@@ -149,14 +147,14 @@ def _range(scored: pd.DataFrame) -> dict[str, float]:
     """The factors' errors are shared, so they add up in full; but a flow's `from` cancels its own `to`."""
     if "factor_ci95_low" not in scored:
         return {}
-    low, high = ((scored[f"factor_{end}"] - scored.factor) * scored.amount for end in _RANGE)
+    low, high = ((scored[f"factor_{end}"] - scored.factor) * scored.amount for end in RANGE)
     is_from = scored.kind == "from"
     # The change in each factor's rows if its occupation factor lay at either end of its range.
     ends = pd.DataFrame({"low": low.where(~is_from, high), "high": high.where(~is_from, low)})
     if ends.isna().any(axis=None) or not ends.any(axis=None):  # a pixel's factor has no range
-        return dict.fromkeys(_RANGE, np.nan)
+        return dict.fromkeys(RANGE, np.nan)
     changes, total = ends.groupby([scored.flow, scored.factor_source]).sum(), scored.value.sum()
-    return dict(zip(_RANGE, total + np.array([changes.min(axis="columns").sum(), changes.max(axis="columns").sum()])))
+    return dict(zip(RANGE, total + np.array([changes.min(axis="columns").sum(), changes.max(axis="columns").sum()])))
 
 
 def _total(indicator: str, rows: pd.DataFrame) -> dict[str, object]:
