@@ -288,9 +288,9 @@ def test_a_scale_that_leaves_no_values_is_refused(scale):
         cf.packing_of(variable)
 
 
-def test_bounds_of_text_are_refused():
+def test_bounds_of_text_are_refused(tmp_path):
     stock = xarray.DataArray([[50.0]], {"lat": [49.7], "lon": [6.1]}, attrs={"units": "t C/ha"})
     stock.lon.attrs["bounds"] = "edges"
-    data = xarray.Dataset({"stock": stock, "edges": (("lon", "side"), [["west", "east"]])})
-    with pytest.raises(LandfactorError):
-        landfactor.check(soc_pipeline("LU", {"data": data, "variable": "stock"}))
+    xarray.Dataset({"stock": stock, "edges": (("lon", "side"), [["west", "east"]])}).to_netcdf(tmp_path / "a.nc")
+    with pytest.raises(LandfactorError, match="a.nc can't be read"):
+        landfactor.check(soc_pipeline("LU", {"path": tmp_path / "a.nc", "variable": "stock"}))
