@@ -23,6 +23,8 @@ _AXIS_NAMES = {
     "x": ("lon", "longitude", "long", "x", "easting", "degrees_east", "projection_x_coordinate"),
     "y": ("lat", "latitude", "y", "northing", "degrees_north", "projection_y_coordinate"),
 }
+# Hints can disagree: SatPM2.5 gives its latitude the axis X.
+_HINT_WEIGHTS = {"standard_name": 3, "units": 3, "name": 2, "axis": 1}
 _TIME_NAMES = ("time", "valid_time", "t", "date")
 _MONTHS_ONLY = "has_months_only"
 EARTH_CIRCUMFERENCE = 4e7  # m
@@ -63,13 +65,24 @@ class Selection:
         return by_role.get("t", 1), by_role["y"], by_role["x"]
 
 
+def _evidence(name: str, variable: Variable, axis: str) -> int:
+    """How much speaks for a variable being this axis."""
+    hints = {**variable.attributes, "name": name}
+    return sum(weight for key, weight in _HINT_WEIGHTS.items() if str(hints.get(key)).lower() in _AXIS_NAMES[axis])
+
+
 def _coordinate(variables: Mapping[str, Variable], data: Variable, axis: str) -> str | None:
+    """The first variable whose hints agree, or else the one for which most of them speak."""
+    other_axis = "y" if axis == "x" else "x"
+    doubtful = {}
     for name, variable in variables.items():
-        if len(variable.dims) == 1 and variable.dims[0] in data.dims and variable is not data:
-            hints = (name, *(variable.attributes.get(key, "") for key in ("units", "standard_name", "axis")))
-            if any(str(hint).lower() in _AXIS_NAMES[axis] for hint in hints):
+        is_coordinate = len(variable.dims) == 1 and variable.dims[0] in data.dims and variable is not data
+        if is_coordinate and (evidence := _evidence(name, variable, axis)):
+            against = _evidence(name, variable, other_axis)
+            if not against:
                 return name
-    return None
+            doubtful[name] = evidence - against
+    return max(doubtful, key=doubtful.__getitem__, default=None)
 
 
 def _maps(variables: Mapping[str, Variable]) -> list[str]:
@@ -199,7 +212,7 @@ def _time_variable(variables: Mapping[str, Variable], data: Variable, entry: Ent
             continue
         attributes = cf_time.with_origin(found.attributes)
         if entry.time_units and name.lower() in _TIME_NAMES:
-            attributes = {**attributes, "units": entry.time_units}
+            attributes = cf_time.with_units(attributes, entry.time_units)
         if np.dtype(found.dtype).kind == "M":
             return found
         # A climatology often counts from a year 0, or from "January".
