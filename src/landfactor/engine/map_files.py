@@ -18,6 +18,7 @@ from landfactor.files import atomic, link_or_copy
 from landfactor.geo.georeference import axis_attributes, centres, grid_mapping
 from landfactor.indicators.protocol import Layer
 
+SPARSE_BELOW = 0.2  # share of a map that lies in tiles with land
 _TILING = {"tiled": True, "blockxsize": 512, "blockysize": 512, "sparse_ok": True, "interleave": "band"}
 # Left to itself, the COG driver spends most of its time packing temporary overviews.
 _GDAL = {"GDAL_CACHEMAX": 64_000_000, "COG_TMP_COMPRESSION": "NONE"}
@@ -120,6 +121,13 @@ def _is_as_written(chunks: Chunks, path: Path, wanted: GeoTiff) -> bool:
         return all(np.array_equal(file.read(band, window=window), values) for band, window, values in windows)
 
 
+def _is_mostly_empty(chunks: Chunks) -> bool:
+    """As for Fiji, whose map spans the globe. Empty blocks are then left out, which GDAL reads as no data."""
+    extent = chunks.job.layout.extent
+    in_tiles = sum(tile.height * tile.width for tile in chunks.job.tiles)
+    return in_tiles < SPARSE_BELOW * extent.height * extent.width
+
+
 def write_geotiff(work: KeptWork, folder: Path, tags: Mapping[str, str], wanted: GeoTiff) -> None:
     """The COG driver needs a whole file to copy from."""
     import rasterio
@@ -131,7 +139,9 @@ def write_geotiff(work: KeptWork, folder: Path, tags: Mapping[str, str], wanted:
     with rasterio.Env(**_GDAL), atomic(folder / f"{wanted.indicator}.tif") as temporary:
         try:
             _write_plain(chunks, plain, tags, wanted)
-            rasterio.shutil.copy(plain, temporary, driver="COG", bigtiff="if_safer", **_COG)
+            rasterio.shutil.copy(
+                plain, temporary, driver="COG", bigtiff="if_safer", sparse_ok=_is_mostly_empty(chunks), **_COG
+            )
             is_whole = _is_as_written(chunks, temporary, wanted)
         except (CPLE_BaseError, rasterio.errors.RasterioError, SystemError):
             is_whole = False
