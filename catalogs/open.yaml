@@ -10,7 +10,7 @@ power-wind:  # at 50 m it is near the blending height, and feels little of the w
   variable: WS50M
   convention: nasa-power
   height: 50
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {cell: 0.625, units: m/s, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -21,7 +21,7 @@ power-wind-10m:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: WS10M
   convention: nasa-power
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {cell: 0.625, units: m/s, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -32,7 +32,7 @@ power-temperature:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: T2M
   convention: nasa-power
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {cell: 0.625, units: degC, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -43,18 +43,18 @@ power-dewpoint:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: T2MDEW
   convention: nasa-power
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {cell: 0.625, units: degC, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
-power-precipitation:
+power-precipitation:  # POWER's hourly rain has been served in mm/day too
   url:
     - https://nasa-power.s3.us-west-2.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
     - https://nasa-power.s3.amazonaws.com/merra2/temporal/power_merra2_hourly_temporal_utc.zarr
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: PRECTOTCORR
   convention: nasa-power
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {cell: 0.625, units: mm/hour, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -120,26 +120,26 @@ esa-cci:  # land cover, 300 m; also serves as leaf_type
   convention: constant
   classes: esa-cci
   expect: {cell: 0.002778}
-  licence: ESA CCI's terms, which may limit commercial use (unverified)
+  licence: ESA CCI's terms, for education and science
   citation: ESA Climate Change Initiative and Copernicus Climate Change Service, land cover maps, 300 m
 
 eth-canopy-height:  # 2020, at about 300 m; how the overview was resampled is not known
   url: "https://libdrive.ethz.ch/index.php/s/cO8or7iOe5dT2Rt/download?path=%2F3deg_cogs&files=ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
-  download: {by_range: true, tile: 3, block_degrees: [3, 3], size_mb: 0.7}
+  download: {by_range: true, tile: 3, tile_list: eth-canopy-height, block_degrees: [3, 3], size_mb: 0.7}
   overview: 32
   convention: eth-canopy
   units: m
   fill: 3
   expect: {cell: 0.002667}
   licence: CC-BY-4.0
-  citation: Lang, Jetz, Schindler and Wegner 2023, Nature Ecology & Evolution, https://doi.org/10.1038/s41559-023-02206-6
+  citation: Lang, Jetz, Schindler and Wegner 2023, Nature Ecology & Evolution 7, 1778-1789, https://doi.org/10.1038/s41559-023-02206-6
 
 lesiv-forest-management:  # 100 m, 2015
   url: https://zenodo.org/api/records/5879022/files/FML_v3-2_with-colorbar.tif/content
   download: {by_range: true, block_degrees: [360, 0.25], size_mb: 3}  # the size is for a file stored in rows
   classes: lesiv
   expect: {cell: 0.000992}
-  licence: CC-BY-4.0 (unverified)
+  licence: CC-BY-4.0
   citation: Lesiv et al. 2022, Scientific Data 9, 199, https://doi.org/10.1038/s41597-022-01332-3
 
 fao-gez:
@@ -200,7 +200,6 @@ terraclimate-evapotranspiration:  # 2.5 arcmin, 1991 to 2020
   download: {size_mb: 120}
   variable: aet
   units: mm/month
-  time_units: months since 2001-01-01  # its own is not CF; only the sum of the twelve is used
   convention: climatology
   fill: 3
   expect: {cell: 0.041667}
@@ -214,13 +213,14 @@ gedtm-slope:  # 240 m
   nodata: 65535
   fill: 5
   licence: CC-BY-4.0
-  citation: Ho and Hengl 2025, GEDTM30, https://zenodo.org/records/14920379
+  citation: Ho et al. 2025, PeerJ 13, e19673, https://doi.org/10.7717/peerj.19673; data at https://zenodo.org/records/14920379
 
-# Soil at 5 km, as the mean of the top 30 cm. The files state no units, and towns and water are empty.
+# Soil at 5 km, as the mean of the top 30 cm. The files state no units, and towns and water are empty or 0.
 soilgrids-clay:
   url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/clay/clay_{layer}_mean_5000.tif"
-  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 8}
   units: g/kg
+  nodata: 0
   fill: 5
   expect: {cell: 5000}
   licence: CC-BY-4.0
@@ -228,8 +228,9 @@ soilgrids-clay:
 
 soilgrids-silt:
   url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/silt/silt_{layer}_mean_5000.tif"
-  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 8}
   units: g/kg
+  nodata: 0
   fill: 5
   expect: {cell: 5000}
   licence: CC-BY-4.0
@@ -237,8 +238,9 @@ soilgrids-silt:
 
 soilgrids-sand:
   url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/sand/sand_{layer}_mean_5000.tif"
-  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 8}
   units: g/kg
+  nodata: 0
   fill: 5
   expect: {cell: 5000}
   licence: CC-BY-4.0
@@ -246,8 +248,9 @@ soilgrids-sand:
 
 soilgrids-organic-carbon:
   url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/soc/soc_{layer}_mean_5000.tif"
-  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 8}
   units: dg/kg
+  nodata: 0
   fill: 5
   expect: {cell: 5000}
   licence: CC-BY-4.0
@@ -255,8 +258,9 @@ soilgrids-organic-carbon:
 
 soilgrids-ph:
   url: "https://files.isric.org/soilgrids/latest/data_aggregated/5000m/phh2o/phh2o_{layer}_mean_5000.tif"
-  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 3}
+  download: {layers: {0-5cm: 5, 5-15cm: 10, 15-30cm: 15}, size_mb: 8}
   units: "0.1"
+  nodata: 0
   fill: 5
   expect: {cell: 5000}
   licence: CC-BY-4.0

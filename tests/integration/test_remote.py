@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import rasterio.shutil
 import shapely
-from jobs import dataset, save, soc_pipeline, write_tif
+from jobs import boxes, dataset, save, soc_pipeline, write_tif
 
 import landfactor
 from landfactor import LandfactorError
@@ -206,3 +206,16 @@ def test_a_block_is_not_fetched_for_land_past_its_files_edge():
     piece = Piece("a.tif", "a", None, (Segment(0, 11, 0.05, 0.1),), (Segment(0, 10, 0.95, -0.1),))
     near = shapely.box(0.2, 0.2, 0.4, 0.4) | shapely.box(1.5, 0.2, 1.7, 0.4)
     assert blocks_near(piece, "EPSG:4326", (10, 10), near, 0).tolist() == [[0, 0]]
+
+
+def test_only_listed_tiles_are_asked_for_and_none_of_them_is_taken_for_sea(server):
+    # By the provider's list, 51 to 54 N has a tile from 3 to 6 E; 54 to 57 N has none from 0 to 3 E.
+    download = {"by_range": True, "tile": 3, "tile_list": "eth-canopy-height"}
+    entry = {"url": server.url + "/{tile}.tif", "download": download, "units": "t C/ha"}
+    pipeline = soc_pipeline(boxes({"land": (4, 52, 5, 53), "sea": (1, 55, 2, 56)}), entry, resolution=0.05)
+    with pytest.raises(LandfactorError, match=r"N51E003\.tif does not exist"):
+        landfactor.fetch(pipeline)
+    write_tif(server.files / "N51E003.tif", STOCK[:60, :60], 3, 54, 0.05)
+    with pytest.warns(landfactor.LandfactorWarning, match="no tile N54E000"):
+        landfactor.fetch(pipeline)
+    assert {request["path"] for request in server.requests()} == {"/N51E003.tif"}

@@ -1,6 +1,7 @@
 """Generated files in the layouts of the open providers: their names, full-size grids, blocks and fill codes.
 
-Only a box around a country holds values, so the files are sparse and quick to write.
+Only a box around a country holds values, so the files are sparse and quick to write. The attributes of SatPM2.5 and
+TerraClimate are those that their producers' public scripts write, faults included.
 """
 
 import json
@@ -9,6 +10,7 @@ import shutil
 
 import geopandas
 import netCDF4
+import numcodecs
 import numpy as np
 import pandas as pd
 import pyproj
@@ -26,6 +28,7 @@ GOODE = "+proj=igh +datum=WGS84 +units=m"
 MODIS_CELL, MODIS_TILE = 463.3127165275, 1111950.519666
 SOILS = {"clay": ("clay", 200), "silt": ("silt", 380), "sand": ("sand", 420), "organic_carbon": ("soc", 250)}
 SOILS["ph"] = "phh2o", 60
+POWER_ORIGINS = {"merra2": "1980-12-31", "syn1deg": "2000-12-31"}
 DEPTHS = {"0-5cm": 1.1, "5-15cm": 1.0, "15-30cm": 0.9}
 SOIL_MEAN = (5 * 1.1 + 10 * 1.0 + 15 * 0.9) / 30
 
@@ -71,8 +74,10 @@ def _power(files, boxes, store, steps, variables):
         zarr_format=2,
     )
     half = 0.5 * (store == "syn1deg")
+    origin = pd.Timestamp(POWER_ORIGINS[store])
+    hour_count = (pd.Timestamp(2030, 1, 1) - origin).days * 24
     axes = {
-        "time": (np.arange(254_208), "hours since 2001-01-01 00:00:00"),
+        "time": (np.arange(hour_count), f"hours since {origin}"),
         "lat": (np.arange(-90 + half, 90.1, steps[0]), "degrees_north"),
         "lon": (np.arange(-180 + half, 179.9, steps[1]), "degrees_east"),
     }
@@ -80,13 +85,19 @@ def _power(files, boxes, store, steps, variables):
         attributes = {"_ARRAY_DIMENSIONS": [name], "units": units}
         group.create_array(name, data=values, chunks=values.shape, fill_value=None, attributes=attributes)
     lat, lon = axes["lat"][0], axes["lon"][0]
-    first = (pd.Timestamp(YEAR, 1, 1) - pd.Timestamp(2001, 1, 1)).days * 24
+    first = (pd.Timestamp(YEAR, 1, 1) - origin).days * 24
     hours = np.arange(-24, 8784)[:, None, None]
     for name, (units, of_hours) in variables.items():
-        attributes = {"_ARRAY_DIMENSIONS": list(axes), "units": units}
-        shape = 254_208, len(lat), len(lon)
+        attributes = {"_ARRAY_DIMENSIONS": list(axes), "units": units, "cell_methods": "time: mean"}
         array = group.create_array(
-            name, shape=shape, chunks=(70128, 5, 5), dtype="f4", fill_value=np.nan, attributes=attributes
+            name,
+            shape=(hour_count, len(lat), len(lon)),
+            chunks=(70128, 5, 5),
+            dtype="f4",
+            fill_value=np.nan,
+            filters=[numcodecs.FixedScaleOffset(offset=1000, scale=100, dtype="<f4")],
+            compressors=numcodecs.Blosc("zstd", clevel=1),
+            attributes=attributes,
         )
         for west, south, east, north in boxes:
             rows, columns = (
@@ -97,29 +108,48 @@ def _power(files, boxes, store, steps, variables):
     zarr.consolidate_metadata(group.store)
 
 
-def _global_netcdf(path, variable, lat, lon, boxes, values, dtype, fill, months=0, **attributes):
+def _coordinate(file, name, values, **attributes):
+    file.createDimension(name, len(values))
+    variable = file.createVariable(name, values.dtype, name)
+    variable[:] = values
+    variable.setncatts(attributes)
+
+
+def _write_boxes(array, boxes, values):
+    lat, lon = (array.group()[name][:] for name in ("lat", "lon"))
+    array.set_auto_maskandscale(False)
+    for west, south, east, north in boxes:
+        rows, columns = np.flatnonzero((lat > south) & (lat < north)), np.flatnonzero((lon > west) & (lon < east))
+        if rows.size:  # else it is beyond the product's latitudes
+            cells = values(rows[:, None], columns).astype(array.dtype)
+            array[..., rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = cells
+
+
+def _satpm(files, boxes):
+    """Its axes are named the wrong way round, and no attribute tells its code for no data."""
+    with netCDF4.Dataset(files / "pm.nc", "w") as file:
+        lat, lon = np.linspace(-59.95, 69.95, 1300, dtype="f4"), np.linspace(-179.95, 179.95, 3600, dtype="f4")
+        _coordinate(file, "lat", lat, units="degrees_north", standard_name="latitude", axis="X")
+        _coordinate(file, "lon", lon, units="degrees_east", standard_name="longitude", axis="Y")
+        array = file.createVariable("PM25", "f4", ("lat", "lon"), zlib=True)
+        array.units = "ug/m3"
+        array[:] = -999
+        _write_boxes(array, boxes, around(11))
+    for month in range(1, 13):
+        shutil.copy(files / "pm.nc", files / f"V6GL03.CNNPM25.0p10.GL.{YEAR}{month:02}-{YEAR}{month:02}.nc")
+
+
+def _terraclimate(path, boxes):
+    """Its time axis has neither an origin nor a real calendar."""
     with netCDF4.Dataset(path, "w") as file:
-        axes = {"time": np.arange(1, months + 1)} if months else {}
-        for name, centres in (axes := axes | {"lat": lat, "lon": lon}).items():
-            file.createDimension(name, len(centres))
-            file.createVariable(name, "f8", name)[:] = centres
-        if months:
-            file["time"].units = "months since January"
-        chunks = (1, 360, 360)[-len(axes) :]
-        array = file.createVariable(
-            variable, dtype, tuple(axes), zlib=True, chunksizes=chunks, fill_value=fill if months else None
-        )
-        array.setncatts(attributes)
-        array.set_auto_maskandscale(False)
-        if not months:
-            array[:] = fill  # with no attribute that says so
-        for west, south, east, north in boxes:
-            rows, columns = np.flatnonzero((lat > south) & (lat < north)), np.flatnonzero((lon > west) & (lon < east))
-            if not rows.size:  # beyond the product's latitudes
-                continue
-            array[..., rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = values(rows[:, None], columns).astype(
-                dtype
-            )
+        _coordinate(file, "lat", 90 - (np.arange(4320) + 0.5) / 24, units="degrees_north", axis="Y")
+        _coordinate(file, "lon", (np.arange(8640) + 0.5) / 24 - 180, units="degrees_east", axis="X")
+        _coordinate(file, "time", np.arange(1.0, 13), units="months", calendar="months", standard_name="time")
+        _coordinate(file, "crs", np.array([3], "i2"), grid_mapping_name="latitude_longitude")
+        layout = {"zlib": True, "chunksizes": (1, 360, 360), "fill_value": -32768}
+        array = file.createVariable("aet", "i2", ("time", "lat", "lon"), **layout)
+        array.setncatts({"units": "mm", "scale_factor": 0.1, "add_offset": 0.0, "grid_mapping": "crs"})
+        _write_boxes(array, boxes, around(400))
 
 
 def _item(name, collection, asset, href, days, outline, transform):
@@ -212,20 +242,16 @@ def write_all(server, boxes, in_rows=False):
         "PRECTOTCORR": ("mm/hour", lambda hours: np.where(hours % 11, 0, 1.1)),
     }
     _power(files, boxes, "merra2", (0.5, 0.625), weather)
-    sky = {"ALLSKY_SFC_SW_DWN": ("Wh/m^2", lambda hours: 400 * daily(hours).clip(0))}
+    sky = {"ALLSKY_SFC_SW_DWN": ("W m-2", lambda hours: 400 * daily(hours).clip(0))}
     _power(files, boxes, "syn1deg", (1, 1), sky | {"CLOUD_AMT": ("%", lambda hours: 50 + 20 * np.sin(hours / 13))})
-    lat, lon = np.arange(1300) / 10 - 59.95, np.arange(3600) / 10 - 179.95
-    _global_netcdf(files / "pm.nc", "PM25", lat, lon, boxes, around(11), "f4", -999.9)
-    for month in range(1, 13):
-        shutil.copy(files / "pm.nc", files / f"V6GL03.CNNPM25.0p10.GL.{YEAR}{month:02}-{YEAR}{month:02}.nc")
-    lat, lon = 90 - (np.arange(4320) + 0.5) / 24, (np.arange(8640) + 0.5) / 24 - 180
+    _satpm(files, boxes)
     aet = files / "TerraClimate_19912020_aet.nc"
-    _global_netcdf(aet, "aet", lat, lon, boxes, around(400), "i4", -(2**31), 12, scale_factor=0.1, units="mm")
+    _terraclimate(aet, boxes)
     items = [*_modis(files, boxes, region), *_land_cover(files, boxes, region)]
     (files / "stac.json").write_text(json.dumps(items))
     _heights(files, boxes, region)
     _soil(files, boxes)
-    chelsa = (20880, 43200), (-180.00013888885, 83.99986041515), 1 / 120, "u2", None
+    chelsa = (20880, 43200), (-180.00013888885, 83.99986041515), 1 / 120, "u2", 65535
     write_sparse(
         files / "CHELSA_bio01_1981-2010_V.2.1.tif",
         boxes,
@@ -233,7 +259,7 @@ def write_all(server, boxes, in_rows=False):
         *chelsa,
         packing=(0.1, -273.15),
     )
-    write_sparse(files / "CHELSA_bio12_1981-2010_V.2.1.tif", boxes, around(8500), *chelsa, packing=(0.1, 0))
+    write_sparse(files / "CHELSA_bio12_1981-2010_V.2.1.tif", boxes, around(850), *chelsa)
     slope = "slope.in.degree_edtm_m_240m_s_20000101_20221231_go_epsg.4326_v20241230.tif"
     write_sparse(files / slope, boxes, around(400), (75000, 180000), (-180, 85), 0.002, "u2", 65535)
     layout = {"blockysize": 1} if in_rows else {}

@@ -55,6 +55,7 @@ class Expected(Settings):
     """What a catalog knows of a source."""
 
     cell: Annotated[float, Field(gt=0)] | None = None  # its width, in the unit of the source's CRS
+    units: str | None = None  # that its files state
     latitudes: tuple[float, float] | None = None  # that it covers, south and north
     no_gaps: bool = False  # a Zarr store has every chunk
 

@@ -11,6 +11,7 @@ from landfactor.geo.grid import Pixels
 from landfactor.geo.regions import Region
 from landfactor.sources.entry import Expected
 from landfactor.sources.raster.reading import Raster
+from landfactor.units import conversion
 
 CELL_TOLERANCE = 0.02  # relative
 
@@ -21,6 +22,15 @@ def vet_grid(expected: Expected, raster: Raster) -> None:
         raise LandfactorError(
             f"has cells {found:.4g} wide, where its entry expects {expected.cell:.4g}, so it may be another "
             "product. Check it; if it is right, set expect: null."
+        )
+
+
+def vet_unit(expected: Expected, raster: Raster) -> None:
+    """Rain in mm/day that is labelled mm/hour, or the reverse, can lie within the plausible range."""
+    if expected.units and raster.units and conversion(raster.units, expected.units) != (1, 0):
+        raise LandfactorError(
+            f'states the unit "{raster.units}", where its entry expects "{expected.units}". Find out from the '
+            "provider which its values are in, and set that as units."
         )
 
 

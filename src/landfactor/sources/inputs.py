@@ -265,6 +265,8 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
     files += dict.fromkeys(name for view in raster.mosaic.views for name in view.piece.companions)
     if entry.expect:
         expectations.vet_grid(entry.expect, raster)
+        if not entry.units:
+            expectations.vet_unit(entry.expect, raster)
         expectations.tell_of_land_beyond(name, entry.expect, scope.region, scope.sample)
     if stations := raster.first_piece.stations:
         return _with_stations(Input(name, quantity, stated, tuple(files), raster), stations)

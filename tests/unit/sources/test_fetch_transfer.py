@@ -78,9 +78,9 @@ def test_an_interrupted_fetch_resumes_only_the_same_file(server, url, later):
 
 
 def test_pauses_grow_and_follow_the_server(server, url):
-    server.fail({"soc": ["503", "429", "429 after 30"]})
+    server.fail({"soc": ["503", "500", "429", "429 after 30"]})
     fetch(url=url)
-    assert server.pauses == [1, 2, 30]
+    assert server.pauses == [1, 2, 20, 30]
 
 
 @pytest.mark.parametrize(

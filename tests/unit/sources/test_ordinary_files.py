@@ -386,3 +386,38 @@ RIGHT = {
 def test_the_providers_own_layouts(folder, shared, tmp_path):
     run = landfactor.run(shared / "faults" / folder / "pipeline.yaml", tmp_path / "out")
     assert run.factors.value[0] == pytest.approx(RIGHT[folder], 1e-5)
+
+
+@pytest.mark.parametrize("first", ["lat", "lon"])
+@pytest.mark.parametrize(
+    ("of_lat", "of_lon"),
+    [
+        ({"axis": "X"}, {"axis": "Y"}),
+        ({"axis": "X", "units": "degrees_north"}, {"axis": "Y", "units": "degrees_east"}),
+        ({"units": "degrees_east"}, {"units": "degrees_east"}),
+    ],
+)
+def test_one_wrong_attribute_does_not_swap_the_axes(first, of_lat, of_lon, tmp_path):
+    axes = {"lat": ("lat", [50.05, 50.15], of_lat), "lon": ("lon", [9.95, 10.05], of_lon)}
+    data = xr.Dataset(coords={first: axes[first]}).assign_coords(axes)
+    data["height"] = ("lat", "lon"), [[1.0, 2], [3, 4]], {"units": "m"}
+    assert mean_of("canopy_height", {"path": jobs.save(data, tmp_path / "height.nc")}) == 2
+
+
+@pytest.mark.parametrize("more", [{}, {"time_units": "months since 2000-12-01"}])
+def test_months_in_a_calendar_of_months_add_up_to_a_year(more, tmp_path):
+    data = cube(np.arange(1.0, 13), "mm", np.arange(1.0, 13))
+    data.time.attrs = {"units": "months", "calendar": "months"}
+    entry = {"path": jobs.save(data, tmp_path / "aet.nc"), "convention": "climatology", "units": "mm/month"}
+    assert mean_of("evapotranspiration", entry | more, period=YEAR) == pytest.approx(78)
+
+
+@pytest.mark.parametrize(("unit", "is_expected"), [("mm h-1", True), ("mm/day", False), ("mm", False)])
+def test_a_unit_that_the_entry_does_not_expect_is_refused_until_one_is_set(unit, is_expected, tmp_path):
+    path = jobs.save(cube(np.full(72, 0.1), unit, HOURS), tmp_path / "rain.nc")
+    entry = {"path": path, "expect": {"units": "mm/hour"}}
+    if not is_expected:
+        with pytest.raises(LandfactorError, match=f'states the unit "{unit}".*expects "mm/hour"'):
+            opened("precipitation", entry)
+        entry["units"] = "mm/hour"
+    assert mean_of("precipitation", entry) == pytest.approx(0.1)

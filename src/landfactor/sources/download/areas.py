@@ -8,6 +8,7 @@ import shapely
 
 from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT
+from landfactor.parameters import bundled
 from landfactor.sources.inputs import Scope
 
 SNAP = 0.5  # degrees; on ERA5's and ERA5-Land's lattices, and coarse enough for similar runs to share files
@@ -59,6 +60,10 @@ def boxes(scope: Scope, margin: float) -> list[Box]:
     return found
 
 
+def _tile_name(south: int, west: int) -> str:
+    return f"{'S' if south < 0 else 'N'}{abs(south):02d}{'W' if west < 0 else 'E'}{abs(west):03d}"
+
+
 def tiles(scope: Scope, side: int) -> dict[str, bool]:
     """The tiles near the region, named by their south-west corner, and whether each holds some of it."""
     west, south = (
@@ -69,7 +74,15 @@ def tiles(scope: Scope, side: int) -> dict[str, bool]:
     near = np.unique(tree.query(scope.region.shapes, "intersects")[1] % len(bounds))
     interiors = shapely.STRtree(shapely.box(*(bounds[near] + np.array([1, 1, -1, -1]) * 1e-9).T))
     holding = set(near[interiors.query(scope.region.shapes, "intersects")[1]])
+    return {_tile_name(south[at], west[at]): at in holding for at in near}
+
+
+def listed_tiles(name: str, side: int) -> set[str]:
+    """The tiles that a provider has. A row of the table is an unbroken stretch of them, from west to east."""
+    table = bundled("tiles")
+    stretches = table[table["list"] == name]
     return {
-        f"{'NS'[int(south[at] < 0)]}{abs(south[at]):02d}{'EW'[int(west[at] < 0)]}{abs(west[at]):03d}": at in holding
-        for at in near
+        _tile_name(south, west)
+        for south, start, stop in zip(stretches.south, stretches.west, stretches.east)
+        for west in range(start, stop, side)
     }

@@ -43,7 +43,7 @@ def _fetch_tiff(job: Windows, near: shapely.Geometry, url: str) -> None:
     remote = RemoteFile(url, token_service=token or None)
     remote.read(0, 1)
     piece = geotiff.describe(url, entry)[0]
-    with geotiff.opened(url, entry.overview) as file:
+    with geotiff.opened(url, entry.overview, remote) as file:
         blocks = blocks_near(piece, entry.crs or piece.crs or LONLAT, file.block_shapes[0], near, entry.fill or 0)
         tiff.fetch_blocks(remote, file, geotiff.band_of(file, entry.variable), blocks.tolist())
 
@@ -80,15 +80,24 @@ def _fetch_zarr(job: Windows, near: shapely.Geometry, url: str, report: Report) 
 
 
 def _fetch_tiles(job: Windows, near: shapely.Geometry, template: str, report: Report) -> dict[str, Any]:
-    tiles = areas.tiles(job.scope, job.recipe.tile or 0)
+    side, tile_list = job.recipe.tile or 0, job.recipe.tile_list
+    tiles = areas.tiles(job.scope, side)
+    listed = areas.listed_tiles(tile_list, side) if tile_list else None
 
     def fetch_tile(tile: str) -> str | None:
+        if listed is not None and tile not in listed:
+            return None
         url = addresses.filled(template, {"tile": tile})
-        for _ in range(2):  # a server can say 404 by mistake
-            with suppress(client.NotFoundError):
-                _fetch_current_tiff(job, near, url)
-                return url
-        return None
+        with suppress(client.NotFoundError):  # a server can say 404 by mistake
+            _fetch_current_tiff(job, near, url)
+            return url
+        try:
+            _fetch_current_tiff(job, near, url)
+        except client.NotFoundError:
+            if listed is None:  # so it is taken for sea
+                return None
+            raise
+        return url
 
     found = dict(zip(tiles, _side_by_side(fetch_tile, tiles, report)))
     if not any(found.values()):

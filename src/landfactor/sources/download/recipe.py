@@ -31,6 +31,7 @@ class Recipe(Settings):
     cds: Literal["reanalysis-era5-land", "reanalysis-era5-single-levels"] | None = None
     variable: Annotated[str, Field(pattern=r"^[a-z0-9_]{1,100}$")] | None = None
     tile: Annotated[int, Field(ge=1, le=90)] | None = None  # degrees along a side
+    tile_list: Literal["eth-canopy-height"] | None = None  # a bundled list of the tiles that exist
     records: dict[int, str] | None = None  # year -> what {record} stands for
     manual: Annotated[str, Field(min_length=1, max_length=4000)] | None = None
     files: Annotated[str, Field(pattern=r"^[\w*?][\w*?. -]{0,99}$")] | None = None
@@ -106,6 +107,8 @@ def recipe_of(entry: Entry) -> Recipe:
         _check_url(url, recipe, entry, problems)
     if not entry.url and (recipe.tile or recipe.records):
         problems.add("download.tile and download.records fill in a url. Add one, or remove them.")
+    if recipe.tile_list and not (recipe.tile and recipe.by_range):
+        problems.add("download.tile_list is for tiles that are read by range. Add tile and by_range, or remove it.")
     for path in filter(addresses.is_read_whole, entry.path):
         with problems.collect("path"):
             addresses.require_downloadable(path)

@@ -1,6 +1,7 @@
 """Finding a region's files in a STAC catalogue."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -22,14 +23,14 @@ class Found(NamedTuple):
     outline: shapely.Geometry  # of all tiles, in degrees
 
 
-def _pages(url: str, query: dict[str, Any] | None) -> list[Item]:
-    items = []
+def _pages(url: str, query: dict[str, Any] | None) -> Iterator[Item]:
+    """One page is held at a time: a year of MODIS for the world is 40,000 items."""
     for _ in range(MAX_PAGES):
         page = client.json_from(url, query)
-        items += page["features"]
+        yield from page["features"]
         link = next((link for link in page.get("links", []) if link["rel"] == "next"), None)
         if link is None:
-            return items
+            return
         url = link["href"]
         if link.get("method", "GET") == "GET":
             query = None
@@ -42,19 +43,27 @@ def _start(item: Item) -> str:
     return (item["properties"].get("start_datetime") or item["properties"]["datetime"])[:10]
 
 
+def _place(item: Item) -> tuple[float, ...]:
+    """The same for all dates of a tile."""
+    return tuple(round(edge, 2) for edge in item["properties"].get("proj:transform") or item["bbox"])
+
+
 def find(url: str, search: Search, boxes: list[Box], near: shapely.Geometry, period: tuple[date, date]) -> Found:
     query = {"collections": [search.collection], "datetime": f"{period[0]}T00:00:00Z/{period[1]}T23:59:59Z"}
-    latest: dict[tuple[Any, ...], str] = {}
+    latest: dict[tuple[Any, ...], tuple[str, str]] = {}  # place and date -> id and address
     outlines = set()
+    shapely.prepare(near)
     try:
-        items = [item for box in boxes for item in _pages(url, query | {"bbox": list(box), "limit": PAGE})]
-        # A granule that was processed again comes twice, and the later one has the higher id.
-        for item in sorted(items, key=lambda item: item["id"]):
+        for item in (item for box in boxes for item in _pages(url, query | {"bbox": list(box), "limit": PAGE})):
+            if not item["id"].startswith(search.id_starts):
+                continue
             outline = shapely.make_valid(shapely.geometry.shape(item["geometry"]))
-            if item["id"].startswith(search.id_starts) and outline.intersects(near):
+            if near.intersects(outline):
                 outlines.add(outline)
-                place = item["properties"].get("proj:transform") or item["bbox"]
-                latest[tuple(round(edge, 2) for edge in place), _start(item)] = item["assets"][search.asset]["href"]
+                key = _place(item), _start(item)
+                granule = item["id"], item["assets"][search.asset]["href"]
+                # A granule that was processed again comes twice, and the later one has the higher id.
+                latest[key] = max(granule, latest.get(key, granule))
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise LandfactorError(f"{url} answers in an unknown form ({error!r}). Give your own files as path.") from None
     if not latest:
@@ -63,4 +72,6 @@ def find(url: str, search: Search, boxes: list[Box], near: shapely.Geometry, per
             "Choose another period, or give your own files as path."
         )
     dates = Counter(place for place, _ in latest)
-    return Found(sorted(set(latest.values())), min(dates.values()), shapely.union_all(list(outlines)))
+    return Found(
+        sorted({address for _, address in latest.values()}), min(dates.values()), shapely.union_all(list(outlines))
+    )

@@ -99,7 +99,8 @@ def _size_mb(recipe: Recipe, scope: Scope, period: tuple[date, date] | None) -> 
 def wanted(entry: Entry, recipe: Recipe, scope: Scope) -> Wanted:
     period = _period(recipe, scope)
     region = hashlib.sha256(b"".join(shapely.to_wkb(scope.region.shapes))).hexdigest()
-    source = [entry.addresses, entry.download, entry.variable, entry.overview, entry.fill]
+    what_is_fetched = recipe.model_dump(exclude={"size_mb", "block_degrees"}, exclude_defaults=True)
+    source = [entry.addresses, what_is_fetched, entry.variable, entry.overview, entry.fill]
     identity = [source, region, scope.sample.grid.crs, scope.sample.grid.resolution, str(period)]
     path = place("windows", identity, "addresses.json")
     return _Listed(Windows(entry, recipe, scope, period), path, _size_mb(recipe, scope, period))

@@ -32,15 +32,16 @@ _REMOTE = {
 }
 
 
-def is_cached(path: str) -> bool:
-    """Other formats may point to further files, which only GDAL can follow."""
-    return is_web(path) and RemoteFile(path).read(0, 4) in TIFF_STARTS
+def _in_cache(path: str) -> RemoteFile | None:
+    """Only a TIFF. Other formats may point to further files, which only GDAL can follow."""
+    remote = RemoteFile(path) if is_web(path) else None
+    return remote if remote and remote.read(0, 4) in TIFF_STARTS else None
 
 
 @contextmanager
-def _opened_at(path: str, **options: int) -> Iterator[rasterio.DatasetReader]:
-    if is_cached(path):
-        with rasterio.Env(GDAL_CACHEMAX=64_000_000), tiff.opened(RemoteFile(path), driver="GTiff", **options) as file:
+def _opened_at(path: str, remote: RemoteFile | None, **options: int) -> Iterator[rasterio.DatasetReader]:
+    if remote:
+        with rasterio.Env(GDAL_CACHEMAX=64_000_000), tiff.opened(remote, driver="GTiff", **options) as file:
             yield file
         return
     if is_url(path):
@@ -52,15 +53,19 @@ def _opened_at(path: str, **options: int) -> Iterator[rasterio.DatasetReader]:
 
 
 @contextmanager
-def opened(path: str, overview: int | None = None) -> Iterator[rasterio.DatasetReader]:
-    with _opened_at(path) as file:
+def opened(
+    path: str, overview: int | None = None, remote: RemoteFile | None = None
+) -> Iterator[rasterio.DatasetReader]:
+    """`remote` is the path's place in the cache, for a caller that has it already."""
+    remote = remote or _in_cache(path)
+    with _opened_at(path, remote) as file:
         if overview is None:
             yield file
             return
         factors = file.overviews(1)
     if overview not in factors:
         raise LandfactorError(f"has no overview of {overview}, but {listing(factors) or 'none'}. Change overview.")
-    with _opened_at(path, overview_level=factors.index(overview)) as file:
+    with _opened_at(path, remote, overview_level=factors.index(overview)) as file:
         yield file
 
 
@@ -75,8 +80,8 @@ class _Reader:
 
     @contextmanager
     def open(self) -> Iterator[Read]:
-        remote = RemoteFile(self.path) if is_cached(self.path) else None
-        with opened(self.path, self.overview) as file:
+        remote = _in_cache(self.path)
+        with opened(self.path, self.overview, remote) as file:
 
             def read(_: slice, rows: slice, columns: slice) -> Array:
                 window = Window.from_slices(rows, columns)

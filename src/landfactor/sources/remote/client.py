@@ -22,6 +22,7 @@ from landfactor.version import __version__
 
 TRIES = 5  # in a row that get no further
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS, TIMEOUT_SECONDS = 1.0, 300, 60
+THROTTLED_PAUSE_SECONDS = 20  # after a 429 that names no time; four such pauses outlast a limit by the minute
 SIDE_BY_SIDE = 8  # requests
 REQUESTS_WITHIN_SECONDS = {"zenodo.org": ((60, 60), (2000, 3600))}  # from Zenodo's developer pages
 Result = TypeVar("Result")
@@ -130,8 +131,10 @@ def _asked_pause(response: requests.Response, url: str) -> float:
         until = parsedate_to_datetime(asked)
         return max(0, (until.replace(tzinfo=until.tzinfo or UTC) - datetime.now(UTC)).total_seconds())
     except ValueError:
+        if response.status_code != 429:
+            return 0
         limits = REQUESTS_WITHIN_SECONDS.get(urlsplit(url).hostname or "")
-        return limits[0][1] if limits and response.status_code == 429 else 0
+        return limits[0][1] if limits else THROTTLED_PAUSE_SECONDS
 
 
 def refuse_status(response: requests.Response, url: str) -> None:

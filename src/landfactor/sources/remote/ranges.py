@@ -94,8 +94,14 @@ class RemoteFile:
         self.url = url
         self.folder = folder or folder_of(url)
         self._lock = _locks.setdefault(self.folder, threading.Lock())
-        self._token_service = token_service or self.note.get("token_service")
+        self._given_token_service = token_service
         self._held: list[Span] = []
+        self._size: int | None = None
+        self._last_small_piece: tuple[Span, bytes] = (0, 0), b""
+
+    @property
+    def _token_service(self) -> str | None:
+        return self._given_token_service or self.note.get("token_service")
 
     @property
     def note(self) -> dict[str, Any]:
@@ -107,15 +113,19 @@ class RemoteFile:
 
     @property
     def size(self) -> int:
-        if not self.note:
-            with self._lock:
-                if not self.note:
-                    self._get(0, LEAST_REQUEST)
-        return self.note["size"]
+        if self._size is None:
+            if not (note := self.note):
+                with self._lock:
+                    if not self.note:
+                        self._get(0, LEAST_REQUEST)
+            self._size = (note or self.note)["size"]
+        return self._size
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
         self._held = []
+        self._size = None
+        self._last_small_piece = (0, 0), b""
 
     def is_current(self) -> bool:
         """Ask the server. Without an answer, what is kept still holds, so that a second run works offline."""
@@ -131,12 +141,12 @@ class RemoteFile:
         return True
 
     def _look(self) -> list[Span]:
-        self._held = []
+        held = []
         for path in self.folder.glob("[0-9]*-[0-9]*"):
             start, stop = map(int, path.name.split("-"))
             if path.stat().st_size == stop - start:  # a cut piece is fetched again
-                self._held.append((start, stop))
-        self._held.sort()
+                held.append((start, stop))
+        self._held = sorted(held)
         return self._held
 
     def _keep(self, start: int, body: bytes, size: int, version: str) -> None:
@@ -190,6 +200,17 @@ class RemoteFile:
                 finally:
                     pool.shutdown(cancel_futures=True)
 
+    def _from_piece(self, piece: Span, start: int, stop: int) -> bytes:
+        first, last = piece
+        is_small = last - first <= LEAST_REQUEST
+        if piece != self._last_small_piece[0]:
+            with open(os.path.join(self.folder, f"{first}-{last}"), "rb") as file:
+                if not is_small:
+                    file.seek(start - first)
+                    return file.read(stop - start)
+                self._last_small_piece = piece, file.read()
+        return self._last_small_piece[1][start - first : stop - first]
+
     def read(self, start: int, stop: int) -> bytes:
         wanted = [(start, stop)]
         if without(wanted, self._held):
@@ -199,9 +220,7 @@ class RemoteFile:
         parts = []
         for first, last in self._held:
             if first <= start < min(last, stop):
-                with (self.folder / f"{first}-{last}").open("rb") as file:
-                    file.seek(start - first)
-                    parts.append(file.read(min(last, stop) - start))
+                parts.append(self._from_piece((first, last), start, min(last, stop)))
                 start = min(last, stop)
         return b"".join(parts)
 
