@@ -114,8 +114,8 @@ def _districts(job: Job, name: str, pixels_by_tile: dict[int, int]) -> list[Dist
         return (job.tiles[tile].row - extent.row) // side, (job.tiles[tile].column - extent.column) // side
 
     groups: list[list[int]] = []
-    needing = sorted(tile for tile, pixels in pixels_by_tile.items() if pixels)
-    for _, members in groupby(sorted(needing, key=square), square):
+    needing = (tile for tile, pixels in pixels_by_tile.items() if pixels)
+    for _, members in groupby(sorted(needing, key=lambda tile: (square(tile), tile)), square):
         held = float("inf")  # so that each square starts a group
         for tile in members:
             if held + pixels_by_tile[tile] > most_pixels:

@@ -138,7 +138,7 @@ def _factor_columns(job: Job, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     samples = []
     for name in job.calculations:
         table = tables[name]
-        kinds = pd.Series(3 * table.index.codes[1].astype(int) + np.sign(table.value.to_numpy()))
+        kinds = pd.DataFrame({"flow": table.index.codes[1], "sign": np.sign(table.value.to_numpy())})
         samples.append(_all_kinds(job, name, table[~kinds.duplicated().to_numpy()]))
     joined = pd.concat(samples)
     others = [column for column in joined.columns if column not in (*COLUMNS, "remark")]
