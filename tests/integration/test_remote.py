@@ -19,7 +19,7 @@ from landfactor import LandfactorError
 from landfactor.engine import stages
 from landfactor.engine.align import align_tile
 from landfactor.pipeline import running
-from landfactor.sources.download.windows import blocks_near
+from landfactor.sources.download.surroundings import Surroundings
 from landfactor.sources.raster.piece import Piece, Segment
 from landfactor.sources.remote import client
 from landfactor.sources.remote.ranges import RemoteFile
@@ -205,7 +205,14 @@ def test_a_run_on_a_remote_zarr_resumes_from_its_pieces(server, monkeypatch):
 def test_a_block_is_not_fetched_for_land_past_its_files_edge():
     piece = Piece("a.tif", "a", None, (Segment(0, 11, 0.05, 0.1),), (Segment(0, 10, 0.95, -0.1),))
     near = shapely.box(0.2, 0.2, 0.4, 0.4) | shapely.box(1.5, 0.2, 1.7, 0.4)
-    assert blocks_near(piece, "EPSG:4326", (10, 10), near, 0).tolist() == [[0, 0]]
+    assert Surroundings(near).blocks(piece, "EPSG:4326", (10, 10), 0).tolist() == [[0, 0]]
+
+
+def test_a_block_is_fetched_for_the_cells_that_land_past_its_edge_is_filled_from():
+    piece = Piece("a.tif", "a", None, (Segment(0, 20, 358.05, 0.1),), (Segment(0, 10, 0.95, -0.1),))
+    near = Surroundings(shapely.box(0.2, 0.2, 0.4, 0.4))
+    assert near.blocks(piece, "EPSG:4326", (10, 10), 0).tolist() == []
+    assert near.blocks(piece, "EPSG:4326", (10, 10), 3).tolist() == [[0, 1]]
 
 
 def test_only_listed_tiles_are_asked_for_and_none_of_them_is_taken_for_sea(server):

@@ -14,8 +14,9 @@ import shapely
 from landfactor.errors import LandfactorError, listing
 from landfactor.geo.crs import LONLAT
 from landfactor.sources.download import areas, stac
+from landfactor.sources.download.surroundings import Surroundings
 from landfactor.sources.download.transfer import Report, first_that_answers
-from landfactor.sources.download.windows import Windows, blocks_near, surroundings
+from landfactor.sources.download.windows import Windows
 from landfactor.sources.formats import format_of, geotiff, through_xarray
 from landfactor.sources.quantities import SERIES_FILL
 from landfactor.sources.remote import addresses, client, tiff
@@ -38,24 +39,24 @@ def _side_by_side(work: Callable[[Task], Any], tasks: Iterable[Task], report: Re
     return results
 
 
-def _fetch_tiff(job: Windows, near: shapely.Geometry, url: str) -> None:
+def _fetch_tiff(job: Windows, near: Surroundings, url: str) -> None:
     entry, token = job.entry, job.recipe.stac and job.recipe.stac.token
     remote = RemoteFile(url, token_service=token or None)
     remote.read(0, 1)
     piece = geotiff.describe(url, entry)[0]
     with geotiff.opened(url, entry.overview, remote) as file:
-        blocks = blocks_near(piece, entry.crs or piece.crs or LONLAT, file.block_shapes[0], near, entry.fill or 0)
+        blocks = near.blocks(piece, entry.crs or piece.crs or LONLAT, file.block_shapes[0], entry.fill or 0)
         tiff.fetch_blocks(remote, file, geotiff.band_of(file, entry.variable), blocks.tolist())
 
 
-def _fetch_current_tiff(job: Windows, near: shapely.Geometry, url: str) -> None:
+def _fetch_current_tiff(job: Windows, near: Surroundings, url: str) -> None:
     try:
         _fetch_tiff(job, near, url)
     except ChangedError:  # what an earlier region left of it is gone now
         _fetch_tiff(job, near, url)
 
 
-def _fetch_zarr(job: Windows, near: shapely.Geometry, url: str, report: Report) -> None:
+def _fetch_zarr(job: Windows, near: Surroundings, url: str, report: Report) -> None:
     entry = job.entry
     from landfactor.sources.remote.zarr_store import CachedStore
 
@@ -68,7 +69,7 @@ def _fetch_zarr(job: Windows, near: shapely.Geometry, url: str, report: Report) 
         records = slice(*np.searchsorted(piece.stamps, np.array(period_bounds(job.period), "datetime64[s]")).tolist())
     _, rows, columns = piece.reader.chunks
     margin = SERIES_FILL if entry.fill is None else entry.fill
-    blocks = blocks_near(piece, entry.crs or piece.crs or LONLAT, (rows, columns), near, margin) * [rows, columns]
+    blocks = near.blocks(piece, entry.crs or piece.crs or LONLAT, (rows, columns), margin) * [rows, columns]
     with piece.reader.open() as read:
         # One cell brings its whole chunk.
         _side_by_side(lambda at: read(records, *(slice(i, i + 1) for i in at)).size, blocks.tolist(), report)
@@ -79,7 +80,7 @@ def _fetch_zarr(job: Windows, near: shapely.Geometry, url: str, report: Report) 
         )
 
 
-def _fetch_tiles(job: Windows, near: shapely.Geometry, template: str, report: Report) -> dict[str, Any]:
+def _fetch_tiles(job: Windows, near: Surroundings, template: str, report: Report) -> dict[str, Any]:
     side, tile_list = job.recipe.tile or 0, job.recipe.tile_list
     tiles = areas.tiles(job.scope, side)
     listed = areas.listed_tiles(tile_list, side) if tile_list else None
@@ -107,9 +108,9 @@ def _fetch_tiles(job: Windows, near: shapely.Geometry, template: str, report: Re
     return {"addresses": list(filter(None, found.values())), "remark": remark if absent else ""}
 
 
-def _fetch_assets(job: Windows, near: shapely.Geometry, url: str, report: Report) -> dict[str, Any]:
+def _fetch_assets(job: Windows, near: Surroundings, url: str, report: Report) -> dict[str, Any]:
     assert job.recipe.stac and job.period
-    found = stac.find(url, job.recipe.stac, areas.boxes(job.scope, 0), near, job.period)
+    found = stac.find(url, job.recipe.stac, areas.boxes(job.scope, 0), near.shape, job.period)
     _side_by_side(partial(_fetch_current_tiff, job, near), found.assets, report)
     days = (job.period[1] - job.period[0]).days + 1
     expected = math.ceil(days / (job.recipe.every_days or days))
@@ -122,7 +123,7 @@ def _fetch_assets(job: Windows, near: shapely.Geometry, url: str, report: Report
     return {"addresses": found.assets, "remark": " ".join(remarks)}
 
 
-def _fetch_from(job: Windows, near: shapely.Geometry, report: Report, url: str) -> dict[str, Any]:
+def _fetch_from(job: Windows, near: Surroundings, report: Report, url: str) -> dict[str, Any]:
     try:
         if job.recipe.stac:
             return _fetch_assets(job, near, url, report)
@@ -143,5 +144,5 @@ def _fetch_from(job: Windows, near: shapely.Geometry, report: Report, url: str) 
 
 def prefetch(job: Windows, report: Report) -> bytes:
     """Gives the content of the note that says it is done."""
-    fetch_from = partial(_fetch_from, job, surroundings(job.scope), report)
+    fetch_from = partial(_fetch_from, job, Surroundings.of(job.scope), report)
     return json.dumps(first_that_answers(job.entry.addresses, fetch_from)).encode()
