@@ -73,7 +73,7 @@ def test_fiji_across_180_degrees_with_a_forest_map_in_rows(mirror, cli):
 @thorough
 def test_norway_is_told_of_its_land_beyond_70_north(mirror, cli):
     run, _ = from_an_empty_cache("Norway", [(3.5, 57, 32, 72), (-10, 70.3, -7, 71.6)], mirror, cli)
-    assert any("pm25" in warning and "70" in warning for warning in run.record["warnings"])
+    assert any("inputs.pm25: has values only from 60 S to 70 N" in warning for warning in run.record["warnings"])
     assert 0.9 < run.factors[run.factors.indicator == "pm25_removal"].coverage.min() < 1
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import shapely
 
-from landfactor.errors import LandfactorError, warn
-from landfactor.geo.crs import LONLAT, transform
-from landfactor.geo.grid import Pixels
+from landfactor.arrays import Array
+from landfactor.errors import LandfactorError, listing, warn
+from landfactor.geo.crs import area_from_equator
 from landfactor.geo.regions import Region
 from landfactor.sources.entry import Expected
 from landfactor.sources.raster.reading import Raster
@@ -34,16 +34,33 @@ def vet_unit(expected: Expected, raster: Raster) -> None:
         )
 
 
-def tell_of_land_beyond(name: str, expected: Expected, region: Region, sample: Pixels) -> None:
+def _km2(shapes: Array) -> Array:
+    def equal_area(longitudes: Array, latitudes: Array) -> tuple[Array, Array]:
+        return longitudes, area_from_equator(latitudes)
+
+    return shapely.area(shapely.transform(shapely.segmentize(shapes, 0.1), equal_area, interleaved=False))
+
+
+def _latitude(degrees: float) -> str:
+    return f"{abs(degrees):g} {'S' if degrees < 0 else 'N'}"
+
+
+def tell_of_land_beyond(name: str, expected: Expected, region: Region) -> None:
     if not expected.latitudes:
         return
     south, north = expected.latitudes
-    _, lowest, _, highest = shapely.total_bounds(region.shapes)
-    if lowest < south or highest > north:
-        _, latitudes = transform(*sample.centres(), sample.grid.crs, LONLAT)
-        share = np.mean((latitudes < south) | (latitudes > north))
-        warn(
-            f"inputs.{name}: has no values beyond {north if highest > north else south:g} degrees of latitude, where "
-            f"about {share:.0%} of the region's pixels lie. The factors that need it are means over the rest; see "
-            "their coverage."
-        )
+    _, lowest, _, highest = shapely.bounds(region.shapes).T
+    reaching = np.flatnonzero((lowest < south) | (highest > north))
+    if not reaching.size:
+        return
+    shapes = region.shapes[reaching]
+    beyond = _km2(shapely.difference(shapes, shapely.box(-181, south, 181, north)))
+    places = [
+        f"{region.ids[at]} ({part:,.0f} km2, {part / whole:.1%} of it)" if whole else region.ids[at]
+        for at, part, whole in zip(reaching, beyond, _km2(shapes))
+    ]
+    warn(
+        f"inputs.{name}: has values only from {_latitude(south)} to {_latitude(north)}. Land beyond that gets no "
+        f"value from it, in {listing(places, 8)}. The factors that need it are means over the rest; see their "
+        "coverage. To include that land, give a source that reaches it."
+    )

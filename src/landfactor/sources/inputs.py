@@ -267,7 +267,7 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
         expectations.vet_grid(entry.expect, raster)
         if not entry.units:
             expectations.vet_unit(entry.expect, raster)
-        expectations.tell_of_land_beyond(name, entry.expect, scope.region, scope.sample)
+        expectations.tell_of_land_beyond(name, entry.expect, scope.region)
     if stations := raster.first_piece.stations:
         return _with_stations(Input(name, quantity, stated, tuple(files), raster), stations)
     if legend and isinstance(entry.classes, str):

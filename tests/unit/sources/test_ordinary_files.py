@@ -18,7 +18,10 @@ import xarray as xr
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.errors import Problems
+from landfactor.geo.regions import Region
 from landfactor.pipeline.planning import open_entries, outline
+from landfactor.sources.entry import Expected
+from landfactor.sources.expectations import tell_of_land_beyond
 from landfactor.sources.formats.cf_time import decode_times
 from landfactor.sources.probe import probe
 
@@ -421,3 +424,12 @@ def test_a_unit_that_the_entry_does_not_expect_is_refused_until_one_is_set(unit,
             opened("precipitation", entry)
         entry["units"] = "mm/hour"
     assert mean_of("precipitation", entry) == pytest.approx(0.1)
+
+
+def test_land_beyond_a_sources_latitudes_is_told_in_km2():
+    # 0.1 degrees at 70.05 N are 3.809 km east and 11.156 km north; the half to the south is 0.5% larger.
+    region = Region(("box",), ("box",), np.array([shapely.box(10, 69.9, 10.1, 70.1)]))
+    with pytest.warns(LandfactorWarning, match=r"from 60 S to 70 N.* box \(42 km2, 49.9% of it\)"):
+        tell_of_land_beyond("pm25", Expected(latitudes=(-60, 70)), region)
+    with without_warnings():
+        tell_of_land_beyond("pm25", Expected(latitudes=(-60, 71)), region)

@@ -22,7 +22,10 @@ from landfactor.sources.time.timeline import DAY, HOUR, Clock, show
 WITHIN_CANOPY = (
     "the wind is given too close to the canopy (z - d < 2 z0). Use wind: blending, or set the wind's height."
 )
-TOO_FEW_HOURS = "they have too few hours with weather and PM2.5. Raise those inputs' fill, or lower min_coverage."
+TOO_FEW_HOURS = (
+    "they have too few hours with weather and PM2.5. If those inputs reach that land, raise their fill or lower "
+    "min_coverage."
+)
 USUAL_WIND_HEIGHT = 10.0  # m
 
 
