@@ -43,9 +43,11 @@ def _start(item: Item) -> str:
     return (item["properties"].get("start_datetime") or item["properties"]["datetime"])[:10]
 
 
-def _place(item: Item) -> tuple[float, ...]:
+def _place(item: Item) -> Any:
     """The same for all dates of a tile."""
-    return tuple(round(edge, 2) for edge in item["properties"].get("proj:transform") or item["bbox"])
+    properties = item["properties"]
+    tile = next((name for key, name in properties.items() if key.endswith((":tile", ":tile-id"))), None)
+    return tile or tuple(round(edge, 2) for edge in properties.get("proj:transform") or item["bbox"])
 
 
 def find(url: str, search: Search, boxes: list[Box], near: shapely.Geometry, period: tuple[date, date]) -> Found:
@@ -55,7 +57,8 @@ def find(url: str, search: Search, boxes: list[Box], near: shapely.Geometry, per
     shapely.prepare(near)
     try:
         for item in (item for box in boxes for item in _pages(url, query | {"bbox": list(box), "limit": PAGE})):
-            if not item["id"].startswith(search.id_starts):
+            # An item without the asset shows in the count of dates.
+            if not item["id"].startswith(search.id_starts) or search.asset not in item["assets"]:
                 continue
             outline = shapely.make_valid(shapely.geometry.shape(item["geometry"]))
             if near.intersects(outline):
@@ -68,7 +71,7 @@ def find(url: str, search: Search, boxes: list[Box], near: shapely.Geometry, per
         raise LandfactorError(f"{url} answers in an unknown form ({error!r}). Give your own files as path.") from None
     if not latest:
         raise LandfactorError(
-            f"{url} has nothing in {search.collection} for this region from {period[0]} to {period[1]}. "
+            f"{url} has no {search.asset} in {search.collection} for this region from {period[0]} to {period[1]}. "
             "Choose another period, or give your own files as path."
         )
     dates = Counter(place for place, _ in latest)
