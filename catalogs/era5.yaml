@@ -94,6 +94,8 @@ fao-gez:
   download: {size_mb: 62}
   variable: gez_code
   classes: gez
+  nodata: 90  # water, which is no reference for the land on its shores
+  fill: 50  # km; its coasts are coarse, and it leaves islands out
   licence: FAO's terms of use (unverified)
   citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
 

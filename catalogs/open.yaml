@@ -10,7 +10,7 @@ power-wind:  # at 50 m it is near the blending height, and feels little of the w
   variable: WS50M
   convention: nasa-power
   height: 50
-  expect: {cell: 0.625, units: m/s, no_gaps: true}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -21,7 +21,7 @@ power-wind-10m:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: WS10M
   convention: nasa-power
-  expect: {cell: 0.625, units: m/s, no_gaps: true}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -32,7 +32,7 @@ power-temperature:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: T2M
   convention: nasa-power
-  expect: {cell: 0.625, units: degC, no_gaps: true}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -43,7 +43,7 @@ power-dewpoint:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: T2MDEW
   convention: nasa-power
-  expect: {cell: 0.625, units: degC, no_gaps: true}
+  expect: {cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -135,7 +135,9 @@ eth-canopy-height:  # 2020, at about 300 m; how the overview was resampled is no
   citation: Lang, Jetz, Schindler and Wegner 2023, Nature Ecology & Evolution 7, 1778-1789, https://doi.org/10.1038/s41559-023-02206-6
 
 lesiv-forest-management:  # 100 m, 2015
-  url: https://zenodo.org/api/records/5879022/files/FML_v3-2_with-colorbar.tif/content
+  url:
+    - https://zenodo.org/api/records/5879022/files/FML_v3-2_with-colorbar.tif/content
+    - https://zenodo.org/records/5879022/files/FML_v3-2_with-colorbar.tif
   download: {by_range: true, block_degrees: [360, 0.25], size_mb: 3}  # the size is for a file stored in rows
   classes: lesiv
   expect: {cell: 0.000992}
@@ -147,6 +149,8 @@ fao-gez:
   download: {size_mb: 62}
   variable: gez_code
   classes: gez
+  nodata: 90  # water, which is no reference for the land on its shores
+  fill: 50  # km; its coasts are coarse, and it leaves islands out
   licence: Copyright FAO; not to be passed on
   citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
 

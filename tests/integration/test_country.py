@@ -94,6 +94,7 @@ def test_a_killed_download_loses_only_the_requests_in_flight(mirror):
 def test_belgium_from_an_empty_cache(mirror, cli, monkeypatch):
     run, megabytes = from_an_empty_cache("Belgium", BELGIUM, mirror, cli)
     assert megabytes < 800 and run.factors.coverage.min() > 0.99
+    assert pd.read_csv("run/zones.csv").query("input == 'ecozone'").zone.nunique() == 1
     assert "wood_harvest" in Path("run/missing.csv").read_text()
     assert not [path for path in Path().rglob("*.json") if TOKEN in path.read_text()]
 

@@ -231,6 +231,16 @@ def _soil(files, boxes):
         write_sparse(files / f"own_{name}.tif", boxes, values, *grid, "f4", math.nan, GOODE)
 
 
+def _ecozones(files, region):
+    """Stripes of water, and of no zone at all, stand for its coarse shores and coasts."""
+    wests = np.arange(-180, 180, 2)
+    water = region & shapely.union_all(shapely.box(wests, -90, wests + 0.1, 90))
+    land = region - shapely.union_all(shapely.box(wests, -90, wests + 0.3, 90))
+    zones = geopandas.GeoDataFrame({"gez_code": [31.0, 90.0]}, geometry=[land, water.buffer(0)], crs=4326)
+    zones.to_file(files / "gez2010.shp.zip")
+    (files / "gez2010.shp.zip").rename(files / "gez2010.zip")
+
+
 def write_all(server, boxes, in_rows=False):
     """Gives the same data as local inputs. The first addresses of POWER hold nothing, as if it had moved."""
     files, region = server.files, shapely.union_all(shapely.box(*np.transpose(boxes)))
@@ -268,8 +278,7 @@ def write_all(server, boxes, in_rows=False):
     stock = files / "SOCS_0_30cm_year_NoLU_10km.tif"
     write_sparse(stock, boxes, around(80), (2160, 4320), (-180, 90), 1 / 12, "i2", -32767)
     write_sparse(files / "ipcc_climate_zones.tif", boxes, patches([7, 5], 3), (360, 720), (-180, 90), 0.5, "u1", 0)
-    geopandas.GeoDataFrame({"gez_code": [31]}, geometry=[region], crs=4326).to_file(files / "gez2010.shp.zip")
-    (files / "gez2010.shp.zip").rename(files / "gez2010.zip")
+    _ecozones(files, region)
     _as_shipped_but_for_checksums(server)
     power = next(files.glob("nasa-power*/merra2/temporal/*.zarr"))
     own = {"wind_speed": power, "temperature": power, "pm25": "V6GL03*", "lai": "MOD15*", "canopy_height": "ETH*"}

@@ -37,7 +37,7 @@ def mean(
     """Over the part of each pixel that has a value, or with `empty_is_zero` over all of it; NaN where none has."""
     total, known, *flags = np.zeros((2 + len(STATUS_BITS), len(pixels)))
     if isinstance(source, Polygons):
-        for value, at, share in source.shares(pixels):
+        for value, at, share in source.shares(pixels, counts):
             total[at] += value * share
             known[at] += share
     elif cells_per_pixel < FINER:
@@ -78,7 +78,7 @@ def class_shares(
         return legend.meaning(code) if code in legend.meanings or legend.has_other else (code,)
 
     if isinstance(source, Polygons):
-        for value, at, share in source.shares(pixels):
+        for value, at, share in source.shares(pixels, counts):
             shares[key(value)][at] += share
         overlap = np.maximum(1, sum(shares.values()))
         counts.update(overlapping=int(np.count_nonzero(overlap > 1.01)))

@@ -12,7 +12,7 @@ import shapely
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, about, listing, warn
 from landfactor.flows import find_class
-from landfactor.geo.crs import WORLD
+from landfactor.geo.crs import LONLAT, WORLD
 from landfactor.geo.grid import Pixels
 from landfactor.geo.regions import Region
 from landfactor.sources import alignment, expectations, paths
@@ -32,6 +32,7 @@ from landfactor.units import conversion, convert
 
 SHARE_EXCESS = 1.02  # shares may add up to this much, for rounding
 COARSEST_ELEVATION = 250  # m
+LEAST_KM_PER_DEGREE = 20  # of longitude, at 80 degrees of latitude
 LAND_CLASS = "land_class"  # the dimension of an array of shares
 
 
@@ -138,16 +139,18 @@ def _is_gradient(units: str | None) -> bool:
 
 
 def _open_polygons(quantity: Quantity, entry: Entry, sources: list[Any], scope: Scope) -> Polygons:
-    if quantity.kind == "series" or quantity.gives_slope or entry.fill:
-        raise LandfactorError("weather, PM2.5, elevation and fill need a raster. Rasterise the file.")
+    if quantity.kind == "series" or quantity.gives_slope:
+        raise LandfactorError("weather, PM2.5 and elevation need a raster. Rasterise the file.")
     grid = scope.sample.grid
-    margin = 1 + 2 * grid.resolution / (1 if grid.crs == "EPSG:4326" else 20_000)
+    fill_km = entry.fill or 0
+    pixel_degrees = grid.resolution if grid.crs == LONLAT else grid.resolution / 1000 / LEAST_KM_PER_DEGREE
+    margin = 1 + 2 * pixel_degrees + fill_km / LEAST_KM_PER_DEGREE
     near = shapely.box(*shapely.total_bounds(scope.region.shapes) + margin * np.array([-1, -1, 1, 1])) & WORLD
     polygons = Polygons.read(sources, VectorOptions(entry.variable, entry.crs, entry.layer, entry.encoding), grid, near)
     kept = np.array([value not in (entry.nodata or ()) for value in polygons.values], bool)
     shapes, values = polygons.shapes[kept], polygons.values[kept]
     if quantity.kind == "classes":
-        return Polygons(shapes, values)
+        return Polygons(shapes, values, fill_km)
     if entry.units is None:
         raise LandfactorError(f"polygons state no unit. Add one, as in units: {quantity.unit}.")
     try:
@@ -163,7 +166,7 @@ def _open_polygons(quantity: Quantity, entry: Entry, sources: list[Any], scope: 
                 f'its mean, {mean:.3g} {quantity.unit}, is implausible. Check that it is in "{entry.units}"; '
                 "if the values are right, set check_mean: false."
             )
-    return Polygons(shapes, numbers)
+    return Polygons(shapes, numbers, fill_km)
 
 
 def _open_shares(name: str, entry: Entry, scope: Scope) -> Input:

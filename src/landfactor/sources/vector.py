@@ -1,6 +1,7 @@
 """Vector files: the user's locations, and polygons as an input."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from landfactor.geo.crs import LONLAT, normal_crs, reproject, valid_area
 from landfactor.geo.grid import Grid, Pixels, Window
 from landfactor.geo.regions import Region
 from landfactor.sources.formats import format_of
+from landfactor.sources.polygon_gaps import nearest_polygons
 from landfactor.tables.coordinates import LATITUDE, LONGITUDE, read_coordinates
 from landfactor.tables.reader import TableOptions, read_table
 
@@ -154,6 +156,7 @@ class Polygons:
 
     shapes: Array
     values: Array  # numbers, or class codes
+    fill_km: float = 0
 
     @classmethod
     def read(cls, sources: list[Any], options: VectorOptions, grid: Grid, near: shapely.Geometry) -> "Polygons":
@@ -175,8 +178,22 @@ class Polygons:
                         values.append(value)
         return cls(np.array(shapes, object), np.array(values, object))
 
-    def shares(self, pixels: Pixels) -> Iterator[tuple[Any, Array, Array]]:
-        """Each value, with the pixels that it covers and its share of them."""
+    def shares(self, pixels: Pixels, counts: Counter[str]) -> Iterator[tuple[Any, Array, Array]]:
+        """A value at a time, with pixels that it covers or fills, and its share of them."""
+        is_covered = np.zeros(len(pixels), bool)
+        for value, at, share in self._covered(pixels):
+            is_covered[at[share > 0]] = True
+            yield value, at, share
+        if not self.fill_km or is_covered.all():
+            return
+        gaps = np.flatnonzero(~is_covered)
+        nearest = nearest_polygons(self.shapes, pixels.take(gaps), self.fill_km)
+        counts.update(filled=int(np.count_nonzero(nearest >= 0)))
+        for number in np.unique(nearest[nearest >= 0]):
+            at = gaps[nearest == number]
+            yield self.values[number], at, np.ones(len(at))
+
+    def _covered(self, pixels: Pixels) -> Iterator[tuple[Any, Array, Array]]:
         window, positions = pixels.window(), pixels.positions().ravel()
         around = Window(window.row - 1, window.column - 1, window.height + 2, window.width + 2)
         box = shapely.box(*pixels.grid.bounds(around))

@@ -18,12 +18,16 @@ import xarray as xr
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.errors import Problems
+from landfactor.geo.grid import Grid, Pixels
 from landfactor.geo.regions import Region
 from landfactor.pipeline.planning import open_entries, outline
 from landfactor.sources.entry import Expected
 from landfactor.sources.expectations import tell_of_land_beyond
 from landfactor.sources.formats.cf_time import decode_times
+from landfactor.sources.polygon_gaps import nearest_polygons
 from landfactor.sources.probe import probe
+from landfactor.sources.series import Footprint, read_blocks
+from landfactor.sources.time.timeline import Clock
 
 YEAR = ["2019-01-01", "2019-12-31"]
 HOURS = pd.date_range("2019-06-01", periods=72, freq="h")
@@ -433,3 +437,49 @@ def test_land_beyond_a_sources_latitudes_is_told_in_km2():
         tell_of_land_beyond("pm25", Expected(latitudes=(-60, 70)), region)
     with without_warnings():
         tell_of_land_beyond("pm25", Expected(latitudes=(-60, 71)), region)
+
+
+def zones_on_a_row(fill, chosen=slice(None)):
+    """Zone 31 covers two of eight pixels in the west, water the next two, and zone 41 begins past the last."""
+    shapes = [shapely.box(9, 49, 10.02, 51), shapely.box(10.02, 49, 10.04, 51), shapely.box(10.082, 49, 11, 51)]
+    zones = geopandas.GeoDataFrame({"code": [31, 90, 41]}, geometry=shapes, crs=4326)
+    entry = {"data": zones, "classes": "gez", "nodata": 90, "fill": fill}
+    found, pixels = opened("ecozone", entry, box=(10.001, 50.001, 10.079, 50.009))
+    counts = Counter()
+    shares, _ = found.class_shares(pixels.take(np.argsort(pixels.columns)[chosen]), counts)
+    return [share.round(6).tolist() for _, share in sorted(shares.items())], counts
+
+
+def test_pixels_outside_all_polygons_take_the_nearest_within_reach_and_are_counted():
+    (west, east), counts = zones_on_a_row(fill=2)
+    assert (west, east) == ([1, 1, 1, 1, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0, 1, 1])
+    assert (counts["filled"], counts["missing"]) == (4, 2)
+    (west, east), counts = zones_on_a_row(fill=50)
+    assert (west, east) == ([1, 1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 0, 1, 1, 1])
+    assert zones_on_a_row(fill=50, chosen=slice(4, 6))[0] == [[1, 0], [0, 1]]
+    assert zones_on_a_row(fill=0)[1]["missing"] == 6
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3035"])
+def test_the_nearest_polygon_is_the_one_that_shapely_measures(crs):
+    rng = np.random.default_rng(3)
+    grid = Grid.parse("1 km", crs)
+    pixels = Pixels(grid, *rng.integers(0, 60, (2, 200)))
+    middles = shapely.points(*grid.point(*rng.uniform(-10, 70, (2, 12))))
+    shapes = shapely.buffer(middles, 0.2 * grid.resolution, quad_segs=2)
+    km = shapely.distance(shapely.points(*pixels.centres())[:, None], shapes) / grid.resolution
+    assert (nearest_polygons(shapes, pixels, 9) == np.where(km.min(1) <= 9, km.argmin(1), -1)).all()
+    assert (nearest_polygons(shapes[:0], pixels, 9) == -1).all()
+
+
+@pytest.mark.parametrize("records_in_chunk", [1, 50, 72])
+def test_blocks_of_a_series_are_the_same_however_far_it_is_read_ahead(records_in_chunk, tmp_path):
+    speeds = np.random.default_rng(0).uniform(1, 9, 72).astype("f4")
+    path = jobs.save(cube(speeds, "m s-1", HOURS), tmp_path / "wind.nc", chunksizes=(records_in_chunk, 2, 2))
+    days = HOURS[0].date(), HOURS[-1].date()
+    found, pixels = opened("wind_speed", {"path": path}, period=list(days))
+    footprint = Footprint.of(found, pixels)
+    blocks = list(read_blocks(found, footprint, Clock.of(days, found.raster.timeline, None), [0, 24, 31, 72]))
+    read = np.concatenate([block.values[block.of_step, footprint.of_pixel[0]] for block in blocks])
+    assert (read == speeds).all()
+    assert sum(block.counts["values"] for block in blocks) == 72 * 4

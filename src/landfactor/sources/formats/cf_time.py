@@ -11,7 +11,6 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-_MODEL_CALENDARS = ("julian", "tai", "noleap", "365_day", "all_leap", "366_day", "360_day")
 _ROUND_STEPS = (3600, 1800, 900, 600, 300, 60)  # seconds
 ROUNDING_OF_A_STEP = 0.01  # by a printed decimal, as in 0.0417 days
 MOST_ROUNDING = 90  # seconds
@@ -27,10 +26,10 @@ def with_origin(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def with_units(attributes: Mapping[str, Any], units: str) -> Mapping[str, Any]:
-    """A file whose unit is not CF's may have no real calendar either: TerraClimate's is "months"."""
-    calendar = str(attributes.get("calendar")).lower()
-    is_known = calendar in (*_REAL_CALENDARS, *_MODEL_CALENDARS)
-    return {**attributes, "units": units, "calendar": calendar if is_known else "standard"}
+    """A file whose unit is not CF's may repeat it as its calendar: TerraClimate's is "months"."""
+    if re.fullmatch("(?i)(hour|day|month|year)s?", str(attributes.get("calendar"))):
+        attributes = {**attributes, "calendar": "standard"}
+    return {**attributes, "units": units}
 
 
 def has_dates(attributes: Mapping[str, Any]) -> bool:
