@@ -6,6 +6,7 @@ soc-without-land-use:  # 0 to 30 cm, 5 arcmin
   checksum: sha256:b0e1a8a41759e9777129d31df4fe40a89d98513cbd418899a5724d0ca503b51b
   download: {size_mb: 2.4}
   units: t C/ha
+  nodata: 0  # besides its own code; Hawaii, Mauritius and many coasts are 0
   licence: MIT
   citation: Sanderman, Hengl and Fiske 2017, PNAS 114, 9575-9580, https://doi.org/10.1073/pnas.1706103114
 

@@ -113,15 +113,11 @@ def _warn_of_zeros(found: Input, values: np.ndarray) -> None:
     typical = found.quantity.typical
     others = values[values > 0]
     share = float(np.mean(values == 0))
-    if (
-        typical
-        and typical[0] > 0
-        and share >= SUSPECT_SHARE
-        and others.size
-        and others.min() > 0.05 * np.median(others)
-    ):
+    needs_to_be_positive = typical is not None and typical[0] > 0 and found.entry.value is None
+    stand_apart = not others.size or others.min() > 0.05 * np.median(others)
+    if needs_to_be_positive and share >= SUSPECT_SHARE and stand_apart:
         warn(
-            f"{found.label}: about {share:.0%} of its values are exactly 0, far below all the others. If that means "
+            f"{found.label}: about {share:.0%} of its values are exactly 0, and none is near that. If 0 means "
             "no data, set nodata: 0. If they are true, set check_mean: false."
         )
 

@@ -483,3 +483,30 @@ def test_blocks_of_a_series_are_the_same_however_far_it_is_read_ahead(records_in
     read = np.concatenate([block.values[block.of_step, footprint.of_pixel[0]] for block in blocks])
     assert (read == speeds).all()
     assert sum(block.counts["values"] for block in blocks) == 72 * 4
+
+
+def test_a_few_cells_that_are_all_zero_are_questioned(tmp_path):
+    entry = {"path": tif(tmp_path / "soc.tif", 0.0), "units": "t C/ha"}
+    with pytest.warns(LandfactorWarning, match="100% of its values are exactly 0"):
+        opened("soc_reference", entry, box=(10.01, 50.01, 10.03, 50.03))
+
+
+@pytest.mark.parametrize("catalog", ["soc", "open"])
+def test_the_zeros_in_the_real_map_of_soil_carbon_are_no_stock(catalog, shared):
+    path = shared / "data/world/SOCS_0_30cm_year_NoLU_10km.tif"
+    with rasterio.open(path) as file:
+        assert file.read(1)[file.index(57.55, -20.3)] == 0  # in the middle of Mauritius
+    inputs = {
+        "soc_reference": {"use": "soc-without-land-use", "path": path},
+        "climate_zone": {"value": "tropical_moist"},
+    }
+    with pytest.raises(LandfactorError, match="has no value anywhere"):
+        landfactor.check(
+            {
+                "region": "MU",
+                "grid": {"resolution": "5 arcmin"},
+                "catalog": catalog,
+                "inputs": inputs,
+                "indicators": ["soc"],
+            }
+        )
