@@ -3,9 +3,10 @@
 import difflib
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 
 
 def without_secrets(text: str) -> str:
@@ -30,6 +31,7 @@ class LandfactorWarning(UserWarning):
 
 
 _recorded: ContextVar[list[str] | None] = ContextVar("recorded", default=None)
+_listeners: list[Callable[[str], None]] = []
 
 
 def warn(message: str) -> None:
@@ -38,7 +40,20 @@ def warn(message: str) -> None:
         if message in recorded:
             return
         recorded.append(message)
-    warnings.warn(message, LandfactorWarning, stacklevel=2)
+    if _listeners:
+        _listeners[-1](message)
+    else:
+        warnings.warn(message, LandfactorWarning, stacklevel=2)
+
+
+@contextmanager
+def showing_warnings(show: Callable[[str], None]) -> Iterator[None]:
+    """Each warning goes to `show` once, from any thread, even while a library has switched Python's warnings off."""
+    _listeners.append(cache(show))
+    try:
+        yield
+    finally:
+        _listeners.pop()
 
 
 @contextmanager

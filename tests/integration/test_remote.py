@@ -1,6 +1,7 @@
 """An address as `path`: read by window where the format allows it, and else fetched."""
 
 import shutil
+import warnings
 import zipfile
 from collections import defaultdict, deque
 from functools import cache
@@ -18,6 +19,7 @@ import landfactor
 from landfactor import LandfactorError
 from landfactor.engine import stages
 from landfactor.engine.align import align_tile
+from landfactor.errors import warn
 from landfactor.pipeline import running
 from landfactor.sources.download.surroundings import Surroundings
 from landfactor.sources.raster.piece import Piece, Segment
@@ -226,3 +228,29 @@ def test_only_listed_tiles_are_asked_for_and_none_of_them_is_taken_for_sea(serve
     with pytest.warns(landfactor.LandfactorWarning, match="no tile N54E000"):
         landfactor.fetch(pipeline)
     assert {request["path"] for request in server.requests()} == {"/N51E003.tif"}
+    with pytest.raises(LandfactorError, match=r"no tile N54E000\. Give your own"):
+        landfactor.fetch(soc_pipeline(boxes({"sea": (1, 55, 2, 56)}), entry, resolution=0.05))
+
+
+def test_a_download_leaves_pythons_warnings_switched_on(server, monkeypatch):
+    find_blocks = Surroundings.blocks
+
+    def losing_a_race(*arguments):
+        warnings.simplefilter("ignore")
+        return find_blocks(*arguments)
+
+    monkeypatch.setattr(Surroundings, "blocks", losing_a_race)
+    write_tif(server.files / "N51E003.tif", STOCK[:60, :60], 3, 54, 0.05)
+    entry = {"url": server.url + "/{tile}.tif", "download": {"by_range": True, "tile": 3}, "units": "t C/ha"}
+    with pytest.warns(landfactor.LandfactorWarning, match="no tile N51E006"):
+        landfactor.fetch(soc_pipeline(boxes({"land": (4, 52, 7, 53)}), entry, resolution=0.05))
+
+
+def test_a_command_shows_each_warning_once_whatever_the_filters(cli, monkeypatch):
+    def fetch(*_, **__):
+        warnings.simplefilter("ignore")
+        warn("Mind the gap.")
+        return pd.DataFrame({"lacking": [0]})
+
+    monkeypatch.setattr(landfactor, "fetch", fetch)
+    assert cli("fetch", "any.yaml")[1].count("Warning: Mind the gap.") == 1

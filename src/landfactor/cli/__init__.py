@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from landfactor.cli import console, explain, fetching, lca, pipelines, questions, stand
-from landfactor.errors import LandfactorError, LandfactorWarning
+from landfactor.errors import LandfactorError, showing_warnings
 from landfactor.version import __version__
 
 COMMANDS = (
@@ -52,8 +52,7 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(50_000, 20, 20)  # at the usual rate, collecting slows the libraries' import by a tenth or more
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", LandfactorWarning)
+    with warnings.catch_warnings(), showing_warnings(console.warning):
         warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
         try:
             app(arguments, prog_name="landfactor")

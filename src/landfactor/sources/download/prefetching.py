@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -30,12 +31,14 @@ Task = TypeVar("Task")
 def _side_by_side(work: Callable[[Task], Any], tasks: Iterable[Task], report: Report) -> list[Any]:
     tasks, results = list(tasks), []
     pool = ThreadPoolExecutor(client.SIDE_BY_SIDE)
-    try:
-        for result in pool.map(work, tasks):
-            results.append(result)
-            report(len(results), len(tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # rasterio switches all warnings off for a moment. Among threads that can last, so the filters are put back.
+    with warnings.catch_warnings():
+        try:
+            for result in pool.map(work, tasks):
+                results.append(result)
+                report(len(results), len(tasks))
+        finally:
+            pool.shutdown(cancel_futures=True)
     return results
 
 
@@ -84,6 +87,8 @@ def _fetch_tiles(job: Windows, near: Surroundings, template: str, report: Report
     side, tile_list = job.recipe.tile or 0, job.recipe.tile_list
     tiles = areas.tiles(job.scope, side)
     listed = areas.listed_tiles(tile_list, side) if tile_list else None
+    if listed is not None and listed.isdisjoint(tiles):
+        raise LandfactorError(f"the provider has no tile {listing(tiles)}. Give your own map as path, or a value.")
 
     def fetch_tile(tile: str) -> str | None:
         if listed is not None and tile not in listed:
