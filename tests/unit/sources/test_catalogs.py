@@ -43,6 +43,8 @@ def test_every_entry_is_complete(catalog):
 def test_entries_of_the_same_name_are_the_same():
     era5, publication = CATALOGS["era5"].entries, CATALOGS["publication"].entries
     common = era5.keys() & publication.keys()
+    # The publication takes FAO's zones as they are, water too.
+    publication = publication | {"fao-gez": publication["fao-gez"] | {"nodata": 90, "fill": 50}}
     assert len(common) == 5 and all(era5[name] == publication[name] for name in common)
 
 
