@@ -208,7 +208,12 @@ def _land_cover(files, boxes, region):
 
 def _heights(files, boxes, region):
     """Only the overview holds values, so a reader that takes the full resolution finds none."""
+    from landfactor.sources.download.areas import listed_tiles
+
+    existing = listed_tiles("eth-canopy-height", 3)
     for tile, (west, north), _ in _tiles(region, 3):
+        if tile not in existing:
+            continue
         write_sparse(files / "overview.tif", boxes, around(20), (1125, 1125), (west, north), 3 / 1125, "u1", 255)
         empty = f"""<VRTDataset rasterXSize="36000" rasterYSize="36000"><SRS>EPSG:4326</SRS>
             <GeoTransform>{west}, {1 / 12000}, 0, {north}, 0, {-1 / 12000}</GeoTransform>
