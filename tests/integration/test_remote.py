@@ -254,3 +254,17 @@ def test_a_command_shows_each_warning_once_whatever_the_filters(cli, monkeypatch
 
     monkeypatch.setattr(landfactor, "fetch", fetch)
     assert cli("fetch", "any.yaml")[1].count("Warning: Mind the gap.") == 1
+
+
+@pytest.mark.parametrize("layout", [{"blockysize": 1}, {"tiled": True, "blockxsize": 64, "blockysize": 64}])
+def test_a_run_on_scattered_land_needs_no_block_that_fetch_did_not_bring(layout, server):
+    rasterio.shutil.copy(write_tif("plain.tif", STOCK, *PLACE), server.files / "soc.tif", **layout)
+    region = boxes({"north": (5.1, 55.1, 6, 56), "south": (14.1, 46.1, 15, 47)})
+    entry = {"url": f"{server.url}/soc.tif", "download": {"by_range": True}, "units": "t C/ha"}
+    pipeline = soc_pipeline(region, entry, resolution=0.1)
+    landfactor.fetch(pipeline)
+    server.forget()
+    found = landfactor.run(pipeline, "run").factors
+    assert not server.requests()
+    local = landfactor.run(soc_pipeline(region, {"path": "plain.tif", "units": "t C/ha"}, resolution=0.1), "local")
+    pd.testing.assert_frame_equal(found, local.factors)

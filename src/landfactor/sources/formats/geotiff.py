@@ -23,7 +23,6 @@ from landfactor.sources.remote.ranges import RemoteFile
 from landfactor.sources.time.climatology import stamps_of_months
 
 TIFF_STARTS = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
-SMALLEST_CHUNK = 256  # cells a side
 _REMOTE = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
     "GDAL_HTTP_MAX_RETRY": 4,
@@ -161,7 +160,8 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> 
     grid = file.transform
     tags = {**file.tags(), **file.tags(band), "stored_as": file.dtypes[at]}
     rows, columns = (size * max(1, 1024 // size) for size in file.block_shapes[at])
-    if is_url(path) and min(file.block_shapes[at]) >= SMALLEST_CHUNK:  # a window would take in needless blocks
+    is_in_rows = file.block_shapes[at][1] == file.width
+    if is_url(path) and not is_in_rows:  # a larger window would take in blocks that were not fetched
         rows, columns = file.block_shapes[at]
     flags = file.mask_flag_enums[at]
     has_mask = MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags
@@ -174,6 +174,7 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> 
         crs=file.crs.to_wkt() if file.crs else None,
         units=file.units[at] or tags.get("units") or None,
         packing=_packing(file, band, tags),
+        is_in_rows=is_in_rows,
         companions=() if is_url(path) else _companions(file),
         attributes={key: value[:300] for key, value in tags.items()},
     )

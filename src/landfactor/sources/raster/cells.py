@@ -170,14 +170,22 @@ def _windows(stretch: Stretch, start: int, size: int, chunk: int) -> Iterator[tu
         yield stored, slice(stop - 1, first - 1 if first else None, -1) if stretch.flipped else slice(first, stop)
 
 
+def _needed_rows(slots: Array) -> list[list[int]]:
+    """The first row, and the one past the last, of each run of rows that hold a needed cell."""
+    is_needed = (slots >= 0).any(axis=1)
+    return np.flatnonzero(np.diff(is_needed, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
 def _chunk_windows(view: Placement, patch: Patch) -> list[ChunkWindow]:
     _, chunk_rows, chunk_columns = view.piece.reader.chunks
     windows = []
     for rows, patch_rows in _windows(view.rows, patch.row, patch.slots.shape[0], chunk_rows):
         for columns, patch_columns in _windows(view.columns, patch.column, patch.slots.shape[1], chunk_columns):
-            stretches = _stretches(np.ascontiguousarray(patch.slots[patch_rows, patch_columns]))
-            if len(stretches):
-                windows.append((rows, columns, stretches))
+            slots = patch.slots[patch_rows, patch_columns]
+            for first, stop in _needed_rows(slots) if view.piece.is_in_rows else [(0, len(slots))]:
+                stretches = _stretches(np.ascontiguousarray(slots[first:stop]))
+                if len(stretches):
+                    windows.append((slice(rows.start + first, rows.start + stop), columns, stretches))
     return windows
 
 
@@ -240,7 +248,7 @@ def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[floa
         )
         windows: dict[object, list[ChunkWindow]] = {}  # daily files share theirs
         for view in mosaic.views_in(starts, stops):
-            layout = (view.rows, view.columns, view.piece.reader.chunks)
+            layout = (view.rows, view.columns, view.piece.reader.chunks, view.piece.is_in_rows)
             if layout not in windows:
                 windows[layout] = _chunk_windows(view, patch)
             place = np.minimum(np.searchsorted(records, view.records), len(records) - 1)

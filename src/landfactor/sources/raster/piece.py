@@ -79,6 +79,7 @@ class Piece:
     stamps: Array | None = None  # datetime64[s]
     spans: Array | None = None  # (records, 2): the time that each record covers
     timeline: Timeline | None = None  # where the source states exactly when each record is used
+    is_in_rows: bool = False  # stored in strips, so that skipping a row saves reading it
     has_months_only: bool = False  # its axis counts the twelve months, so its stamps' year means nothing
     companions: tuple[str, ...] = ()  # further files that decide its values
     has_undated_time: bool = False  # it is one record of a time axis that names no date
