@@ -9,6 +9,7 @@ from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.parameters import shipped
 from landfactor.sources.catalog import Catalog
+from landfactor.sources.download.areas import tile_name
 from landfactor.sources.download.recipe import Recipe, recipe_of
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
@@ -34,7 +35,7 @@ def _head(url: str) -> bytes:
 def _sample(template: str, recipe: Recipe) -> str:
     year = max(recipe.records) if recipe.records else SAMPLE_YEAR
     north, east = (degrees // (recipe.tile or 1) * (recipe.tile or 1) for degrees in SAMPLE_CORNER)
-    values = {"year": str(year), "month": "01", "day": "01", "tile": f"N{north:02d}E{east:03d}"}
+    values = {"year": str(year), "month": "01", "day": "01", "tile": tile_name(north, east)}
     values |= {"record": (recipe.records or {}).get(year, ""), "layer": next(iter(recipe.layers or ()), "")}
     return addresses.filled(template, values)
 

@@ -60,7 +60,7 @@ def boxes(scope: Scope, margin: float) -> list[Box]:
     return found
 
 
-def _tile_name(south: int, west: int) -> str:
+def tile_name(south: int, west: int) -> str:
     return f"{'S' if south < 0 else 'N'}{abs(south):02d}{'W' if west < 0 else 'E'}{abs(west):03d}"
 
 
@@ -74,7 +74,7 @@ def tiles(scope: Scope, side: int) -> dict[str, bool]:
     near = np.unique(tree.query(scope.region.shapes, "intersects")[1] % len(bounds))
     interiors = shapely.STRtree(shapely.box(*(bounds[near] + np.array([1, 1, -1, -1]) * 1e-9).T))
     holding = set(near[interiors.query(scope.region.shapes, "intersects")[1]])
-    return {_tile_name(south[at], west[at]): at in holding for at in near}
+    return {tile_name(south[at], west[at]): at in holding for at in near}
 
 
 def listed_tiles(name: str, side: int) -> set[str]:
@@ -82,7 +82,7 @@ def listed_tiles(name: str, side: int) -> set[str]:
     table = bundled("tiles")
     stretches = table[table["list"] == name]
     return {
-        _tile_name(south, west)
+        tile_name(south, west)
         for south, start, stop in zip(stretches.south, stretches.west, stretches.east)
         for west in range(start, stop, side)
     }

@@ -5,7 +5,6 @@ import math
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -94,16 +93,14 @@ def _fetch_tiles(job: Windows, near: Surroundings, template: str, report: Report
         if listed is not None and tile not in listed:
             return None
         url = addresses.filled(template, {"tile": tile})
-        with suppress(client.NotFoundError):  # a server can say 404 by mistake
-            _fetch_current_tiff(job, near, url)
-            return url
-        try:
-            _fetch_current_tiff(job, near, url)
-        except client.NotFoundError:
-            if listed is None:  # so it is taken for sea
-                return None
-            raise
-        return url
+        for is_last_try in (False, True):  # a server can say 404 by mistake
+            try:
+                _fetch_current_tiff(job, near, url)
+                return url
+            except client.NotFoundError:
+                if is_last_try and listed is not None:
+                    raise
+        return None  # taken for sea
 
     found = dict(zip(tiles, _side_by_side(fetch_tile, tiles, report)))
     if not any(found.values()):
