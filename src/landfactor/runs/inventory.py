@@ -16,7 +16,7 @@ from landfactor.flows.exchanges import parse_exchange
 from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, country_code
 from landfactor.runs.folder import Run
 from landfactor.runs.places import ecoinvent_locations, find_location
-from landfactor.tables.coordinates import COUNTRY, read_coordinates, require_in_countries
+from landfactor.tables.coordinates import COUNTRY, LATITUDE, LONGITUDE, read_coordinates, require_in_countries
 from landfactor.tables.reader import Table, TableOptions, read_table
 from landfactor.units import conversion
 
@@ -186,6 +186,16 @@ def _place_sites(run: Run, table: Table, rows: pd.DataFrame) -> pd.Series:
     holders = holders[~holders.index.duplicated() & ~holders.index.isin(sites.index[named])]
     places[holders.index] = holders
     return places
+
+
+def own_columns(table: Table) -> pd.DataFrame:
+    """The columns that scoring does not read, such as `supplier`, as text and under their own headings."""
+    read = {
+        table.heading(names) for names in (_FLOW, _AMOUNT, _UNIT, _LOCATION, LATITUDE, LONGITUDE) if table.has(names)
+    }
+    headings = [heading for heading in table.header if heading and heading not in read]
+    once = [heading for heading in headings if headings.count(heading) == 1]
+    return pd.DataFrame({heading: table.text(heading) for heading in once}, index=range(len(table)), dtype=str)
 
 
 def read_inventory(run: Run, inventory: str | Path | pd.DataFrame, options: TableOptions) -> tuple[Table, pd.DataFrame]:

@@ -119,9 +119,13 @@ class Table:
             raise LandfactorError(f'{self.path}: has {len(found)} columns called "{name}". Keep one.')
         return found[0]
 
+    def heading(self, names: Names) -> str:
+        """A column's heading as it is written."""
+        return self.header[self._position(names)]
+
     def unit(self, names: Names) -> str | None:
         """What a heading such as `wind (m/s)` has in brackets."""
-        return _name_and_unit(self.header[self._position(names)])[1]
+        return _name_and_unit(self.heading(names))[1]
 
     def text(self, names: Names) -> list[str]:
         position = self._position(names)
