@@ -102,6 +102,8 @@ def _pictured(described: dict[str, Any]) -> list[str]:
 
 def _pictures(run: Run, view: View, name: str, noise: float) -> dict[str, dict[str, Any]]:
     described = run.record["indicators"][name]
+    if not (run.path / "maps.zarr").is_dir() or not (run.path / "maps" / f"{name}.tif").is_file():
+        return {}
     count = sum(len(_pictured(other)) for other in run.record["indicators"].values())
     with rasterio.open(run.path / "maps" / f"{name}.tif") as file:
         transform = file.transform
@@ -141,9 +143,8 @@ def make_explorer(
             "note": " (illustrative)" if record["illustrative"] else "",
         }
     }
-    occupation = found.rows[(found.rows.kind == "occupation") & found.rows.location.isin(ids)]
     for number, (name, described) in enumerate(record["indicators"].items()):
-        rows = occupation[occupation.indicator == name]
+        rows = found.rows[(found.rows.indicator == name) & (found.rows.kind == factors.mapped_kind(described))]
         telling = flows_that_matter(rows[rows.location == whole], described).flow.tolist()
         data[str(number)] = _indicator(rows, ids, len(drawn), described, noises[name]) | {
             "first_flow": (telling or described["flows"])[0],

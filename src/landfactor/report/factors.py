@@ -1,7 +1,7 @@
 """The tables of factors. They are cut to what can be read; factors.csv has the rest."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,22 +9,34 @@ import pandas as pd
 from landfactor.runs.folder import Run, read_in_chunks
 from landfactor.runs.places import whole_region
 
-MAX_LOCATIONS, MAX_FLOWS = 300, 6
-MAX_EXPLORED = 2000  # locations in the table that can be searched
-MAX_EXPLORED_FACTORS = 170_000  # the world has that many with every indicator
+MAX_LOCATIONS = 300
+MAX_FLOWS = 6
+MAX_EXPLORED = 2000  # own locations in the table that can be searched
+MAX_EXPLORED_PAIRS = 170_000  # of own location and flow, over all indicators
 THIN = 0.5  # a coverage below this is flagged, as in the run's warnings
+# The land that a factor is a mean over.
+BASES = {
+    "occurs": "the land use's own land",
+    "parent": "the land of the nearest broader class that is mapped",
+    "region": "all the location's land",
+    "used": "the land that people have transformed, which is the same for every flow, so that a from and a to add up",
+    "mix": "the location's mapped land uses, each by its share, since this flow names none",
+    "reference": "the zone's reference forest, since the location has no natural forest on the map",
+}
 _TEXT = ["indicator", "location", "flow", "kind", "basis"]
 _NUMBERS = ["value", "p05", "p95", "area_km2", "coverage"]
+_OPTIONAL: dict[str, Any] = {"ci95_low": float("nan"), "ci95_high": float("nan"), "remark": ""}
 
 
 @dataclass
 class ShownFactors:
-    """The rows of the locations that are shown, and counts over the occupation factors of all."""
+    """The rows of the locations that are shown, and figures over the mapped kind of factor in all locations."""
 
     rows: pd.DataFrame
     locations: list[str]  # in the still tables
     explored: list[str]
-    counts: Counter[tuple[str, str]] = field(default_factory=Counter)  # by indicator, and basis or "thin"
+    counts: Counter[tuple[str, str]]  # by indicator, and basis or "thin"
+    extremes: pd.DataFrame  # `min` and `max` by indicator
 
 
 class Cell(NamedTuple):
@@ -33,34 +45,59 @@ class Cell(NamedTuple):
     is_thin: bool
 
 
+def mapped_kind(described: dict[str, Any]) -> str:
+    """The kind of factor that an indicator's maps hold, and that its customary unit is for."""
+    return "occupation" if "occupation" in described.get("kinds", ["occupation"]) else "to"
+
+
+def _explored_count(record: dict[str, Any]) -> int:
+    if record["region"]["are_countries"]:
+        return len(record["area_km2"])
+    flows = sum(len(described["flows"]) for described in record["indicators"].values())
+    return max(MAX_LOCATIONS, min(MAX_EXPLORED, MAX_EXPLORED_PAIRS // flows))
+
+
+def _compact(rows: pd.DataFrame) -> pd.DataFrame:
+    """The columns that the report shows. Going through categories makes equal texts share their memory."""
+    texts = [*_TEXT, "remark"]
+    rows = rows[[*_TEXT, *_NUMBERS, *_OPTIONAL]]
+    return rows.astype(dict.fromkeys(texts, "category")).astype(dict.fromkeys(texts, object))
+
+
 def read_factors(run: Run) -> ShownFactors:
-    """In chunks, since many locations make millions of rows."""
-    areas, whole = run.record["area_km2"], whole_region(run)
+    """The factors that the report shows. They are read in chunks, since many locations make millions of rows."""
+    areas = run.record["area_km2"]
+    whole = whole_region(run)
     by_size = sorted(areas.keys() - {whole}, key=lambda name: (-areas[name], name))
-    flows = sum(len(described["flows"]) for described in run.record["indicators"].values())
     largest = set(by_size[:MAX_LOCATIONS])
-    explored = largest | set(by_size[: min(MAX_EXPLORED, MAX_EXPLORED_FACTORS // flows)])
-    kept, counts = [], Counter[tuple[str, str]]()
+    explored = set(by_size[: _explored_count(run.record)])
+    kinds = {name: mapped_kind(described) for name, described in run.record["indicators"].items()}
+    kept = []
+    extremes = []
+    counts = Counter[tuple[str, str]]()
     for rows in read_in_chunks(run.path / "factors.csv", _TEXT + _NUMBERS):
-        is_occupation = rows.kind == "occupation"
-        kept.append(rows[(rows.location == whole) | (is_occupation & rows.location.isin(explored))])
-        occupation = rows[is_occupation]
-        counts.update(zip(occupation.indicator.tolist(), occupation.basis.tolist()))
-        counts.update((name, "thin") for name in occupation.indicator[occupation.coverage < THIN].tolist())
+        rows = _compact(rows.assign(**{name: empty for name, empty in _OPTIONAL.items() if name not in rows}))
+        says_more = (rows.kind != "from") | (rows.remark != "")  # a `from` is minus its `to`
+        kept.append(rows[says_more & rows.location.isin(explored | {whole})])
+        mapped = rows[rows.kind == rows.indicator.map(kinds)]
+        counts.update(zip(mapped.indicator.tolist(), mapped.basis.tolist()))
+        counts.update((name, "thin") for name in mapped.indicator[mapped.coverage < THIN].tolist())
+        extremes.append(mapped.groupby("indicator").value.agg(["min", "max"]))
     return ShownFactors(
-        pd.concat(kept).astype(dict.fromkeys(_TEXT, object)),
+        pd.concat(kept),
         [name for name in areas if name in largest],
         [name for name in areas if name in explored],
         counts,
+        pd.concat(extremes).groupby("indicator").agg({"min": "min", "max": "max"}),
     )
 
 
-def by_flow(rows: pd.DataFrame, whole: str) -> list[dict[str, Any]]:
-    """The whole region's occupation factors with their `to` factor: mapped land first, and the largest first."""
+def by_flow(rows: pd.DataFrame, whole: str, kind: str) -> list[dict[str, Any]]:
+    """The whole region's factors of one kind, each with its `to` row: mapped land first, and the largest first."""
     own = rows[rows.location == whole].to_dict("records")
-    to = {row["flow"]: row["value"] for row in own if row["kind"] == "to"}
-    found = [{"remark": ""} | row | {"to": to[row["flow"]]} for row in own if row["kind"] == "occupation"]
-    return sorted(found, key=lambda row: (0, -row["area_km2"]) if row["basis"] == "occurs" else (1, 0))
+    to = {row["flow"]: row for row in own if row["kind"] == "to"}
+    listed = [row | {"to": to.get(row["flow"])} for row in own if row["kind"] == kind]
+    return sorted(listed, key=lambda row: (0, -row["area_km2"]) if row["basis"] == "occurs" else (1, 0))
 
 
 def by_location(
@@ -70,10 +107,10 @@ def by_location(
     names = [row["flow"] for row in sorted(flows, key=lambda row: row["value"] == 0)] or described["flows"]
     mapped = [name for name in names if name in described["mapped_flows"]]
     shown = sorted(list(dict.fromkeys([*mapped, *names]))[:MAX_FLOWS])
-    rows = rows[(rows.kind == "occupation") & rows.flow.isin(shown) & rows.location.isin(locations)]
+    rows = rows[(rows.kind == mapped_kind(described)) & rows.flow.isin(shown) & rows.location.isin(locations)]
     cells = {
         (row.location, row.flow): Cell(
-            row.value * described["customary_scale"], row.basis != "occurs", row.coverage < THIN
+            row.value * described["customary_scale"], row.basis in ("parent", "region"), row.coverage < THIN
         )
         for row in rows.itertuples()
     }

@@ -49,10 +49,17 @@ def _box_plots(rows: pd.DataFrame, to_unit: float = 1.0, noise: float | None = N
 
 
 def _section(
-    run: Run, name: str, picture: Picture, found: factors.ShownFactors, spreads: pd.DataFrame, parameters: pd.DataFrame
+    run: Run,
+    name: str,
+    picture: Picture | None,
+    found: factors.ShownFactors,
+    spreads: pd.DataFrame,
+    parameters: pd.DataFrame,
 ) -> dict[str, Any]:
     described, rows = run.record["indicators"][name], found.rows[found.rows.indicator == name]
-    flows = factors.by_flow(rows, whole_region(run))
+    kind = factors.mapped_kind(described)
+    noise = picture.scale.noise if picture else 0.0
+    flows = factors.by_flow(rows, whole_region(run), kind)
     spreads = spreads[spreads.indicator == name]
     spreads = spreads.assign(zone=[zone.replace("_", " ") for zone in spreads.zone])
     parameters = parameters[parameters.indicator == name]
@@ -62,9 +69,10 @@ def _section(
         "name": name,
         "picture": picture,
         "by_flow": flows,
-        "has_ranges": "ci95_low" in rows and bool((rows.ci95_low < rows.ci95_high).any()),
+        "kind": kind,
+        "noise": noise,
         "by_location": factors.by_location(rows, flows, described, found.locations) if found.locations else None,
-        "spread": _box_plots(spreads[spreads.layer == "factor"], described["customary_scale"], picture.scale.noise),
+        "spread": _box_plots(spreads[spreads.layer == "factor"], described["customary_scale"], noise),
         "layers": [
             (title, plots)
             for layer, title in described["spreads"].items()
@@ -96,11 +104,12 @@ def write_report(run: Run) -> None:
     sections = []
     for name, described in record["indicators"].items():
         path, to_customary = run.path / "maps" / f"{name}.tif", described["customary_scale"]
-        picture = draw(path, view, outlines.dots, to_customary)
+        picture = draw(path, view, outlines.dots, to_customary) if path.is_file() else None
         suffix = described["customary_unit"] + " (illustrative)" * record["illustrative"]
-        write_style(path.with_suffix(".qml"), picture.scale, to_customary, suffix)
+        if picture:
+            write_style(path.with_suffix(".qml"), picture.scale, to_customary, suffix)
         sections.append(_section(run, name, picture, found, spreads, parameters))
-    noises = {section["name"]: section["picture"].scale.noise for section in sections}
+    noises = {section["name"]: section["noise"] for section in sections}
     whole = whole_region(run)
     page = render(
         TEMPLATES / "run.html",
