@@ -1,6 +1,7 @@
 """A finished run's folder."""
 
 import json
+import lzma
 import os
 import zlib
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
 
 FORMAT = "landfactor-run"
 VERSION = 1
+BUILTIN = "builtin:"  # starts the name of a run that the package carries
+BUILTIN_RUNS = Path(__file__).parents[1] / "builtin"
+PACKED = ".xz"  # the ending that such a run's files have in addition
 ROWS_AT_ONCE = 200_000
 COLUMNS = "indicator location flow kind flow_uuid value unit area_km2 std p05 p95 basis coverage".split()  # noqa: SIM905
 RANGE = ["ci95_low", "ci95_high"]  # further columns, where an indicator has ranges
@@ -47,6 +51,9 @@ _TEXT_COLUMNS = (
     "collector",
     "remark",
     "input",
+    "product",
+    "from",
+    "to",
 )
 
 
@@ -59,8 +66,15 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     return record if isinstance(record, dict) and record.get("format") == FORMAT else None
 
 
+def stored(path: Path) -> Path:
+    """The file that holds one of a run's tables: itself, or its packed form."""
+    packed = path.with_name(path.name + PACKED)
+    return packed if packed.exists() and not path.exists() else path
+
+
 def read_in_chunks(path: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
     """One of a run's tables, which can have millions of rows. It must have the `columns`."""
+    path = stored(path)
     try:
         names = pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns
         if not set(columns) <= set(names):
@@ -74,7 +88,7 @@ def read_in_chunks(path: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]
                     if guarded := {text: from_text(text) for text in rows[name].unique() if text.startswith("'")}:
                         rows[name] = rows[name].map(guarded).fillna(rows[name])
                 yield rows
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, lzma.LZMAError) as error:
         raise LandfactorError(f"{path}: is missing or was changed ({error}). Run the pipeline again.") from None
 
 
@@ -111,7 +125,17 @@ class Run:
     record: dict[str, Any]
 
     def __repr__(self) -> str:
-        return f"Run({str(self.path)!r})"
+        return f"Run({self.label!r})"
+
+    @property
+    def is_builtin(self) -> bool:
+        """Whether the package carries it. It then has tables, but no maps."""
+        return self.path.parent == BUILTIN_RUNS
+
+    @property
+    def label(self) -> str:
+        """How messages name the run, which is also how a user does."""
+        return BUILTIN + self.path.name if self.is_builtin else str(self.path)
 
     def _repr_html_(self) -> str | None:
         """For notebooks, which fall back on the plain form if the folder is gone."""
@@ -135,6 +159,29 @@ class Run:
         chunks = read_in_chunks(self.path / "factors.csv", COLUMNS)
         return pd.concat(rows[rows.location == location] for rows in chunks)
 
+    def _further_table(self, name: str, key: str) -> pd.DataFrame:
+        """A table that only a pipeline with `key` gives."""
+        self._require_own_folder()
+        if name not in self.record.get(seal.KEY, {}).get("tables", ()):
+            raise LandfactorError(f"{self.label}: has no {name}. Add {key} to the pipeline, and run it.")
+        seal.edited_tables(self.path, self.record)
+        return read_run_table(self.path / name)
+
+    @cached_property
+    def product_factors(self) -> pd.DataFrame:
+        """The factors where each of the pipeline's `products` grows."""
+        return self._further_table("product_factors.csv", "products")
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """The area that went `from` one class `to` another in each location, between the years `start` and `end`."""
+        return self._further_table("changes.csv", "history").astype({"start": int, "end": int})
+
+    @cached_property
+    def inventory(self) -> pd.DataFrame:
+        """One year's land flows in each location, as `score` reads them."""
+        return self._further_table("inventory.csv", "history")
+
     @cached_property
     def flows(self) -> set[str]:
         """The land classes of any of its indicators."""
@@ -147,6 +194,8 @@ class Run:
 
         from landfactor.runs.maps_store import GuardedStore
 
+        if self.is_builtin:
+            raise LandfactorError(f"{self.label}: has tables, but no maps. landfactor country makes a run with maps.")
         self._require_own_folder()
         seal.require_whole_maps(self.path, self.record)
         folder = self.path.resolve()
@@ -161,26 +210,44 @@ class Run:
         """`location`, `name` and the geometry in longitude and latitude."""
         import geopandas
 
-        self._require_own_folder()
-        try:
-            features = json.loads((self.path / "locations.geojson").read_text(encoding="utf-8"))
-        except (OSError, ValueError):
-            raise LandfactorError(f"{self.path / 'locations.geojson'}: is missing. Run it again.") from None
-        return geopandas.GeoDataFrame.from_features(features, crs="EPSG:4326")
+        return geopandas.GeoDataFrame.from_features(read_outlines(self), crs="EPSG:4326")
+
+
+def read_outlines(run: Run) -> dict[str, Any]:
+    """The content of locations.geojson."""
+    run._require_own_folder()
+    path = stored(run.path / "locations.geojson")
+    try:
+        content = path.read_bytes()
+        return json.loads(lzma.decompress(content) if path.suffix == PACKED else content)
+    except (OSError, ValueError, lzma.LZMAError):
+        raise LandfactorError(f"{path}: is missing. Run it again.") from None
+
+
+def _builtin_folder(name: str) -> Path:
+    known = {BUILTIN + path.name: path for path in BUILTIN_RUNS.glob("*")}
+    if name not in known:
+        raise LandfactorError(f"{name}: is no run that landfactor carries. {suggestion(name, known)}")
+    return known[name]
 
 
 def open_run(folder: "str | Path | Run") -> Run:
-    """Open the folder that `run` wrote."""
+    """Open the folder that `run` wrote, or ``builtin:world``."""
     if isinstance(folder, Run):
         folder._require_own_folder()
         return folder
     if not isinstance(folder, str | os.PathLike):
         raise LandfactorError(f"The run is a {type(folder).__name__}. Give its folder, or what run returned.")
+    if str(folder).lower().startswith(BUILTIN):
+        folder = _builtin_folder(str(folder).lower())
     record = read_record(Path(folder))
     if record is None:
         raise LandfactorError(f"{folder}: is not a finished run. Give the folder that holds its run.json.")
     require_version(record, VERSION, Path(folder) / "run.json")
-    if edited := seal.edited_tables(Path(folder), record):
+    edited = seal.edited_tables(Path(folder), record)
+    if seal.is_record_edited(record):
+        edited.append("run.json")
+    if edited:
         warn(f"{folder}: {listing(edited)} changed after the run, so its numbers may not be the pipeline's.")
         record["edited"] = edited
     return Run(Path(folder), completed(record))
@@ -189,7 +256,7 @@ def open_run(folder: "str | Path | Run") -> Run:
 def chosen_indicators(run: Run, name: str | None) -> list[str]:
     known = list(run.record["indicators"])
     if name is not None and name not in known:
-        raise LandfactorError(f'{run.path}: has no indicator "{name}". {suggestion(name, known)}')
+        raise LandfactorError(f'{run.label}: has no indicator "{name}". {suggestion(name, known)}')
     return known if name is None else [name]
 
 

@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from landfactor.flows import all_classes
+
 if TYPE_CHECKING:
     from landfactor.runs.folder import Run
 
 ROWS = 8
+_KINDS = {"occupation": "occupation", "to": "transformation to"}
 BASIS = (
     "basis is the land that a factor is a mean over: the flow's own (occurs), its parent class's (parent), "
     "or all the location's (region)."
@@ -22,7 +25,11 @@ class Headline(NamedTuple):
 
 
 def flows_that_matter(rows: pd.DataFrame, described: dict[str, Any]) -> pd.DataFrame:
-    """One location's occupation factors: mapped flows first, by their effect, and without repeats or zeros."""
+    """One location's factors of one kind: mapped flows first, by their effect, and without repeats or zeros."""
+    # Nobody asks what snow and ice would do to a place that has none.
+    is_natural = rows.flow.map(lambda flow: all_classes()[flow].use == "natural").astype(bool)
+    is_foreign = is_natural & (rows.basis == "region") & ~rows.flow.isin(described["mapped_flows"])
+    rows = rows if is_foreign.all() else rows[~is_foreign]
     ranks = {
         "is_mapped": rows.flow.isin(described["mapped_flows"]) & (rows.basis == "occurs"),
         "occurs": rows.basis == "occurs",
@@ -42,18 +49,20 @@ def _range(row: Any, scale: float) -> str:
 def headlines(run: "Run") -> list[Headline]:
     """For each indicator, of the whole region."""
     location = list(run.record["area_km2"])[-1]
-    factors = run._factors_of(location).query("kind == 'occupation'")
+    factors = run._factors_of(location)
     note = " (illustrative)" if run.record["illustrative"] else ""
     found = []
     for name, described in run.record["indicators"].items():
         rows = factors[factors.indicator == name]
+        kind = "occupation" if "occupation" in described.get("kinds", ["occupation"]) else "to"
+        rows = rows[rows.kind == kind]
         shown = flows_that_matter(rows, described).head(ROWS)
         scale = described["customary_scale"]
         columns = {"flow": shown.flow, described["unit"]: shown.value, described["customary_unit"]: shown.value * scale}
         if "ci95_low" in shown and any(ranges := [_range(row, scale) for row in shown.itertuples()]):
             columns["95% range"] = pd.Series(ranges, shown.index)
         columns |= {"km2": shown.area_km2, "basis": shown.basis, "coverage": shown.coverage.map("{:.0%}".format)}
-        title = f"{described['title']} in {location}: occupation, {len(shown)} of {len(rows)} flows{note}"
+        title = f"{described['title']} in {location}: {_KINDS[kind]}, {len(shown)} of {len(rows)} flows{note}"
         remarks = [f"{row.flow}: {row.remark}" for row in shown.itertuples() if getattr(row, "remark", "")]
         found.append(Headline(title, pd.DataFrame(columns), remarks))
     return found
@@ -61,7 +70,7 @@ def headlines(run: "Run") -> list[Headline]:
 
 def as_html(run: "Run") -> str:
     record = run.record
-    parts = [f"<p><b>{escape(record['name'])}</b>, in <code>{escape(str(run.path))}</code></p>"]
+    parts = [f"<p><b>{escape(record['name'])}</b>, in <code>{escape(run.label)}</code></p>"]
     if record["illustrative"]:
         parts.append("<p><b>Illustrative: some inputs are generated. Do not use these results in an LCA.</b></p>")
     for number, (title, table, remarks) in enumerate(headlines(run)):
