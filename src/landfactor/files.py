@@ -5,6 +5,8 @@ import io
 import os
 import re
 import shutil
+import sys
+import time
 import uuid
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,6 +20,20 @@ import pandas as pd
 ROWS_AT_ONCE = 100_000
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _FORMULA_START = re.compile(r"^(?=['=+\-@\t\r])")
+# Windows refuses to rename what another process has open, and virus scanners open every new file for a moment.
+RENAME_PAUSES_SECONDS = (0.05, 0.1, 0.2, 0.5, 1, 2, 4) if sys.platform == "win32" else ()
+
+
+def rename(source: Path, target: Path) -> None:
+    """A file takes the place of any other, and a folder needs a free name. Waits for a lock on either."""
+    move = source.rename if source.is_dir() else source.replace
+    for pause in RENAME_PAUSES_SECONDS:
+        try:
+            move(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    move(target)
 
 
 @contextmanager
@@ -27,7 +43,7 @@ def atomic(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
         yield temporary
-        os.replace(temporary, path)
+        rename(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import filelock
 
 from landfactor.errors import LandfactorError, listing, warn
-from landfactor.files import link_or_copy
+from landfactor.files import link_or_copy, rename
 from landfactor.runs.seal import added_layers
 
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -72,11 +72,11 @@ def _swap(out: Path, staging: Path, previous: Path, marker: str) -> None:
         _keep_users_files(out, staging, ours)
     try:
         if out.exists():
-            out.rename(previous)
-        staging.rename(out)
+            rename(out, previous)
+        rename(staging, out)
     except BaseException:
         if previous.exists() and not out.exists():
-            previous.rename(out)
+            rename(previous, out)
         raise
 
 
@@ -106,7 +106,7 @@ def publishing(out: Path, marker: str) -> Iterator[Path]:
         raise LandfactorError(f"{out}: another run is writing here. Wait for it, or choose another --out.") from None
     try:
         if previous.exists() and not out.exists():  # killed between the two renames
-            previous.rename(out)
+            rename(previous, out)
         for leftover in (staging, previous):
             shutil.rmtree(leftover, ignore_errors=True)
         staging.mkdir(parents=True)
