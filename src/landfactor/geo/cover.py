@@ -53,11 +53,13 @@ class Cover:
     pixel: Array  # each part's place among `pixels`
     area: Array  # km2 of each part
     pixel_area: Array  # km2 of each pixel that lie in any location; overlaps count once
+    is_nested: Array | bool = False  # whether each part lies in a country that is a location too
 
     @cached_property
     def owner(self) -> Array:
-        """The location that covers most of each pixel."""
-        order = np.lexsort((-self.location, self.area.astype(np.float32)))
+        """The location that covers most of each pixel: a country, rather than a province or region beside it."""
+        is_outermost = np.broadcast_to(np.logical_not(self.is_nested), self.location.shape)
+        order = np.lexsort((-self.location, self.area.astype(np.float32), is_outermost))
         owner = np.zeros(len(self.pixels), np.int32)
         owner[self.pixel[order]] = self.location[order]
         return owner
@@ -76,8 +78,9 @@ class Layout:
         for number, name in enumerate(region.ids if grid.crs != LONLAT else ()):
             with about(f"{name} on this grid"):
                 self.shapes[number] = reproject(region.shapes[number], LONLAT, grid.crs)
-        self.may_overlap = not region.are_countries
-        parts = shapely.get_parts(self.shapes)
+        self.may_overlap = region.may_overlap
+        self.is_nested = region.is_nested
+        parts = shapely.get_parts(self.shapes[~self.is_nested])
         points = shapely.get_dimensions(parts) == 0
         rows, columns = grid.pixel(*shapely.get_coordinates(parts[points]).T)
         west, north = grid.point(rows, columns, within=0)
@@ -138,12 +141,15 @@ class Layout:
         share = np.concatenate([share for _, share in found])
         pixels = Pixels(self.grid, flat // tile.width + tile.row, flat % tile.width + tile.column)
         whole = self.grid.area_km2(pixels.rows, pixels.columns)
-        covered = np.minimum(1, np.bincount(pixel, share))
-        areas = [shape for shape in self.shapes[present] if shape.area > 0]
+        location = np.repeat(present, [len(flat) for flat, _ in found]).astype(np.int32)
+        is_nested = self.is_nested[location]
+        covered = np.minimum(1, np.bincount(pixel, share * ~is_nested))
+        # Rounding can leave a sliver of a province outside its country.
+        np.maximum.at(covered, pixel[is_nested], share[is_nested])
+        areas = [shape for shape in self.shapes[present[~self.is_nested[present]]] if shape.area > 0]
         if self.may_overlap and len(areas) > 1:
             merged, merged_share = self._own_window(valid_area(shapely.union_all(areas)), tile)
             known = np.isin(merged, flat)
             covered[np.searchsorted(flat, merged[known])] = merged_share[known]
             covered[pixel[np.repeat(shapely.area(self.shapes[present]) == 0, [len(own) for own, _ in found])]] = 1
-        location = np.repeat(present, [len(flat) for flat, _ in found]).astype(np.int32)
-        return Cover(pixels, location, pixel.astype(np.int32), whole[pixel] * share, whole * covered)
+        return Cover(pixels, location, pixel.astype(np.int32), whole[pixel] * share, whole * covered, is_nested)
