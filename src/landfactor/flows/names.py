@@ -56,6 +56,11 @@ def is_water(name: object) -> bool:
     return any(meaning.startswith(("inland water", "lakes", "rivers", "seabed", "water")) for meaning in found)
 
 
+def is_everyday_name(name: object) -> bool:
+    """Whether this is a word such as cropland, which means land and is no EF class."""
+    return plain(name) in _EVERYDAY_NAMES
+
+
 def find_class(name: object, with_management: bool = False) -> str:
     """The EF land class for an EF, ecoinvent or forest-management name; `with_management`, the last stays itself."""
     if with_management and plain(name) in _management_names():

@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -11,22 +9,23 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from landfactor.errors import LandfactorError, Problems, listing, warn
-from landfactor.flows.exchanges import parse_exchange
-from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, country_code
+from landfactor.errors import LandfactorError, Problems
+from landfactor.flows import plain
+from landfactor.flows.exchanges import PREFIXES, parse_exchange, stated_kind
+from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, country_code, lie_elsewhere
 from landfactor.runs.folder import Run
+from landfactor.runs.inventory_land import land_rows
+from landfactor.runs.inventory_layouts import AMOUNT, FLOW, UNIT, read_exchanges
+from landfactor.runs.inventory_processes import PROCESS_LOCATION
+from landfactor.runs.inventory_units import area_scale
 from landfactor.runs.places import ecoinvent_locations, find_location
 from landfactor.tables.coordinates import COUNTRY, LATITUDE, LONGITUDE, read_coordinates, require_in_countries
-from landfactor.tables.reader import Table, TableOptions, read_table
-from landfactor.units import conversion
+from landfactor.tables.reader import Table, TableOptions
 
-MAX_ROWS = 100_000
-_FLOW = ("flow", "flow_name", "elementary_flow", "substance", "land_use", "land_class", "name")
 _LOCATION = ("location", "geography", *COUNTRY, "region")
-_AMOUNT, _UNIT = ("amount", "quantity"), ("unit", "units")
-_TOOLS_AMOUNT = ("total", "result")  # count only where there is no amount
+_KIND = ("kind", "direction")
+_KINDS = {plain(prefix): kind for kind, prefix in PREFIXES.items()} | {"to": "to", "from": "from"}
 _REGION_CODE = re.compile(r"[A-Z]{2,3}(-\w+)?|Ro[WE]")
-_TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?(totals?|sum)\b")
 
 
 def _location_of_row(run: Run, text: str) -> str | None:
@@ -35,30 +34,13 @@ def _location_of_row(run: Run, text: str) -> str | None:
     return find_location(run, text[:2] if is_province else text)
 
 
-def _area_scale(unit: str) -> tuple[float, bool]:
-    """To m2 or m2 yr, and whether the unit has a time."""
-    if not unit:
-        raise LandfactorError("has no unit. Give one, such as m2*yr for occupation or m2 for transformation.")
-    spelled = re.sub(r"(?i)square[ _]met(er|re)s?|m²|m\^2", "m2", unit)
-    spelled = re.sub(
-        r"(?i)^([ck]?m2|ha|hectare)[ *.·×x-]*(a|y|yr|years?|d|days?)$", lambda m: f"{m[1]} {m[2]}".lower(), spelled
-    )
-    try:
-        for target in ("m2", "m2 yr"):
-            if found := conversion(spelled, target):
-                return found[0], target == "m2 yr"
-    except LandfactorError:
-        pass
-    raise LandfactorError(f'"{unit}" is no unit of area, or of area times time. Use m2, ha, m2*yr or ha*yr.')
-
-
 def _units(table: Table) -> tuple[list[str], list[tuple[float, bool]]]:
-    """Each row's unit, and its `_area_scale`."""
-    in_heading = table.unit(_AMOUNT) or ""
-    units = table.text(_UNIT) if table.has(_UNIT) else [in_heading] * len(table)
-    scales = table.each(units, _area_scale)
+    """Each row's unit, and its `area_scale`."""
+    in_heading = table.unit(AMOUNT) or ""
+    units = table.text(UNIT) if table.has(UNIT) else [in_heading] * len(table)
+    scales = table.each(units, area_scale)
     try:
-        stated = _area_scale(in_heading)
+        stated = area_scale(in_heading)
         differs = np.array([scale != stated for scale in scales])
     except LandfactorError:  # a remark, unless it is a multiplier
         differs = np.full(len(table), bool(re.search(r"(?i)000|10\^|1e\d|thousand|million|%", in_heading)))
@@ -66,52 +48,21 @@ def _units(table: Table) -> tuple[list[str], list[tuple[float, bool]]]:
     return units, scales
 
 
-def _read_table(inventory: str | Path | pd.DataFrame, options: TableOptions) -> Table:
-    try:
-        return read_table(inventory, [_FLOW, _AMOUNT], options, MAX_ROWS)
-    except LandfactorError as error:
-        try:
-            table = read_table(inventory, [_FLOW, _TOOLS_AMOUNT], options, MAX_ROWS)
-        except LandfactorError:
-            raise error from None
-    return replace(table, header=[re.sub(r"(?i)^(total|result)\b", "amount", heading) for heading in table.header])
-
-
-@cache
-def _is_other_flow(name: str, unit: str) -> bool:
-    """Such as CO2 in kg. A land flow in a wrong unit is not one, and stays an error."""
-    with suppress(LandfactorError):
-        _area_scale(unit)
-        return False
-    with suppress(LandfactorError):
-        parse_exchange(name, lambda _: True)
-        return False
-    return bool(unit) and not re.match(r"(?i)(land )?(occupation|transformation)", name)
-
-
-def _land_rows(table: Table) -> Table:
-    if not table.has(_UNIT):
-        return table
-    names = table.text(_FLOW)
-    is_other = np.array([_is_other_flow(name, unit) for name, unit in zip(names, table.text(_UNIT))], bool)
-    if is_other.all() or not is_other.any():
-        return table
-    skipped = listing((f'"{name}"' for name in np.array(names)[is_other]), 4)
-    warn(f"{table.path}: {is_other.sum():,} rows are skipped, since their unit is not one of land: {skipped}.")
-    return table.take(np.flatnonzero(~is_other).tolist())
-
-
-def _refuse_totals(table: Table) -> None:
-    names = table.text(_FLOW)
+def _with_kinds(table: Table) -> list[str]:
+    """Each row's flow, with the `to` or `from` that a column of its own states."""
+    names = table.text(FLOW)
+    stated = [_KINDS.get(plain(cell), "") for cell in table.text_or_blank(_KIND)]
+    own = [stated_kind(name) for name in names]
     table.refuse(
-        np.array([bool(_TOTAL.match(name)) for name in names], bool),
-        lambda row: f'"{names[row]}" looks like a total of other rows, which would count them twice. Delete the row.',
+        np.array([bool(a and b and a != b) for a, b in zip(own, stated)]),
+        lambda row: f'"{names[row]}" has "{stated[row]}" under "{table.heading(_KIND)}". Keep one.',
     )
+    return [f"{kind} {name}" if kind and not has_own else name for name, kind, has_own in zip(names, stated, own)]
 
 
 def _stated_locations(table: Table, locate: Callable[[str], str | None]) -> list[str]:
     """A column of countries serves where the location, such as a farm's name, is none of the run's."""
-    stated = table.text(_LOCATION) if table.has(_LOCATION) else [""] * len(table)
+    stated = table.text_or_blank(_LOCATION)
     if not table.has(COUNTRY):
         return stated
     return [own if locate(own) else country or own for own, country in zip(stated, table.text(COUNTRY))]
@@ -131,12 +82,12 @@ def _read_rows(run: Run, table: Table) -> pd.DataFrame:
         )
 
     with problems.collect():
-        flows = table.each(table.text(_FLOW), partial(parse_exchange, is_location=is_location, own_classes=run.flows))
+        flows = table.each(_with_kinds(table), partial(parse_exchange, is_location=is_location, own_classes=run.flows))
     with problems.collect():
         units, meanings = _units(table)
         scales, has_time = map(np.array, zip(*meanings))
     with problems.collect():
-        amounts = table.numbers(_AMOUNT)
+        amounts = table.numbers(AMOUNT)
     with problems.collect():
         longitude, latitude = read_coordinates(table, gaps=True)
     problems.raise_any()
@@ -153,15 +104,30 @@ def _read_rows(run: Run, table: Table) -> pd.DataFrame:
         differ = [bool(a and b) and (locate(a) or a) != (locate(b) or b) for a, b in zip(rows.location, stated)]
         table.refuse(np.array(differ), lambda row: f'is in "{rows.location[row]}" and "{stated[row]}". Keep one.')
     problems.raise_any()
-    rows["location"] = [own or named for own, named in zip(stated, rows.location)]
+    rows["location"] = [
+        next(filter(None, given), "") for given in zip(stated, rows.location, table.text_or_blank(PROCESS_LOCATION))
+    ]
     return rows.assign(
         line=table.lines,
-        name=table.text(_FLOW),
+        name=table.text(FLOW),
         place=[locate(text) or "" for text in rows.location],
         latitude=latitude,
         longitude=longitude,
         amount=amounts * scales,
         amount_unit=np.where(is_occupation, "m2*yr", "m2"),
+    )
+
+
+def _require_in_regions(table: Table, sites: pd.DataFrame) -> None:
+    """Coordinates beside a location such as RER or BR-MT must lie in one of its countries."""
+    far = np.zeros(len(table), bool)
+    for location, group in sites[sites.location.isin(list(ecoinvent_locations()))].groupby("location"):
+        points = shapely.points(group.longitude, group.latitude)
+        codes = [code for code in ecoinvent_locations()[str(location)] if country_code(code)]
+        if codes:
+            far[group.index] = np.all([lie_elsewhere(points, [code] * len(points)) for code in codes], axis=0)
+    table.refuse(
+        far, lambda row: f"its coordinates are not in {sites.location[row]}. Are latitude and longitude swapped?"
     )
 
 
@@ -172,6 +138,7 @@ def _place_sites(run: Run, table: Table, rows: pd.DataFrame) -> pd.Series:
         return places
     if run.record["region"]["are_countries"]:  # also those that the run lacks
         require_in_countries(table, rows.longitude.to_numpy(), rows.latitude.to_numpy(), rows.location.tolist())
+        _require_in_regions(table, sites)
     shapes = run.locations.set_index("location").geometry
     points = shapely.points(sites.longitude, sites.latitude)
     named, far = sites.place.isin(shapes.index).to_numpy(), np.zeros(len(rows), bool)
@@ -190,17 +157,16 @@ def _place_sites(run: Run, table: Table, rows: pd.DataFrame) -> pd.Series:
 
 def own_columns(table: Table) -> pd.DataFrame:
     """The columns that scoring does not read, such as `supplier`, as text and under their own headings."""
-    read = {
-        table.heading(names) for names in (_FLOW, _AMOUNT, _UNIT, _LOCATION, LATITUDE, LONGITUDE) if table.has(names)
-    }
+    read = {table.heading(names) for names in (FLOW, AMOUNT, UNIT, _LOCATION, LATITUDE, LONGITUDE) if table.has(names)}
     headings = [heading for heading in table.header if heading and heading not in read]
     once = [heading for heading in headings if headings.count(heading) == 1]
     return pd.DataFrame({heading: table.text(heading) for heading in once}, index=range(len(table)), dtype=str)
 
 
-def read_inventory(run: Run, inventory: str | Path | pd.DataFrame, options: TableOptions) -> tuple[Table, pd.DataFrame]:
-    """The table's land rows as written, and as understood."""
-    table = _land_rows(_read_table(inventory, options))
-    _refuse_totals(table)
+def read_inventory(
+    run: Run, inventory: str | Path | pd.DataFrame, options: TableOptions, amount: str | None = None
+) -> tuple[Table, pd.DataFrame]:
+    """The table's land rows as written, and as understood. `amount` names the column of amounts."""
+    table = land_rows(read_exchanges(inventory, options, amount))
     rows = _read_rows(run, table)
     return table, rows.assign(place=_place_sites(run, table, rows))

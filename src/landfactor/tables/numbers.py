@@ -31,6 +31,11 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return proven
 
 
+def looks_like_number(cell: str) -> bool:
+    """Whether a cell is a number under one decimal mark or the other."""
+    return any(spelling.fullmatch(_tidy(cell)) for spelling in _SPELLING.values())
+
+
 def is_ambiguous(cell: str) -> bool:
     return any(pattern.fullmatch(_tidy(cell)) for pattern in _GROUPED.values())
 

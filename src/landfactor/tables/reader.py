@@ -1,12 +1,10 @@
 """The one reader for tables that people make: stations, inventories, sites, legends, overrides."""
 
-import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -19,10 +17,10 @@ from landfactor.config.schema import Settings, parse
 from landfactor.errors import LandfactorError, Problems, listing, suggestion
 from landfactor.flows import plain
 from landfactor.tables import numbers
-from landfactor.tables.sheets import Cell, Sheet, candidate_sheets, frame_sheet
+from landfactor.tables.complaints import complaints
+from landfactor.tables.sheets import TEXT_SUFFIXES, Cell, Sheet, as_text, open_sheets, texts
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
-HEADER_SEARCH_ROWS = 200
+TABLE_SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm", ".xls")
 MAX_PROBLEMS = 20
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 25_000
@@ -50,10 +48,6 @@ class TableOptions(Settings):
 
 def is_table_name(path: str) -> bool:
     return path.lower().removesuffix(".gz").endswith(TABLE_SUFFIXES)
-
-
-def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
@@ -100,8 +94,12 @@ class Table:
         return _name_and_unit(heading)[0]
 
     def holds_numbers(self, names: Names) -> bool:
-        first = next(filter(None, self.text(names)), "")
-        return bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", first))
+        filled = (cell for cell in self.text(names) if cell.lower() not in numbers.MISSING_WORDS)
+        return numbers.looks_like_number(next(filled, ""))
+
+    def text_or_blank(self, names: Names) -> list[str]:
+        """A column's cells, or empty ones if the table lacks it."""
+        return self.text(names) if self.has(names) else [""] * len(self)
 
     def has(self, names: Names) -> bool:
         return bool(_positions(self.header, names))
@@ -129,14 +127,12 @@ class Table:
 
     def text(self, names: Names) -> list[str]:
         position = self._position(names)
-        return [_text(row[position]) for row in self.rows]
+        return [as_text(row[position]) for row in self.rows]
 
     def refuse(self, wrong: Array, problem: Callable[[int], str]) -> None:
         """An error that gives `problem(row)` for the rows that are `wrong`, if any are."""
-        rows = np.flatnonzero(wrong).tolist()
-        more = [f"{self.path}: and {len(rows) - MAX_PROBLEMS:,} more such rows."] * (len(rows) > MAX_PROBLEMS)
-        if rows:
-            raise LandfactorError(*(f"{self.where(row)}: {problem(row)}" for row in rows[:MAX_PROBLEMS]), *more)
+        if rows := np.flatnonzero(wrong).tolist():
+            raise LandfactorError(*complaints(self.path, self.lines, rows, problem))
 
     def each(self, cells: Sequence[str], read: Callable[[str], Any]) -> list[Any]:
         """`read` for each cell of a column; an error names the first line of every text that fails."""
@@ -156,20 +152,20 @@ class Table:
     def _decimal_mark(self, cells: list[Cell]) -> str:
         if self.options.decimal:
             return self.options.decimal
-        texts = [cell for cell in cells if isinstance(cell, str)]
-        unsure = next((cell for cell in texts if numbers.is_ambiguous(cell)), None)
-        proven = numbers.decimal_marks(texts) or (self._proven_marks if unsure else {"."})
+        written = [cell for cell in cells if isinstance(cell, str)]
+        unsure = next((cell for cell in written if numbers.is_ambiguous(cell)), None)
+        proven = numbers.decimal_marks(written) or (self._proven_marks if unsure else {"."})
         # A file with semicolons has decimal commas as a rule, whatever pasted coordinates in it have.
-        if self.separator == ";" and proven == {"."} and "," in (unsure or "") and not numbers.decimal_marks(texts):
+        if self.separator == ";" and proven == {"."} and "," in (unsure or "") and not numbers.decimal_marks(written):
             proven = set()
         if len(proven) == 1:
             return next(iter(proven))
-        if len(proven) == 2 and numbers.decimal_marks(texts):
+        if len(proven) == 2 and numbers.decimal_marks(written):
             row = next(row for row, cell in enumerate(cells) if numbers.decimal_marks([str(cell)]) == {","})
             raise LandfactorError(
                 f'{self.where(row)}: "{cells[row]}" has a decimal comma, and other rows a point. Use one mark.'
             )
-        if self.separator == "," and not any("," in cell for cell in texts):
+        if self.separator == "," and not any("," in cell for cell in written):
             return "."
         raise LandfactorError(
             f'{self.where(cells.index(unsure or ""))}: in "{unsure}" the mark can be decimal or group thousands. '
@@ -200,15 +196,15 @@ class Table:
 class _Header(NamedTuple):
     found: int  # of the columns asked for
     cells: list[str]
-    preamble: list[list[str]]
+    preamble: list[list[str]]  # every row above it
 
 
 def _find_header(sheet: Sheet, columns: Sequence[Names]) -> _Header:
     """The first row with all the columns, or else the one with most."""
     best = _Header(0, [], [])
     above: list[list[str]] = []
-    for _, row in islice(sheet.rows, HEADER_SEARCH_ROWS):
-        cells = [_text(cell) for cell in row]
+    for _, row in sheet.head:
+        cells = texts(row)
         is_comment = cells and cells[0].startswith("#") and len(cells[0].split(maxsplit=2)) > 2
         if not is_comment and len(cells) <= MAX_COLUMNS:
             found = sum(bool(_positions(cells, names)) for names in columns)
@@ -222,7 +218,7 @@ def _find_header(sheet: Sheet, columns: Sequence[Names]) -> _Header:
 
 def _holds_units(row: list[Cell], following: list[Cell]) -> bool:
     """Loggers put a row of units under the headings: words alone, each above a number or a date."""
-    filled = [(_text(cell), _text(below)) for cell, below in zip(row, following) if cell not in ("", "-")]
+    filled = [(as_text(cell), as_text(below)) for cell, below in zip(row, following) if cell not in ("", "-")]
     return bool(filled) and all(
         re.match(r"[-+]?\d", below)
         and not re.search(r"(^|\s)[-+]?\d", cell)
@@ -242,7 +238,7 @@ def _body(
     )
     header = [written[place] for place in kept]
     table = Table(path, header, [], [], sheet.separator, options, found.preamble)
-    for line, row in sheet.rows:
+    for line, row in sheet.rows(skip=len(found.preamble) + 1):
         is_comment = len(row) < len(written) and str(row[:1]).startswith(("['# ", "['#']"))
         if is_comment or row.count("") == len(row) or row[: len(written)] == written:
             continue
@@ -259,7 +255,7 @@ def _body(
         table.lines.append(line)
     if len(table) > 1 and _holds_units(*table.rows[:2]):
         units, _ = table.rows.pop(0), table.lines.pop(0)
-        for position, unit in enumerate(_text(cell).strip("[]") for cell in units):
+        for position, unit in enumerate(as_text(cell).strip("[]") for cell in units):
             if unit not in ("", "-"):
                 header[position] += f" [{unit[1:-1] if unit[0] + unit[-1] == '()' else unit}]"
     if not table.rows:
@@ -274,22 +270,34 @@ def read_table(
     max_rows: int = MAX_ROWS,
     only: Sequence[str] | None = None,
 ) -> Table:
-    """A CSV or Excel table whose header, wherever it stands, is the first row with all `columns`.
+    """A CSV, Excel or Parquet table whose header, wherever it stands, is the first row with all `columns`.
 
     With `only`, no other columns are kept.
     """
     options = options or TableOptions()
-    if isinstance(source, pd.DataFrame):
-        path, sheets = Path("the table"), [frame_sheet(source)]
-    elif isinstance(source, str | os.PathLike):
-        path, sheets = Path(source), candidate_sheets(Path(source), options.encoding, options.sheet)
-    else:
-        raise LandfactorError(f"The table is a {type(source).__name__}. Give a file's path, or a DataFrame.")
+    path, sheets = open_sheets(source, options.encoding, options.sheet)
+    return find_table(path, sheets, columns, options, max_rows, only)
+
+
+def has_header(sheets: Sequence[Sheet], columns: Sequence[Names]) -> bool:
+    """Whether some sheet has a row with all `columns`."""
+    return any(_find_header(sheet, columns).found == len(columns) for sheet in sheets)
+
+
+def find_table(
+    path: Path,
+    sheets: Sequence[Sheet],
+    columns: Sequence[Names],
+    options: TableOptions,
+    max_rows: int = MAX_ROWS,
+    only: Sequence[str] | None = None,
+) -> Table:
+    """As `read_table`, from sheets that are already open."""
     tried = [(_find_header(sheet, columns), sheet) for sheet in sheets]
     fitting = [(header, sheet) for header, sheet in tried if header.found == len(columns)]
     if not fitting:
         cells = max((header for header, _ in tried), key=lambda header: header.found, default=_Header(0, [], [])).cells
-        lacking = [_first(names) for names in columns if not _positions(cells, names)]
+        lacking = [_first(column) for column in columns if not _positions(cells, column)]
         remedy = (
             "Name it with the key time, as in time: [date, hour]" if lacking == ["time"] else "Rename or add the column"
         )
@@ -297,8 +305,7 @@ def read_table(
         raise LandfactorError(
             f"{path}: has no column {quoted}; its headings are: {listing(cells) or 'none'}. {remedy}."
         )
-    if len(fitting) > 1 and fitting[0][1].separator is None:
-        names = listing(sheet.name for _, sheet in fitting)
-        raise LandfactorError(f"{path}: the sheets {names} all have such a table. Name one with sheet.")
+    if len(names := dict.fromkeys(sheet.name for _, sheet in fitting)) > 1:
+        raise LandfactorError(f"{path}: the sheets {listing(names)} all have such a table. Name one with sheet.")
     header, sheet = max(fitting, key=lambda fit: (fit[1].separator != " ", len(fit[0].cells)))
     return _body(path, sheet, header, options, max_rows, only)
