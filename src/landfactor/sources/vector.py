@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,7 @@ class VectorOptions(NamedTuple):
     crs: str | None = None
     layer: str | None = None
     encoding: str | None = None
+    decimal: Literal[".", ","] | None = None  # of a table of places
 
 
 def is_vector(data: Any) -> bool:
@@ -123,7 +124,7 @@ def read_region(source: Any, options: VectorOptions) -> Region:
         table = read_table(
             source,
             [column, LATITUDE, LONGITUDE],
-            TableOptions(encoding=options.encoding, sheet=options.layer),
+            TableOptions(encoding=options.encoding, sheet=options.layer, decimal=options.decimal),
             MAX_SITE_ROWS,
         )
         shapes, ids, crs = shapely.points(*read_coordinates(table)), table.text(column), LONLAT

@@ -114,3 +114,7 @@ def describe(path: str, entry: Entry) -> list[Piece]:
     reader = InMemory(values[:, None])
     name = entry.variable or "stations"
     return [Piece(path, name, reader, units=table.unit(column), stamps=stamps, stations=stations, **stations.cells)]
+
+
+def describe_all(files: list[str], entry: Entry) -> list[Piece]:
+    return [piece for file in files for piece in describe(file, entry)]
