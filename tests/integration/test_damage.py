@@ -285,7 +285,7 @@ def test_a_value_that_does_not_fit_its_yaml_tag(text, tmp_path):
 def test_a_scale_that_leaves_no_values_is_refused(scale):
     variable = cf.Variable(("x",), (1,), "i2", {"scale_factor": scale, "valid_range": [0.0, 9.0]}, np.ones(1).copy)
     with pytest.raises(LandfactorError, match="scale_factor"):
-        cf.packing_of(variable)
+        cf.piece_of("file", "name", variable, None)
 
 
 def test_bounds_of_text_are_refused(tmp_path):

@@ -4,7 +4,7 @@ import re
 from pathlib import PurePath
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from landfactor.config.schema import FilePath, Settings
 from landfactor.tables.reader import TableOptions
@@ -45,8 +45,8 @@ Distance = Annotated[Annotated[float, Field(gt=0, le=5000)] | None, BeforeValida
 class StationList(TableOptions):
     """A table of each station's latitude and longitude."""
 
-    path: FilePath
-    id: str
+    path: FilePath | None = None  # or else the tables of values hold the coordinates
+    id: str | list[str]
     where: dict[str, Annotated[list[str], BeforeValidator(as_list)]] = {}  # noqa: RUF012
     max_distance: Distance = None
 
@@ -58,6 +58,7 @@ class Expected(Settings):
     units: str | None = None  # that its files state
     latitudes: tuple[float, float] | None = None  # that it covers, south and north
     no_gaps: bool = False  # a Zarr store has every chunk
+    input: str | None = None  # the input that it serves as, whose plausible values doctor holds it to
 
 
 class Entry(TableOptions):
@@ -72,6 +73,7 @@ class Entry(TableOptions):
     time_units: str | None = None  # in place of those of the file's time axis
     stations: StationList | None = None
     max_distance: Distance = None
+    where: dict[str, Annotated[list[str], BeforeValidator(as_list)]] | None = None  # the rows of a table to keep
     convention: str | None = None
     classes: Annotated[dict[str, str | None] | str | None, BeforeValidator(_text_keys)] = None
     height: Annotated[float, Field(ge=0.5, le=300)] | None = None
@@ -88,6 +90,20 @@ class Entry(TableOptions):
     licence: str | None = None
     citation: str | None = None
     generated: bool = False
+    changed: bool = False  # for a scenario
+
+    _input_name: str = PrivateAttr("")
+
+    @property
+    def input_name(self) -> str:
+        """The input that a reader is opening this entry for."""
+        return self._input_name
+
+    def for_input(self, name: str, variable: str | None) -> "Entry":
+        """A copy for a reader, which takes `variable` unless the entry names one."""
+        entry = self.model_copy(update={"variable": self.variable or variable})
+        entry._input_name = name
+        return entry
 
     @property
     def addresses(self) -> list[str]:

@@ -213,7 +213,7 @@ def _with_stations(found: Input, stations: Stations) -> Input:
     network = Network.of(found.raster, stations)
     if network.ignored:
         warn(f"{found.label}: {len(network.ignored)} stations are left out by stations: {listing(network.ignored, 5)}.")
-    listed = [found.entry.stations.path] if found.entry.stations else []
+    listed = [found.entry.stations.path] if found.entry.stations and found.entry.stations.path else []
     return replace(found, files=(*found.files, *listed), network=network)
 
 
@@ -235,6 +235,8 @@ def _refuse_idle_keys(quantity: Quantity, entry: Entry) -> None:
         raise LandfactorError("only wind has a height. Remove it.")
     if entry.stations and (quantity.kind != "series" or not entry.path):
         raise LandfactorError("only a series in a table can come from stations. Remove stations, or give a map.")
+    if entry.where and not entry.path:
+        raise LandfactorError("where chooses rows of a station table. Remove it.")
     if entry.max_distance and not (entry.stations or entry.data is not None):
         raise LandfactorError("max_distance is that of stations. Add them, or remove it.")
 
@@ -255,6 +257,8 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
     with problems.collect():
         files = paths.expand(entry.path)
     problems.raise_any()
+    if entry.where and not entry.stations and format_of(files[0]) not in ("table", "zip"):
+        raise LandfactorError("where chooses rows of a station table. Remove it.")
     if quantity.may_be_gradient and _is_gradient(entry.units):
         quantity = replace(quantity, unit="1", valid=(0, 20), typical=(0, 1.2))
     if not entry.check_mean:

@@ -85,26 +85,35 @@ def _refuse_nines(raster: Raster, values: np.ndarray) -> None:
             )
 
 
-def _refuse_a_wrong_valid_range(raster: Raster, cells: CellSet, records: np.ndarray, is_missing: np.ndarray) -> None:
-    """Fill classes lie just beyond a file's valid range. Values far beyond it show a range in the wrong units."""
+def _beyond_valid_range(raster: Raster, cells: CellSet, records: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
+    """The values that only the file's valid range has made missing."""
     packing = raster.first_piece.packing
-    if is_missing.mean() < SUSPECT_SHARE or packing.highest == np.inf or raster.convention.name:
-        return
+    if not is_missing.any() or (packing.lowest, packing.highest) == _UNLIMITED or raster.convention.name:
+        return np.empty(0)
     views = tuple(
-        replace(view, piece=replace(view.piece, packing=replace(view.piece.packing, highest=np.inf)))
+        replace(view, piece=replace(view.piece, packing=replace(view.piece.packing, lowest=-np.inf, highest=np.inf)))
         for view in raster.mosaic.views
     )
     own = np.unique(cells.slot[cells.slot >= 0])
     unmasked = replace(raster, mosaic=replace(raster.mosaic, views=views)).records(cells, records).values[:, own]
-    masked = unmasked[is_missing & np.isfinite(unmasked)]
+    return unmasked[is_missing & np.isfinite(unmasked)]
+
+
+def _question_valid_range(found: Input, raster: Raster, masked: np.ndarray, share: float) -> None:
+    """Fill classes lie just beyond a file's valid range. Values far beyond it show a range in the wrong units."""
+    piece = raster.first_piece
+    packing = piece.packing
     stored = (masked - packing.offset) / packing.scale
-    if masked.size < SUSPECT_SHARE * is_missing.size:
-        return
     fits_unpacked = _stated(raster, float(np.median(masked))) <= packing.highest
-    if fits_unpacked and np.median(stored) > 3 * packing.highest:
+    if share >= SUSPECT_SHARE and fits_unpacked and np.median(stored) > 3 * packing.highest:
         raise LandfactorError(
             f"its valid_range ends at {packing.highest:g} and masks stored values such as {np.median(stored):.6g}. "
             "It seems to be in unpacked units. Set nodata: [] to set it aside."
+        )
+    if piece.may_be_stale and piece.attributes.get("stored_as", "float").startswith("float"):
+        warn(
+            f"{found.label}: about {100 * share:.2g}% of its values lie outside its valid_range, {packing.lowest:g} to "
+            f"{packing.highest:g}, and count as missing. If arithmetic has moved them there, delete that attribute."
         )
 
 
@@ -129,7 +138,9 @@ def _probe_values(found: Input, raster: Raster, cells: CellSet, records: np.ndar
         raw = read_cells(raster.mosaic, cells, records, _UNLIMITED, np.float32).values[:, own]
         check_accumulation(raw, raster.timeline.stamps[records], raster.running_totals)
     values = wide_open.records(cells, records).values[:, own].astype(float)
-    _refuse_a_wrong_valid_range(wide_open, cells, records, np.isnan(values))
+    masked = _beyond_valid_range(wide_open, cells, records, np.isnan(values))
+    if masked.size:
+        _question_valid_range(found, wide_open, masked, masked.size / values.size)
     values = values[np.isfinite(values)]
     if not values.size:
         return

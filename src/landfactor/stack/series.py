@@ -16,12 +16,12 @@ from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.georeference import grid_mapping
 from landfactor.geo.grid import Window
 from landfactor.geo.lattice import EVERYWHERE, Lattice
-from landfactor.sources.formats.arrays import STATION, USED_FROM, USED_UNTIL
+from landfactor.sources.formats.arrays import STATION
+from landfactor.sources.formats.used_times import time_coordinates
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.cells import CellSet
 from landfactor.sources.raster.piece import Stations
 from landfactor.sources.raster.reading import Raster
-from landfactor.sources.time.timeline import Timeline
 from landfactor.stack.maps import described
 from landfactor.stack.tiles import place, with_grid_mapping
 
@@ -63,21 +63,6 @@ def _lazy_values(raster: Raster, records: Array, window: Window) -> dask.array.A
     )
 
 
-def _times(timeline: Timeline, records: Array) -> dict[str, Any]:
-    stamps = timeline.stamps[records]
-    first = {
-        "long_name": "Seconds from the stamp to the first moment that the record stands for",
-        "step": timeline.step,
-        "is_calendar": int(timeline.is_calendar),
-    }
-    after = {"long_name": "Seconds from the stamp to the moment after its last"}
-    return {
-        "time": ("time", stamps.astype("datetime64[s]"), {"standard_name": "time"}),
-        USED_FROM: ("time", timeline.starts[records] - stamps, first),
-        USED_UNTIL: ("time", timeline.stops[records] - stamps, after),
-    }
-
-
 def _place(lattice: Lattice, window: Window) -> dict[str, Any]:
     x_edges = lattice.east.edge(window.column + np.arange(window.width + 1))
     y_edges = -lattice.south.edge(window.row + np.arange(window.height + 1))
@@ -99,7 +84,7 @@ def _at_stations(found: Input, stations: Stations) -> xr.Dataset:
     assert raster.timeline is not None
     records = np.flatnonzero(raster.weights)
     values = _lazy_values(raster, records, Window(0, 0, 1, len(stations.ids)))[:, 0]
-    coordinates = _times(raster.timeline, records) | {
+    coordinates = time_coordinates(raster.timeline, records) | {
         STATION: list(stations.ids),
         "longitude": (STATION, stations.longitude, {"units": "degrees_east"}),
         "latitude": (STATION, stations.latitude, {"units": "degrees_north"}),
@@ -118,7 +103,7 @@ def series_node(job: Job, found: Input) -> xr.Dataset:
     window = Window(0, 0, 1, 1) if is_everywhere else _window(job, found)
     records = np.flatnonzero(raster.weights) if raster.timeline else np.zeros(1, int)
     values = xr.Variable(("time", "y", "x"), _lazy_values(raster, records, window), _attributes(found))
-    coordinates = _times(raster.timeline, records) if raster.timeline else {}
+    coordinates = time_coordinates(raster.timeline, records) if raster.timeline else {}
     if raster.timeline is None:
         values = values.isel(time=0)
     if is_everywhere:

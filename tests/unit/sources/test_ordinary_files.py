@@ -126,6 +126,8 @@ RIGHT = {
 
 @pytest.mark.parametrize("folder", RIGHT)
 def test_the_providers_own_layouts(folder, shared, tmp_path):
+    if not (shared / "faults" / folder).is_dir():
+        pytest.skip("the validation data lack this sample")
     run = landfactor.run(shared / "faults" / folder / "pipeline.yaml", tmp_path / "out")
     assert run.factors.value[0] == pytest.approx(RIGHT[folder], 1e-5)
 

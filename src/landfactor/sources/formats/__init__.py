@@ -10,6 +10,11 @@ from landfactor.sources.raster.piece import Piece
 from landfactor.tables.reader import is_table_name
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".gdb", ".kml", ".gml", ".parquet")
+# Files that GDAL reads beside a raster: its no-data code, mask, CRS, place, layout and overviews
+SIDE_SUFFIXES = (
+    *(".aux.xml", ".aux", ".msk", ".prj", ".ovr", ".rrd", ".hdr", ".stx", ".rdc", ".sgrd", ".gri", ".ige"),
+    *(".wld", ".tfw", ".tifw", ".tiffw", ".blw", ".bilw", ".j2w"),
+)
 _SIGNATURES = {
     b"CDF": "netcdf",
     b"\x89HDF": "netcdf",
@@ -45,8 +50,10 @@ def format_of(path: str) -> str:
 
 
 def describe(path: str, entry: Entry) -> list[Piece]:
-    from landfactor.sources.formats import archive, geotiff, netcdf, network, station, through_xarray
+    from landfactor.sources.formats import archive, geotiff, netcdf, station, through_xarray
 
+    if Path(path, archive.ARCINFO_HEADER).is_file():
+        return geotiff.describe(str(Path(path, archive.ARCINFO_HEADER)), entry)
     kind = format_of(path)
     if kind == "hdf4":
         raise LandfactorError("is HDF4, which the rasterio wheel can't read. Convert it to GeoTIFF or NetCDF.")
@@ -55,8 +62,6 @@ def describe(path: str, entry: Entry) -> list[Piece]:
             "is an EPW weather file, whose columns have no names. Convert it to CSV with a time column, as "
             "pvlib.iotools.read_epw(path)[0].to_csv(index_label='time') does."
         )
-    if entry.stations and kind != "table":
-        raise LandfactorError("has stations, which go with a table of values. Give a CSV or Excel file.")
     if kind == "gzip":
         return archive.describe_gzipped(path, entry, describe)
     if kind == "zip":
@@ -65,6 +70,6 @@ def describe(path: str, entry: Entry) -> list[Piece]:
         "netcdf": netcdf.describe,
         "zarr": through_xarray.describe_zarr,
         "grib": through_xarray.describe_grib,
-        "table": network.describe if entry.stations else station.describe,
+        "table": station.describe,
     }
     return readers.get(kind, geotiff.describe)(path, entry)

@@ -14,18 +14,15 @@ import xarray as xr
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.sources.entry import USUAL_MAX_KM, Entry
-from landfactor.sources.formats import cf
+from landfactor.sources.formats import attributes, cf
+from landfactor.sources.formats.array_attributes import attributes_in_force, is_as_opened, with_centres, without_pint
+from landfactor.sources.formats.used_times import stated_timeline
 from landfactor.sources.raster.piece import InMemory, Piece, Read, Stations
-from landfactor.sources.time.timeline import Timeline, seconds
 from landfactor.tables.coordinates import LATITUDE, LONGITUDE
 
-# Coordinates along time, in seconds from each stamp, that say exactly when a record is used
-USED_FROM, USED_UNTIL = "used_from", "used_until"
 STATION = "station"
 SIDE_AT_ONCE = 512  # cells; smaller chunks are computed together
 VALUES_AT_ONCE = 4_000_000
-_PACKING = ("scale_factor", "add_offset")
-_LIMITS = ("valid_range", "valid_min", "valid_max")
 
 
 def _computed(array: xr.Variable) -> Array:
@@ -120,12 +117,16 @@ def as_array(data: Any, wanted: str | None) -> xr.DataArray:
         data = data.to_dataset()
     if isinstance(data, xr.Dataset):
         data = xr.decode_cf(data, mask_and_scale=False, decode_times=False, decode_coords="all")
-        return data[_chosen([str(name) for name in data.data_vars], wanted, "variable")]
+        array = data[_chosen([str(name) for name in data.data_vars], wanted, "variable")]
+        inherited = attributes.no_data_attributes(data.attrs)
+        if crs := attributes.crs_in(data.attrs):
+            inherited["crs"] = crs
+        data = array.assign_attrs(inherited | array.attrs)
     if not isinstance(data, xr.DataArray):
         raise LandfactorError(
             f"is a {type(data).__name__}, which has no coordinates. Give an xarray DataArray or a GeoDataFrame."
         )
-    return data
+    return without_pint(data)
 
 
 def _refuse_unusable(array: xr.DataArray) -> None:
@@ -139,7 +140,7 @@ def _refuse_unusable(array: xr.DataArray) -> None:
 
 def _plain_values(variable: xr.Variable) -> Array:
     """cftime's dates become NumPy's."""
-    values = np.asarray(variable)
+    values = np.asarray(getattr(variable.data, "magnitude", variable.data))
     if values.dtype.kind == "O" and values.size and hasattr(values.flat[0], "isoformat"):
         try:
             return np.array([date.isoformat() for date in values.flat], "datetime64[s]").reshape(values.shape)
@@ -150,21 +151,6 @@ def _plain_values(variable: xr.Variable) -> Array:
     return values
 
 
-def _attributes(array: xr.DataArray) -> dict[str, Any]:
-    """xarray moves what it has decoded to `encoding`, but leaves the limits of the packed values behind."""
-    attributes = dict(array.attrs)
-    if "grid_mapping" in array.encoding:
-        attributes.setdefault("grid_mapping", array.encoding["grid_mapping"])
-    if any(key in array.encoding for key in _PACKING):
-        scale = array.encoding.get("scale_factor", 1)
-        offset = array.encoding.get("add_offset", 0)
-        for key in set(_LIMITS) & set(attributes):
-            if np.asarray(attributes[key]).dtype.kind in "iu":
-                half_step = {"valid_min": -0.5, "valid_max": 0.5}.get(key, np.array([-0.5, 0.5]))
-                attributes[key] = (np.asarray(attributes[key]) + half_step) * scale + offset
-    return attributes
-
-
 def _variables(array: xr.DataArray, name: str) -> dict[str, cf.Variable]:
     variables = {}
     for key, coordinate in array.coords.items():
@@ -173,16 +159,7 @@ def _variables(array: xr.DataArray, name: str) -> dict[str, cf.Variable]:
             dims = tuple(map(str, coordinate.dims))
             variables[str(key)] = cf.Variable(dims, values.shape, values.dtype, coordinate.attrs, values.copy)
     dims = tuple(map(str, array.dims))
-    return variables | {name: cf.Variable(dims, array.shape, array.dtype, _attributes(array), array.to_numpy)}
-
-
-def _stated_timeline(array: xr.DataArray, stamps: Array | None) -> Timeline | None:
-    if stamps is None or not {USED_FROM, USED_UNTIL} <= set(array.coords) or (np.diff(seconds(stamps)) <= 0).any():
-        return None
-    times = seconds(stamps)
-    stated = array[USED_FROM].attrs
-    starts, stops = (times + array[name].values.astype(np.int64) for name in (USED_FROM, USED_UNTIL))
-    return Timeline(times, starts, stops, int(stated["step"]), bool(stated["is_calendar"]))
+    return variables | {name: cf.Variable(dims, array.shape, array.dtype, array.attrs, array.to_numpy)}
 
 
 def _without_a_place(array: xr.DataArray, name: str, label: str, entry: Entry) -> Piece:
@@ -192,9 +169,7 @@ def _without_a_place(array: xr.DataArray, name: str, label: str, entry: Entry) -
     stamps = cf.stamps_of(variables, variables[name], entry) if array.ndim else None
     if array.ndim and (stamps is None or stamps.size != array.size):
         raise LandfactorError(f'its only dimension, "{array.dims[0]}", has no times. Give x and y, or a time axis.')
-    return Piece(
-        label, name, values, units=cf.units_of(variables[name]), packing=cf.packing_of(variables[name]), stamps=stamps
-    )
+    return replace(cf.piece_of(label, name, variables[name], values), stamps=stamps)
 
 
 def _at_stations(array: xr.DataArray, name: str, label: str, entry: Entry) -> Piece:
@@ -215,6 +190,9 @@ def describe(entry: Entry) -> list[Piece]:
     _refuse_unusable(array)
     name = str(array.name) if array.name is not None and array.name not in array.coords else "values"
     label = f"the array {name}"
+    may_be_stale = not is_as_opened(array)
+    array = with_centres(array, label).copy(deep=False)
+    array.attrs = attributes_in_force(array, label)
     if array.ndim < 2 and layer is None:
         pieces = [_without_a_place(array, name, label, entry)]
     elif STATION in array.dims:
@@ -230,8 +208,11 @@ def describe(entry: Entry) -> list[Piece]:
     return [
         replace(
             piece,
-            timeline=_stated_timeline(array, piece.stamps),
+            timeline=stated_timeline(array, piece.stamps),
             is_object=True,
+            may_be_stale=may_be_stale,
+            # Arithmetic with a class map hands its flags on to the result.
+            flags=() if may_be_stale and array.dtype.kind == "f" else piece.flags,
             lazy_chunks=getattr(piece.reader, "lazy_chunks", None),
         )
         for piece in pieces

@@ -14,8 +14,9 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.geo.crs import LONLAT, normal_crs
 from landfactor.sources.entry import Entry
+from landfactor.sources.formats import attributes as stated
 from landfactor.sources.formats import cf_time
-from landfactor.sources.raster.piece import InMemory, Packing, Piece, Reader, Segment
+from landfactor.sources.raster.piece import InMemory, Piece, Reader, Segment
 from landfactor.sources.time.climatology import stamps_of_months
 from landfactor.units import conversion
 
@@ -26,6 +27,7 @@ _AXIS_NAMES = {
 # Hints can disagree: SatPM2.5 gives its latitude the axis X.
 _HINT_WEIGHTS = {"standard_name": 3, "units": 3, "name": 2, "axis": 1}
 _TIME_NAMES = ("time", "valid_time", "t", "date")
+_YEAR_NAMES = ("year", "years")
 _MONTHS_ONLY = "has_months_only"
 EARTH_CIRCUMFERENCE = 4e7  # m
 
@@ -121,11 +123,11 @@ def _size_of_lone_cell(variables: Mapping[str, Variable], coordinate: Variable, 
 
 def _metres_in(coordinate: Variable) -> float | None:
     """The length of a projected coordinate's unit, if it states one."""
-    stated = str(coordinate.attributes.get("units", "")).strip().lower().replace("metre", "meter")
-    if "us" in stated and re.search("foot|feet|ft", stated):
+    unit = str(coordinate.attributes.get("units", "")).strip().lower().replace("metre", "meter")
+    if "us" in unit and re.search("foot|feet|ft", unit):
         return 1200 / 3937
     with suppress(LandfactorError):
-        found = conversion(re.sub(r"^(\d+)(?=[a-z])", r"\1 ", stated), "m") if stated else None
+        found = conversion(re.sub(r"^(\d+)(?=[a-z])", r"\1 ", unit), "m") if unit else None
         return found and found[0]
     return None
 
@@ -138,10 +140,21 @@ def _to_unit_of_crs(coordinate: Variable, crs: str | None) -> float:
     return 1.0 if abs(ratio - 1) < 1e-5 else ratio  # a plain "ft" beside the survey foot means that foot
 
 
+def _centres(variables: Mapping[str, Variable], coordinate: Variable) -> Array:
+    """A coordinate's values; or the middles of its bounds, where those show that it labels cells by an edge."""
+    values = np.asarray(coordinate.load(), float)
+    bounds = variables.get(str(coordinate.attributes.get("bounds")))
+    if bounds is None or bounds.shape != (len(values), 2):
+        return values
+    edges = np.asarray(bounds.load(), float)
+    is_on_edge = np.abs(edges - values[:, None]) < 0.01 * np.ptp(edges, axis=1, keepdims=True)
+    return edges.mean(axis=1) if is_on_edge.all(axis=0).any() else values
+
+
 def _segments(variables: Mapping[str, Variable], name: str, axis: str, crs: str | None) -> tuple[Segment, ...]:
     coordinate = variables[name]
     scale = _to_unit_of_crs(coordinate, crs)
-    centres = np.asarray(coordinate.load(), float) * scale
+    centres = _centres(variables, coordinate) * scale
     is_longitude = axis == "x" and (crs is None or normal_crs(crs) == LONLAT)
     if not len(centres) or not np.isfinite(centres).all() or len(np.unique(centres)) < len(centres):
         raise LandfactorError(f'its coordinate "{name}" is empty, or has a missing or repeated value. Correct it.')
@@ -149,6 +162,8 @@ def _segments(variables: Mapping[str, Variable], name: str, axis: str, crs: str 
         return (Segment(0, 1, float(centres[0]), _size_of_lone_cell(variables, coordinate, axis, scale)),)
     steps = np.diff(centres)
     step = float(np.median(steps[:: max(1, len(steps) // 99)])) if len(steps) > 2 else steps[np.argmin(np.abs(steps))]
+    if is_longitude and 180 < abs(step) < 360:  # two columns, one on each side of the seam
+        step -= 360 * np.sign(step)
     # A cut-out astride the seam of its longitude range jumps, and so does a selection of two areas.
     jumps = np.flatnonzero(~(np.abs(steps - step) < 0.6 * abs(step))) + 1
     if len(jumps) > 2 or (len(jumps) and not is_longitude):
@@ -165,10 +180,11 @@ def _segments(variables: Mapping[str, Variable], name: str, axis: str, crs: str 
     return tuple(segments)
 
 
-def _crs(variables: Mapping[str, Variable], data: Variable, x_name: str) -> str | None:
+def _mapped_crs(variables: Mapping[str, Variable], data: Variable, x_name: str) -> str | None:
+    """The CRS that the coordinates or the grid mapping state."""
     mapping = variables.get(str(data.attributes.get("grid_mapping", "spatial_ref"))) or variables.get("crs")
     attributes = dict(mapping.attributes) if mapping else {}
-    stated = data.attributes.get("_CRS")
+    of_gdal = data.attributes.get("_CRS")
     x = variables[x_name].attributes
     if x.get("standard_name") != "grid_longitude" and (
         x_name.lower().startswith("lon") or "east" in str(x.get("units"))
@@ -176,7 +192,7 @@ def _crs(variables: Mapping[str, Variable], data: Variable, x_name: str) -> str 
         return LONLAT
     for text in (
         *map(attributes.get, ("crs_wkt", "spatial_ref", "proj4")),
-        isinstance(stated, dict) and stated.get("wkt"),
+        isinstance(of_gdal, dict) and of_gdal.get("wkt"),
     ):
         if text:
             return str(text)
@@ -190,7 +206,7 @@ def _crs(variables: Mapping[str, Variable], data: Variable, x_name: str) -> str 
             attributes |= {key: value * metres for key, value in origin.items()}
         return pyproj.CRS.from_cf(attributes).to_wkt()
     except (pyproj.exceptions.CRSError, KeyError, ValueError, TypeError, IndexError):
-        return None
+        return stated.crs_in(attributes)
 
 
 def _month_axis(variables: Mapping[str, Variable], data: Variable, is_climatology: bool) -> Variable | None:
@@ -204,6 +220,16 @@ def _month_axis(variables: Mapping[str, Variable], data: Variable, is_climatolog
     return None
 
 
+def _year_axis(variables: Mapping[str, Variable], data: Variable) -> Variable | None:
+    """A dimension that holds plain years, such as 2018 and 2019."""
+    for dim, size in zip(data.dims, data.shape):
+        if size > 1 and dim in variables and dim.lower() in (*_TIME_NAMES, *_YEAR_NAMES):
+            axis = variables[dim]
+            if cf_time.are_years(np.asarray(axis.load()), axis.attributes):
+                return replace(axis, attributes={"units": cf_time.PLAIN_YEARS})
+    return None
+
+
 def _time_variable(variables: Mapping[str, Variable], data: Variable, entry: Entry) -> Variable | None:
     is_climatology = str(entry.convention).lower() == "climatology"
     for name in ("valid_time", "time", *data.dims):
@@ -211,15 +237,16 @@ def _time_variable(variables: Mapping[str, Variable], data: Variable, entry: Ent
         if found is None or not set(found.dims) <= set(data.dims):
             continue
         attributes = cf_time.with_origin(found.attributes)
-        if entry.time_units and name.lower() in _TIME_NAMES:
+        if entry.time_units and name.lower() in (*_TIME_NAMES, *_YEAR_NAMES):
+            cf_time.question_origin(found.load, attributes, entry.time_units)
             attributes = cf_time.with_units(attributes, entry.time_units)
         if np.dtype(found.dtype).kind == "M":
             return found
         # A climatology often counts from a year 0, or from "January".
-        has_year = re.search(r"since +[12]\d{3}\b", str(attributes.get("units")))
+        has_year = re.search(r"since +[12]\d{3}\b| as %Y", str(attributes.get("units")))
         if cf_time.has_dates(attributes) and (has_year or not is_climatology):
             return replace(found, attributes=attributes)
-    return _month_axis(variables, data, is_climatology)
+    return _month_axis(variables, data, is_climatology) or _year_axis(variables, data)
 
 
 def _times(variables: Mapping[str, Variable], time: Variable | None) -> tuple[Array | None, Array | None]:
@@ -241,37 +268,20 @@ def stamps_of(variables: Mapping[str, Variable], data: Variable, entry: Entry) -
     return _times(variables, _time_variable(variables, data, entry))[0]
 
 
-def units_of(data: Variable) -> str | None:
-    return str(data.attributes.get("units", data.attributes.get("unit", ""))).strip() or None
-
-
-def packing_of(data: Variable) -> Packing:
-    attributes, dtype = data.attributes, np.dtype(data.dtype)
-
-    def stored(name: str) -> list[float]:
-        try:
-            values = np.atleast_1d(attributes.get(name, [])).astype(float)
-        except ValueError:  # such as missing_value = "none"
-            return []
-        if str(attributes.get("_Unsigned")).lower() == "true":
-            values = np.where(values < 0, values + 256**dtype.itemsize, values)
-        return values.tolist()
-
-    # A float32 0.1 means 0.1, not 0.10000000149.
-    scale, offset = (
-        float(str(np.ravel(attributes.get(key, default))[0]))
-        for key, default in (("scale_factor", 1), ("add_offset", 0))
+def piece_of(path: str, name: str, data: Variable, reader: Reader) -> Piece:
+    """A piece with what the variable states of its values, and as yet no place or time."""
+    packing = stated.packing_of(data.attributes, data.dtype)
+    if np.dtype(data.dtype).kind == "f":
+        packing = replace(packing, nodata=(*packing.nodata, stated.UNWRITTEN))
+    return Piece(
+        path,
+        name,
+        reader,
+        units=stated.units_of(data.attributes),
+        packing=packing,
+        flags=stated.flag_codes(data.attributes),
+        doubtful_scaling=stated.doubtful_scaling(data.attributes, data.dtype),
     )
-    if not (scale and np.isfinite([scale, offset]).all()):
-        raise LandfactorError(f"has the scale_factor {scale:g} and add_offset {offset:g}. Mend them, as with ncatted.")
-    limits = stored("valid_range") or [*(stored("valid_min") or [-np.inf]), *(stored("valid_max") or [np.inf])]
-    stated = attributes.get("valid_range", attributes.get("valid_max", attributes.get("valid_min", 0)))
-    if dtype.kind != "f" and np.asarray(stated).dtype.kind == "f":  # given in unpacked units
-        limits = sorted((limit - offset) / scale for limit in limits)
-    elif dtype.kind == "f" and np.asarray(stated).dtype.kind != "f":  # left over from a packed original
-        limits = [-np.inf, np.inf]
-    unwritten = [9.969209968386869e36] if dtype.kind == "f" else []
-    return Packing(scale, offset, (*stored("_FillValue"), *stored("missing_value"), *unwritten), *limits[:2])
 
 
 def _refuse_other_dimensions(name: str, others: Mapping[str, int], time: Variable | None) -> None:
@@ -302,7 +312,7 @@ def _at_one_place(path: str, variables: Mapping[str, Variable], entry: Entry) ->
     stamps, spans = _times(variables, series[name])
     data = variables[name]
     values = InMemory(np.asarray(data.load()).reshape(-1, 1, 1))
-    return Piece(path, name, values, units=units_of(data), packing=packing_of(data), stamps=stamps, spans=spans)
+    return replace(piece_of(path, name, data, values), stamps=stamps, spans=spans)
 
 
 def pieces(
@@ -327,18 +337,22 @@ def pieces(
     others = {dim: size for dim, size in zip(data.dims, data.shape) if dim not in roles}
     _refuse_other_dimensions(name, others, time)
 
-    crs = entry.crs or _crs(variables, data, x_name)
+    crs = entry.crs or _mapped_crs(variables, data, x_name)
+    crs = crs or stated.crs_in(data.attributes) or stated.crs_in(file_attributes)
     x = _segments(variables, x_name, "x", crs)
     y = _segments(variables, y_name, "y", crs)
     stamps, spans = _times(variables, time)
     described = {**file_attributes, **data.attributes}
     text = {key: str(value)[:300] for key, value in described.items() if re.match("GRIB_(step|centre)|[a-z]", key)}
     text["stored_as"] = np.dtype(data.dtype).name
-    common = Piece(
-        path, name, InMemory(np.empty(0)), x, y, crs, units_of(data), packing_of(data), spans=spans, attributes=text
-    )
+    with_codes_of_file = replace(data, attributes={**stated.no_data_attributes(file_attributes), **data.attributes})
     common = replace(
-        common,
+        piece_of(path, name, with_codes_of_file, InMemory(np.empty(0))),
+        x=x,
+        y=y,
+        crs=crs,
+        spans=spans,
+        attributes=text,
         has_months_only=bool(time and _MONTHS_ONLY in time.attributes),
         has_undated_time=not time and any(dim.lower() in _TIME_NAMES for dim in others),
     )

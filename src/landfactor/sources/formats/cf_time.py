@@ -1,19 +1,21 @@
 """The numbers of a CF time axis as dates."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import cftime
 import numpy as np
 
 from landfactor.arrays import Array
-from landfactor.errors import LandfactorError
+from landfactor.errors import LandfactorError, warn
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _ROUND_STEPS = (3600, 1800, 900, 600, 300, 60)  # seconds
 ROUNDING_OF_A_STEP = 0.01  # by a printed decimal, as in 0.0417 days
 MOST_ROUNDING = 90  # seconds
+PLAIN_YEARS = "year as %Y.%f"  # as CDO names an axis that holds the years themselves
+_LIKELY_YEARS = (1700, 2300)  # for an axis that states no unit
 
 
 def with_origin(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -33,7 +35,22 @@ def with_units(attributes: Mapping[str, Any], units: str) -> Mapping[str, Any]:
 
 
 def has_dates(attributes: Mapping[str, Any]) -> bool:
-    return " since " in str(attributes.get("units")).lower()
+    return bool(re.search("(?i) since | as %Y", str(attributes.get("units"))))
+
+
+def are_years(numbers: Array, attributes: Mapping[str, Any]) -> bool:
+    """Whether an axis without an origin holds calendar years."""
+    if numbers.dtype.kind not in "iuf" or not numbers.size:
+        return False
+    unit = str(attributes.get("units", "")).strip()
+    if re.fullmatch(r"(?i)((calendar|decimal)[ _])?(years?|yr|a|yyyy)([ _]\(?(AD|A\.D\.|CE)\)?)?", unit):
+        return bool(numbers.min() >= 0 and _LIKELY_YEARS[0] <= numbers.max() <= _LIKELY_YEARS[1])
+    return not unit and bool(_LIKELY_YEARS[0] <= numbers.min() and numbers.max() <= _LIKELY_YEARS[1])
+
+
+def question_origin(load: Callable[[], Array], attributes: Mapping[str, Any], units: str) -> None:
+    if re.match(r"(?i)years? +since +0*1-", units) and are_years(np.asarray(load()), attributes):
+        warn(f'time_units: under "{units}" the number 2018 is the year 2019. For plain years, remove time_units.')
 
 
 def _seconds_in(unit: str, calendar: str) -> float:
@@ -56,11 +73,36 @@ def _snapped(seconds: Array, precision: float) -> Array:
     return seconds
 
 
+def _from_years(numbers: Array) -> Array:
+    """Decimals give the month, unless the records are closer together than that."""
+    years = np.floor(numbers).astype(int)
+    starts = (years - 1970).astype("datetime64[Y]")
+    months = starts + np.floor((numbers - years) * 12 + 0.02).astype("timedelta64[M]")
+    if len(np.unique(months)) == len(np.unique(numbers)):
+        return months.astype("datetime64[s]")
+    lengths = ((starts + 1).astype("datetime64[s]") - starts).astype(float)
+    return starts + _snapped((numbers - years) * lengths, 0).round().astype("timedelta64[s]")
+
+
+def _from_written_dates(numbers: Array, unit: str) -> Array:
+    """CDO's absolute axis: 20190704.5 is noon on 4 July for days, and 201907 is July for months."""
+    if not np.isfinite(numbers).all() or numbers.min() < 0 or numbers.max() >= 1e8:
+        raise ValueError("a stamp is missing, or is no date")
+    if unit == "year":
+        return _from_years(numbers)
+    whole = np.floor(numbers).astype(np.int64)
+    days = whole if unit == "day" else whole * 100 + 1
+    written = [f"{day // 10000:04}-{day // 100 % 100:02}-{day % 100:02}" for day in days.flat]
+    dates = np.array(written, "datetime64[s]").reshape(numbers.shape)
+    return dates + np.round((numbers - whole) * 1440).astype("timedelta64[m]") if unit == "day" else dates
+
+
 def _decoded(numbers: Array, unit: str, origin: str, calendar: str) -> Array:
     if not np.isfinite(numbers).all():
         raise ValueError("a stamp is missing")
     if unit.rstrip("s") in ("month", "year"):  # CF leaves their length open; files mean calendar months
-        start = cftime.num2date(0, f"days since {origin}", calendar)
+        # The standard calendar has no year 0, from which files count all the same.
+        start = cftime.num2date(0, f"days since {origin}", "noleap" if re.match("0+-", origin) else calendar)
         months = np.floor(numbers * (12 if unit.startswith("year") else 1) + 1e-6).astype(int)
         return (np.datetime64(start.isoformat()[:7]) + months).astype("datetime64[s]")
     scale = _seconds_in(unit, calendar)
@@ -87,6 +129,8 @@ def decode_times(numbers: Array, attributes: Mapping[str, Any]) -> Array:
     calendar = str(attributes.get("calendar", "standard")).lower()
     unit, origin = (*re.split(r"(?i) +since +", units.strip(), maxsplit=1), "")[:2]
     try:
+        if written := re.match("(day|month|year) as %Y", units):
+            return _from_written_dates(numbers, written[1])
         return _decoded(numbers, unit.lower(), origin, calendar)
     except (ValueError, KeyError, IndexError, OverflowError, TypeError) as error:
         raise LandfactorError(

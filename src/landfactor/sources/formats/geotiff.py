@@ -1,7 +1,6 @@
 """GeoTIFF and whatever else GDAL reads; remote files are read by window."""
 
 import os
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +15,7 @@ from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.sources.entry import Entry
+from landfactor.sources.formats import attributes
 from landfactor.sources.raster.piece import Packing, Piece, Read, Segment
 from landfactor.sources.remote import client, tiff
 from landfactor.sources.remote.addresses import is_web
@@ -123,24 +123,17 @@ def _alpha_band(file: rasterio.DatasetReader, band: int) -> int | None:
     return file.count
 
 
-def _numbers_in(tags: dict[str, str], name: str) -> list[float]:
-    return [float(number) for number in re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", tags.get(name, ""))]
-
-
 def _packing(file: rasterio.DatasetReader, band: int, tags: dict[str, str]) -> Packing:
-    """A conversion from HDF or NetCDF keeps what was invalid there as tags."""
+    """The band's own scale and code. A conversion from HDF or NetCDF keeps what was invalid there as tags."""
     at = band - 1
-    nodata = [] if file.nodatavals[at] is None else [file.nodatavals[at]]
-    nodata += [*_numbers_in(tags, "_FillValue"), *_numbers_in(tags, "missing_value")]
-    packing = Packing(file.scales[at], file.offsets[at], tuple(dict.fromkeys(nodata)))
     if file.dtypes[at].startswith("float"):  # its limits may be left over from a packed original
-        return packing
-    limits = _numbers_in(tags, "valid_range")
-    if len(limits) != 2:
-        limits = [*(_numbers_in(tags, "valid_min") or [-np.inf])[:1], *(_numbers_in(tags, "valid_max") or [np.inf])[:1]]
-    if "." in tags.get("valid_range", "") and packing.scale:  # in unpacked units
-        limits = sorted((limit - packing.offset) / packing.scale for limit in limits)
-    return replace(packing, lowest=limits[0], highest=limits[1]) if limits[0] < limits[1] else packing
+        tags = {key: value for key, value in tags.items() if key not in attributes.LIMITS}
+    tags = {
+        key: value for key, value in tags.items() if key not in ("_Unsigned", "NODATA_VALUES")
+    }  # GDAL applies those
+    packing = attributes.packing_of(tags, file.dtypes[at], (file.scales[at] or 1.0, file.offsets[at]))
+    own = [] if file.nodatavals[at] is None else [file.nodatavals[at]]
+    return replace(packing, nodata=tuple(dict.fromkeys([*own, *packing.nodata])))
 
 
 def _companions(file: rasterio.DatasetReader) -> tuple[str, ...]:
@@ -172,11 +165,13 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> 
         x=(Segment(0, file.width, grid.c + grid.a / 2, grid.a),),
         y=(Segment(0, file.height, grid.f + grid.e / 2, grid.e),),
         crs=file.crs.to_wkt() if file.crs else None,
-        units=file.units[at] or tags.get("units") or None,
+        units=file.units[at] or attributes.units_of(file.tags(band)) or tags.get("units") or None,
         packing=_packing(file, band, tags),
         is_in_rows=is_in_rows,
         companions=() if is_url(path) else _companions(file),
         attributes={key: value[:300] for key, value in tags.items()},
+        flags=attributes.flag_codes(tags),
+        doubtful_scaling=attributes.doubtful_scaling(tags, file.dtypes[at]),
     )
 
 

@@ -22,6 +22,7 @@ from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf
 from landfactor.sources.formats.classic import needed_bytes
+from landfactor.sources.formats.netcdf_files import open_netcdf
 from landfactor.sources.raster.piece import Piece, Read
 
 
@@ -156,7 +157,7 @@ class NetcdfReader:
                 yield partial(self._read, partial(self._from_chunk, file[self.storage.name], identity))
             return
         with LIBRARY_LOCK:
-            dataset = netCDF4.Dataset(self.path)
+            dataset = open_netcdf(self.path)
             dataset.set_auto_maskandscale(False)
         try:
             yield partial(self._read, partial(self._from_library, dataset[self.name]))
@@ -204,7 +205,7 @@ def _refuse_if_cut_short(path: str, dataset: netCDF4.Dataset) -> None:
 
 
 def describe(path: str, entry: Entry) -> list[Piece]:
-    with LIBRARY_LOCK, netCDF4.Dataset(path) as dataset:
+    with LIBRARY_LOCK, open_netcdf(path) as dataset:
         dataset.set_auto_maskandscale(False)
         _refuse_if_cut_short(path, dataset)
         variables = {

@@ -186,7 +186,8 @@ def _report_repeats(views: Sequence[Placement]) -> None:
         names = list(dict.fromkeys(Path(view.piece.path).name for view in together))
         if together[0].piece.stamps is None and len(names) > 1:
             raise LandfactorError(
-                f"{listing(names, 4)} cover the same area and have no dates. Give one, or put a date in each name."
+                f"{listing(names, 4)} cover the same area and have no dates. Give one, or put a date in each name. "
+                "In an archive, choose one with variable."
             )
         records = np.concatenate([view.records for view in together])
         distinct, counts = np.unique(records, return_counts=True)

@@ -1,5 +1,6 @@
 """From an entry to a raster: its pieces, their unit and their times."""
 
+import re
 import zipfile
 import zlib
 from dataclasses import replace
@@ -24,12 +25,17 @@ from landfactor.sources.time.checks import refuse_part_of_a_year, vet_time_axis
 from landfactor.sources.time.timeline import DAY, Period, Timeline, period_bounds, show
 
 SEASONAL_PEAK = 6
+LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
 # What the libraries raise for a damaged file
 UNREADABLE = (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error)
 
 
 def _describe_all(files: list[str], entry: Entry) -> list[Piece]:
+    if entry.stations:
+        from landfactor.sources.formats import network
+
+        return network.describe_all(files, entry)
     pieces, problems = [], Problems()
     for file in files:
         try:
@@ -50,13 +56,39 @@ def _describe_all(files: list[str], entry: Entry) -> list[Piece]:
     return pieces
 
 
-def _overridden(piece: Piece, entry: Entry) -> Piece:
+def _with_rounded_forms(codes: list[float]) -> tuple[float, ...]:
+    """The codes, and what each becomes in float32, whose lowest value tools print as -3.4e38."""
+    forms = [code for code in codes if not np.isnan(code)]
+    for code in list(forms):
+        if abs(code) > 0.99 * LARGEST_FLOAT32:
+            forms.append(float(np.copysign(LARGEST_FLOAT32, code)))
+        elif code != round(code) or abs(code) > 1e19:  # a whole number may be that of another cell once rounded
+            forms.append(float(np.float32(code)))
+    return tuple(dict.fromkeys(forms))
+
+
+def _overridden(piece: Piece, entry: Entry, quantity: Quantity) -> Piece:
     packing = piece.packing
     # The user may mean the stored number or the one that they see after scaling.
     codes = entry.nodata or []
     seen = [round((value - packing.offset) / packing.scale, 6) for value in codes]
-    packing = replace(packing, nodata=() if entry.nodata == [] else tuple({*codes, *seen, *packing.nodata}))
+    flags = () if quantity.kind == "classes" else piece.flags
+    nodata = () if entry.nodata == [] else _with_rounded_forms([*codes, *seen, *packing.nodata, *flags])
+    packing = replace(packing, nodata=nodata)
     return replace(piece, packing=packing, units=entry.units or piece.units, crs=entry.crs or piece.crs)
+
+
+def _question_scaling(name: str, piece: Piece) -> None:
+    """Warn of an attribute that seems to scale the values, unless a scale applies or the unit states one."""
+    is_scaled = (piece.packing.scale, piece.packing.offset) != (1, 0) or re.match(
+        r"[\d.]+(e-?\d+)?( |$)", piece.units or ""
+    )
+    if piece.doubtful_scaling and not is_scaled:
+        unit = piece.units or "m"
+        warn(
+            f"inputs.{name}: states {listing(piece.doubtful_scaling)}, which is no standard attribute and is not "
+            f"applied. Put the right factor in the unit, as in units: 0.1 {unit}, or 1 {unit} if there is none."
+        )
 
 
 def _timeline(mosaic: Mosaic, quantity: Quantity, convention: Convention, is_rate: bool) -> Timeline | None:
@@ -113,14 +145,14 @@ def _constant(value: float | str) -> Piece:
         raise LandfactorError(f'the value "{value}" is not a number. Write it as in 1.5.') from None
 
 
-def _pieces(entry: Entry, files: list[str], convention: Convention) -> list[Piece]:
+def _pieces(name: str, entry: Entry, files: list[str], convention: Convention) -> list[Piece]:
     if entry.value is not None:
         return [_constant(entry.value)]
     if entry.data is not None:
         from landfactor.sources.formats import arrays
 
         return arrays.describe(entry)
-    return _describe_all(files, entry.model_copy(update={"variable": entry.variable or convention.variable}))
+    return _describe_all(files, entry.for_input(name, convention.variable))
 
 
 def _default_fill(quantity: Quantity, piece: Piece) -> int:
@@ -134,7 +166,7 @@ def _with_wider_limits(quantity: Quantity) -> Quantity:
 
 
 def _as_understood(
-    name: str, stored: list[Piece], entry: Entry, stated: Convention, period: Period
+    name: str, quantity: Quantity, stored: list[Piece], entry: Entry, stated: Convention, period: Period
 ) -> tuple[list[Piece], Convention]:
     """The pieces after their provider's quirks and the entry's keys, with their dates; and the convention in force."""
     provider = stated
@@ -145,7 +177,9 @@ def _as_understood(
         if entry.nodata == []:
             piece = replace(piece, packing=replace(piece.packing, lowest=-np.inf, highest=np.inf))
         piece = replace(piece, units=entry.units or piece.units)
-        pieces.append(_overridden(provider.adjust(providers.corrected(piece, name, entry)), entry))
+        pieces.append(_overridden(provider.adjust(providers.corrected(piece, name, entry)), entry, quantity))
+    if quantity.kind != "classes":
+        _question_scaling(name, pieces[0])
     pieces = names.dated_by_name(pieces, entry.dates)
     if stated.name == "climatology" or (pieces[0].has_months_only and stated.name != "constant"):
         pieces = climatology.repeated(pieces, period)
@@ -154,8 +188,8 @@ def _as_understood(
 
 def open_raster(name: str, quantity: Quantity, entry: Entry, files: list[str], period: Period) -> Raster:
     stated = find_convention(entry.convention) if entry.convention else Convention()
-    stored = _pieces(entry, files, stated)
-    pieces, convention = _as_understood(name, stored, entry, stated, period)
+    stored = _pieces(name, entry, files, stated)
+    pieces, convention = _as_understood(name, quantity, stored, entry, stated, period)
     mosaic = assemble(pieces)
     is_stored_as_rate = amounts.is_rate(stored[0].units or entry.units, quantity)
     if not is_stored_as_rate:

@@ -59,6 +59,7 @@ class Stations:
     latitude: Array
     max_km: float
     ignored: tuple[str, ...] = ()  # those with values that the list of stations leaves out
+    listed: int = 0  # in the list of stations, of which only those in the tables are kept
 
     @property
     def cells(self) -> dict[str, Any]:
@@ -87,3 +88,6 @@ class Piece:
     is_object: bool = False  # an array from Python, not a file
     lazy_chunks: tuple[int, int, int] | None = None  # of a dask array, any part of which may be costly
     attributes: dict[str, Any] = field(default_factory=dict)  # the file's and the variable's, as text
+    flags: tuple[float, ...] = ()  # as stored: codes that are classes, and so no data in a map of numbers
+    doubtful_scaling: tuple[str, ...] = ()  # attributes that seem to scale it, and are not applied
+    may_be_stale: bool = False  # an array whose values may have changed since its attributes were written
