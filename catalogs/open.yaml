@@ -120,11 +120,51 @@ esa-cci:  # land cover, 300 m; also serves as leaf_type
   convention: constant
   classes: esa-cci
   expect: {cell: 0.002778}
-  licence: ESA CCI's terms, for education and science
+  licence: ESA CCI's terms, for education and science; not for commercial use without asking
   citation: ESA Climate Change Initiative and Copernicus Climate Change Service, land cover maps, 300 m
 
+# Land cover under an open licence: WorldCover's classes as shares of 30 arcsec cells. It has no leaf type.
+worldcover:
+  shares:
+    forest: &worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_trees_30s.tif
+      download: {by_range: true, block_degrees: [360, 0.25], size_mb: 0.6}  # the size is for a file stored in rows
+      units: "1"
+      expect: {cell: 0.008333}
+    shrub land:
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_shrubs_30s.tif
+    grassland:
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_grassland_30s.tif
+    arable:
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_cropland_30s.tif
+    urban:
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_built_30s.tif
+    bare area:
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_bare_30s.tif
+    snow and ice:
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_snow_30s.tif
+    "wetlands, inland":
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_wetland_30s.tif
+    "wetlands, coastal":
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_mangroves_30s.tif
+    "grassland, not used":
+      <<: *worldcover-share
+      url: https://geodata.ucdavis.edu/geodata/landuse/WorldCover_moss_30s.tif
+  licence: CC-BY-4.0
+  citation: Zanaga et al. 2021, ESA WorldCover 10 m 2020, as shares from the R package geodata
+
 eth-canopy-height:  # 2020, at about 300 m; how the overview was resampled is not known
-  url: "https://libdrive.ethz.ch/index.php/s/cO8or7iOe5dT2Rt/download?path=%2F3deg_cogs&files=ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
+  url:
+    - "https://libdrive.ethz.ch/index.php/s/cO8or7iOe5dT2Rt/download?path=%2F3deg_cogs&files=ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
+    - "https://libdrive.ethz.ch/public.php/dav/files/cO8or7iOe5dT2Rt/3deg_cogs/ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
   download: {by_range: true, tile: 3, tile_list: eth-canopy-height, block_degrees: [3, 3], size_mb: 0.7}
   overview: 32
   convention: eth-canopy
@@ -136,8 +176,8 @@ eth-canopy-height:  # 2020, at about 300 m; how the overview was resampled is no
 
 lesiv-forest-management:  # 100 m, 2015
   url:
-    - https://zenodo.org/api/records/5879022/files/FML_v3-2_with-colorbar.tif/content
     - https://zenodo.org/records/5879022/files/FML_v3-2_with-colorbar.tif
+    - https://zenodo.org/api/records/5879022/files/FML_v3-2_with-colorbar.tif/content
   download: {by_range: true, block_degrees: [360, 0.25], size_mb: 3}  # the size is for a file stored in rows
   classes: lesiv
   expect: {cell: 0.000992}
@@ -153,6 +193,43 @@ fao-gez:
   fill: 50  # km; its coasts are coarse, and it leaves islands out
   licence: Copyright FAO; not to be passed on
   citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
+
+resolve-biomes:
+  url: https://storage.googleapis.com/teow2016/Ecoregions2017.zip
+  download: {size_mb: 150}
+  variable: BIOME_NUM
+  fill: 10  # km, for the pixels on its coasts
+  licence: CC-BY-4.0
+  citation: Dinerstein et al. 2017, BioScience 67, 534-545, RESOLVE Ecoregions 2017
+
+wwf-ecoregions:  # the species factors are for these, and not for RESOLVE's
+  url:
+    - https://files.worldwildlife.org/wwfcmsprod/files/Publication/file/6kcchn7e3u_official_teow.zip
+    - http://assets.worldwildlife.org/publications/15/files/original/official_teow.zip
+  download: {size_mb: 50}
+  layer: wwf_terr_ecos
+  variable: ECO_ID
+  fill: 10  # km, for the pixels on its coasts. Lakes, rock and ice have codes of their own, and get no factor.
+  licence: WWF's terms, for science, conservation and education; not for commercial use
+  citation: Olson et al. 2001, BioScience 51, 933-938, terrestrial ecoregions of the world
+
+scherer-factors:  # no input: species_loss reads it. This record is the one that GLAM 1.0 matches.
+  url:
+    - https://zenodo.org/records/10114493/files/CF_domain.csv
+    - https://zenodo.org/api/records/10114493/files/CF_domain.csv/content
+  download: {size_mb: 3}
+  licence: CC-BY-4.0
+  citation: Scherer et al. 2023, Environmental Science & Technology 57, 19612; data at https://zenodo.org/records/10114493
+
+cropgrids:  # a crop's area in 2020, 0.05 degrees. One member of an archive of 807 MB; layer names the crop.
+  url: https://ndownloader.figshare.com/files/44950942
+  download: {member: "CROPGRIDSv1.08_NC_maps/CROPGRIDSv1.08_{layer}.nc", size_mb: 15}
+  variable: croparea
+  units: ha
+  nodata: [-1, -2]
+  expect: {cell: 0.05}
+  licence: CC-BY-4.0
+  citation: Tang et al. 2024, Scientific Data, CROPGRIDS 1.08, https://doi.org/10.6084/m9.figshare.22491997
 
 soc-without-land-use:  # 0 to 30 cm, 5 arcmin
   url: https://raw.githubusercontent.com/whrc/Soil-Carbon-Debt/14919ed435886cccbe473c79b2d39063f84c532e/SOCS/SOCS_0_30cm_year_NoLU_10km.tif
@@ -211,8 +288,11 @@ terraclimate-evapotranspiration:  # 2.5 arcmin, 1991 to 2020
   licence: CC0-1.0
   citation: Abatzoglou et al. 2018, Scientific Data 5, 170191, https://doi.org/10.1038/sdata.2017.191
 
-gedtm-slope:  # 240 m
-  url: https://s3.opengeohub.org/global/dtm/v3/slope.in.degree_edtm_m_240m_s_20000101_20221231_go_epsg.4326_v20241230.tif
+gedtm-slope:  # 240 m. The release of 2024 comes first, since the scale of its successor 1.2.0 is not confirmed.
+  url:
+    - https://s3.opengeohub.org/global/dtm/v3/slope.in.degree_edtm_m_240m_s_20000101_20221231_go_epsg.4326_v20241230.tif
+    - https://s3.opengeohub.org/global/dtm/v1.2.0/slope.in.degree_gedtm_m_240m_s_20060101_20151231_go_epsg.4326_v1.2.0.tif
+    - https://zenodo.org/records/18702594/files/slope.in.degree_gedtm_m_240m_s_20060101_20151231_go_epsg.4326_v1.2.0.tif
   download: {by_range: true, block_degrees: [1.02, 1.02], size_mb: 0.26}
   convention: gedtm-slope
   nodata: 65535

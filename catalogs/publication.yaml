@@ -81,7 +81,9 @@ modis-lai:  # 500 m, every 8 days
   citation: Myneni, Knyazikhin and Park 2021, MOD15A2H v061, NASA LP DAAC, https://doi.org/10.5067/MODIS/MOD15A2H.061
 
 eth-canopy-height:  # 10 m, 2020; there are no tiles over the sea
-  url: "https://libdrive.ethz.ch/index.php/s/cO8or7iOe5dT2Rt/download?path=%2F3deg_cogs&files=ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
+  url:
+    - "https://libdrive.ethz.ch/index.php/s/cO8or7iOe5dT2Rt/download?path=%2F3deg_cogs&files=ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
+    - "https://libdrive.ethz.ch/public.php/dav/files/cO8or7iOe5dT2Rt/3deg_cogs/ETH_GlobalCanopyHeight_10m_2020_{tile}_Map.tif"
   download: {tile: 3, size_mb: 300}
   convention: eth-canopy
   units: m

@@ -79,7 +79,7 @@ def test_the_publications_pipeline_equals_one_on_complete_hourly_files(server, t
     raw_maps.follow_lai_instructions(landfactor.fetch(pipeline, dry_run=True).set_index("input").note["lai"], days)
     assert not server.requests()
     landfactor.fetch(pipeline)
-    assert [request["status"] for request in server.requests("N48E006")] == [404]
+    assert [request["status"] for request in server.requests("N48E006")] == [404, 404]  # at each address
     assert not landfactor.fetch(pipeline, dry_run=True).lacking.any()
 
     inputs = raw_maps.clean_inputs(tmp_path, days, 0.1, "ssr")

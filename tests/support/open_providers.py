@@ -280,6 +280,7 @@ def write_all(server, boxes, in_rows=False):
     layout = {"blockysize": 1} if in_rows else {}
     management = patches([11, 20, 31, 0, 11], 41)
     write_sparse(files / "content", boxes, management, (141120, 362880), (-180, 80), 1 / 1008, "u1", 128, **layout)
+    shutil.copy(files / "content", files / "FML_v3-2_with-colorbar.tif")
     stock = files / "SOCS_0_30cm_year_NoLU_10km.tif"
     write_sparse(stock, boxes, around(80), (2160, 4320), (-180, 90), 1 / 12, "i2", -32767)
     write_sparse(files / "ipcc_climate_zones.tif", boxes, patches([7, 5], 3), (360, 720), (-180, 90), 0.5, "u1", 0)

@@ -19,7 +19,7 @@ from landfactor.sources.download.needs import Need, need_of
 from landfactor.sources.download.retrieving import retrieve
 from landfactor.sources.download.wanted import Order
 from landfactor.sources.entry import Entry
-from landfactor.sources.remote.client import OutOfReachError
+from landfactor.sources.remote.failures import NoWayOutError, OutOfReachError
 
 COLUMNS = ["input", "files", "lacking", "size_mb", "licence", "note"]
 
@@ -82,16 +82,21 @@ def _retrieve_all(needs: dict[str, Need], progress: Progress) -> None:
     """One input's failure does not hold up the others; those that share a cause share a message."""
     failed: dict[str, list[str]] = {}
     out_of_reach: dict[frozenset[str], LandfactorError] = {}
+    no_way_out = None
     for name, need in needs.items():
         datasets = frozenset(file.source.dataset for file in need.to_download if isinstance(file.source, Order))
         try:
             if need.instructions:
                 raise LandfactorError(need.instructions)
+            if no_way_out and need.to_download:
+                raise no_way_out
             if datasets and datasets in out_of_reach:
                 raise out_of_reach[datasets]
             retrieve(need, partial(progress, f"Downloading {name}"))
         except LandfactorError as error:
-            if isinstance(error, OutOfReachError):
+            if isinstance(error, NoWayOutError):
+                no_way_out = LandfactorError(error.problems[-1])
+            elif isinstance(error, OutOfReachError):
                 out_of_reach[datasets] = LandfactorError(error.problems[-1])
             for problem in error.problems:
                 failed.setdefault(problem, []).append(f"inputs.{name}")

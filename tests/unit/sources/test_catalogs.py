@@ -31,7 +31,8 @@ def test_every_entry_is_complete(catalog):
         entry = CATALOGS[catalog].entry(name, name, Path())
         recipe = recipe_of(entry)
         has_own_unit = entry.convention in ("nasa-power", "modis-lai", "gedtm-slope")
-        assert entry.licence and entry.citation and (entry.units or entry.classes or has_own_unit), name
+        needs_none = entry.shares or name in ("resolve-biomes", "wwf-ecoregions", "scherer-factors")
+        assert entry.licence and entry.citation and (entry.units or entry.classes or has_own_unit or needs_none), name
         assert entry.convention in (None, *CONVENTIONS), name
         assert not entry.url or (entry.addresses[0].startswith("https://") and recipe.size_mb), name
         if recipe.cds:

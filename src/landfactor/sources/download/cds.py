@@ -9,7 +9,8 @@ import requests
 
 from landfactor.errors import LandfactorError, warn
 from landfactor.sources.download.wanted import Order
-from landfactor.sources.remote.client import OutOfReachError, new_session, refuse_if_offline
+from landfactor.sources.remote.client import new_session, refuse_if_offline
+from landfactor.sources.remote.failures import OutOfReachError
 
 TRIES, PAUSE_SECONDS = 5, 20.0
 _SITE = "https://cds.climate.copernicus.eu"
@@ -41,6 +42,8 @@ def _ignore(*_: Any, **__: Any) -> None:
 
 
 def _explained(error: Exception, order: Order, key: str) -> LandfactorError:
+    if isinstance(error, OutOfReachError):  # of a certificate or a proxy
+        return type(error)(*error.problems)
     reply = " ".join(str(error).replace(key, "...").split())[:400]
     response = getattr(error, "response", None)
     status = None if response is None else response.status_code

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from landfactor.errors import LandfactorError, Problems, listing, warn
 from landfactor.sources import paths
-from landfactor.sources.download import manual, orders, web, windows
+from landfactor.sources.download import manual, members, orders, web, windows
 from landfactor.sources.download.recipe import Recipe, recipe_of, split_checksum
 from landfactor.sources.download.wanted import Wanted
 from landfactor.sources.entry import Entry
@@ -27,7 +27,7 @@ class Need:
 
     @property
     def to_download(self) -> list[Wanted]:
-        return [file for file in self.files if file.is_lacking or file.is_outdated]
+        return [file for file in self.files if file.is_to_download]
 
     @property
     def paths(self) -> list[str]:
@@ -66,6 +66,8 @@ def need_of(entry: Entry, scope: Scope, hours: list[int] | None) -> Need:
         return Need([*by_hand.found], "" if by_hand.found else by_hand.instructions, entry.checksum)
     if recipe.cds and recipe.variable:
         return Need([*orders.wanted(recipe.cds, recipe.variable, entry, scope, hours)])
+    if recipe.member:
+        return Need([members.wanted(entry, recipe)])
     if entry.url and recipe.is_ranged:
         return Need([windows.wanted(entry, recipe, scope)])
     if entry.url:
@@ -127,6 +129,11 @@ def located(entry: Entry, scope: Scope, hours: list[int] | None) -> Entry:
     if lacking or (need.files and all(file.is_absent for file in need.files)):
         count = f" ({len(lacking)} of {len(need.files)} files lacking)" if len(need.files) > 1 else ""
         raise LandfactorError(f"is not downloaded yet{count}. Run landfactor fetch with the same pipeline and region.")
+    # The pieces of a file that is read by range are checked, and mended, as they are read.
+    if damaged := [
+        file.path for file in need.files if not isinstance(file.source, windows.Windows) and file.is_damaged
+    ]:
+        raise LandfactorError(f"{listing(damaged, 3)}: damaged in the cache. Run landfactor fetch to get it again.")
     vet(need)
     # What fetch brought stays as it is, like a download. An address that is given as a path is asked again.
     for source in need.sources:

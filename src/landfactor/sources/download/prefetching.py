@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,11 +17,12 @@ from landfactor.geo.crs import LONLAT
 from landfactor.sources.download import areas, stac
 from landfactor.sources.download.surroundings import Surroundings
 from landfactor.sources.download.transfer import Report, first_that_answers
-from landfactor.sources.download.windows import Windows
+from landfactor.sources.download.windows import Windows, held_of
 from landfactor.sources.formats import format_of, geotiff, through_xarray
 from landfactor.sources.quantities import SERIES_FILL
 from landfactor.sources.remote import addresses, client, tiff
-from landfactor.sources.remote.ranges import ChangedError, RemoteFile
+from landfactor.sources.remote.failures import NotFoundError
+from landfactor.sources.remote.ranges import ChangedError, RemoteFile, folder_of
 from landfactor.sources.time.timeline import period_bounds
 
 MOST_LACKING_DATES, MOST_BARE_SHARE = 2, 0.02  # beyond which a run warns; three composites can be a whole month
@@ -82,6 +84,14 @@ def _fetch_zarr(job: Windows, near: Surroundings, url: str, report: Report) -> N
         )
 
 
+def _fetch_current_zarr(job: Windows, near: Surroundings, url: str, report: Report) -> None:
+    try:
+        _fetch_zarr(job, near, url, report)
+    except ChangedError:  # a damaged chunk came again in another version, which the others would not match
+        shutil.rmtree(folder_of(url.rstrip("/")), ignore_errors=True)
+        _fetch_zarr(job, near, url, report)
+
+
 def _fetch_tiles(job: Windows, near: Surroundings, template: str, report: Report) -> dict[str, Any]:
     side, tile_list = job.recipe.tile or 0, job.recipe.tile_list
     tiles = areas.tiles(job.scope, side)
@@ -97,7 +107,7 @@ def _fetch_tiles(job: Windows, near: Surroundings, template: str, report: Report
             try:
                 _fetch_current_tiff(job, near, url)
                 return url
-            except client.NotFoundError:
+            except NotFoundError:
                 if is_last_try and listed is not None:
                     raise
         return None  # taken for sea
@@ -132,7 +142,7 @@ def _fetch_from(job: Windows, near: Surroundings, report: Report, url: str) -> d
         if job.recipe.tile:
             return _fetch_tiles(job, near, url, report)
         if format_of(url) == "zarr":
-            _fetch_zarr(job, near, url, report)
+            _fetch_current_zarr(job, near, url, report)
         else:
             _fetch_current_tiff(job, near, url)
     except (OSError, ValueError, KeyError) as error:
@@ -147,4 +157,5 @@ def _fetch_from(job: Windows, near: Surroundings, report: Report, url: str) -> d
 def prefetch(job: Windows, report: Report) -> bytes:
     """Gives the content of the note that says it is done."""
     fetch_from = partial(_fetch_from, job, Surroundings.of(job.scope), report)
-    return json.dumps(first_that_answers(job.entry.addresses, fetch_from)).encode()
+    note = first_that_answers(job.entry.addresses, fetch_from)
+    return json.dumps(note | {"held": held_of(note["addresses"])}).encode()

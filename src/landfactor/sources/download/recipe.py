@@ -44,6 +44,7 @@ class Recipe(Settings):
     every_days: Annotated[int, Field(ge=1)] | None = None  # between the dates of a STAC collection
     years: tuple[int, int] | None = None  # the first and the last that the source has
     nearest_year: bool = False
+    member: str | None = None  # of a ZIP archive; {layer} stands for the entry's layer
 
     @property
     def is_ranged(self) -> bool:
@@ -109,6 +110,9 @@ def recipe_of(entry: Entry) -> Recipe:
         problems.add("download.tile and download.records fill in a url. Add one, or remove them.")
     if recipe.tile_list and not (recipe.tile and recipe.by_range):
         problems.add("download.tile_list is for tiles that are read by range. Add tile and by_range, or remove it.")
+    is_plain_url = entry.url and not addresses.fields_in("".join(entry.addresses)) and not recipe.is_ranged
+    if recipe.member and (not is_plain_url or entry.path or entry.checksum):
+        problems.add("download.member needs the url of one ZIP archive. Remove any path, checksum, field or by_range.")
     for path in filter(addresses.is_read_whole, entry.path):
         with problems.collect("path"):
             addresses.require_downloadable(path)

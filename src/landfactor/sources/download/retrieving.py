@@ -8,13 +8,14 @@ from pathlib import Path
 from filelock import FileLock
 
 from landfactor.errors import LandfactorError, Problems
-from landfactor.sources.download import cds, layers, orders, prefetching
+from landfactor.sources.download import cds, layers, members, orders, prefetching
 from landfactor.sources.download.needs import Need, checksum_mismatch, vet
 from landfactor.sources.download.transfer import Partial, Report, first_that_answers
 from landfactor.sources.download.wanted import Order, Wanted, place
 from landfactor.sources.download.windows import Windows
 from landfactor.sources.remote.addresses import shown
-from landfactor.sources.remote.client import NotFoundError, OutOfReachError, is_web_page
+from landfactor.sources.remote.client import is_web_page
+from landfactor.sources.remote.failures import NotFoundError, OutOfReachError
 
 MAX_FAILURES = 3  # of one input, before its other files are left for later
 
@@ -60,6 +61,9 @@ def _download(file: Wanted, report: Report) -> None:
     elif isinstance(source, Windows):
         made.write_bytes(prefetching.prefetch(source, report))
         file.accept(made)
+    elif isinstance(source, members.Member):
+        first_that_answers(source.addresses, partial(members.extract, source.name, made))
+        file.accept(made)
     elif isinstance(source, layers.Layers):
         for number, layer in enumerate(source.files):
             report(number, len(source.files))
@@ -75,7 +79,7 @@ def _download_once(file: Wanted, report: Report) -> None:
     lock = place("locks", str(file.path), "lock")
     lock.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(lock):
-        if file.is_lacking or file.is_outdated:
+        if file.is_to_download:
             _download(file, report)
 
 
@@ -111,7 +115,7 @@ def retrieve(need: Need, progress: Callable[[float, float], None]) -> None:
                 missing[file.path] = error
                 continue
             if isinstance(error, OutOfReachError):
-                raise OutOfReachError(*problems.found, *error.problems) from None
+                raise type(error)(*problems.found, *error.problems) from None
             problems.add(*error.problems)
             if len(problems.found) >= MAX_FAILURES:
                 break

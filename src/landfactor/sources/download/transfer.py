@@ -12,7 +12,7 @@ import requests
 from landfactor.errors import LandfactorError, warn
 from landfactor.sources.remote import client
 from landfactor.sources.remote.addresses import shown
-from landfactor.sources.remote.client import NotFoundError, OutOfReachError, RetryError
+from landfactor.sources.remote.failures import NotFoundError, NoWayOutError, OutOfReachError, RetryError
 
 BLOCK = 1 << 16
 Report = Callable[[int, int | None], None]  # bytes done, and their total if it is known
@@ -24,11 +24,13 @@ def first_that_answers(urls: Sequence[str], attempt: Callable[[str], Result]) ->
     for url in urls:
         try:
             return attempt(url)
+        except NoWayOutError:
+            raise
         except LandfactorError as error:
             errors.append(error)
     # A file is absent only if every address says so.
     kind = next((type(error) for error in errors if not isinstance(error, NotFoundError)), NotFoundError)
-    raise kind(*(problem for error in errors for problem in error.problems))
+    raise kind(*dict.fromkeys(problem for error in errors for problem in error.problems))
 
 
 def _size(path: Path) -> int:

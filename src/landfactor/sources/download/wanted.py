@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from landfactor.errors import LandfactorError
+from landfactor.files import rename
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.inputs import Scope
+from landfactor.sources.remote import integrity
 
 MAX_FILES = 20_000
 SETTLING = timedelta(days=31)  # after its last day, a provider may still add to a file
@@ -76,7 +78,16 @@ class Wanted:
     def is_outdated(self) -> bool:
         """Whether it was downloaded before today, while the provider was still adding to it."""
         note = self.beside("provisional")
-        return self.path.is_file() and note.exists() and note.read_text() != str(today())
+        return self.path.is_file() and note.exists() and note.read_text(errors="replace") != str(today())
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether it has changed in the cache since it came. This reads the file."""
+        return self.path.is_file() and not integrity.intact(self.path)
+
+    @property
+    def is_to_download(self) -> bool:
+        return self.is_lacking or self.is_outdated or self.is_damaged
 
     def accept(self, whole: Path) -> None:
         """Give a finished download its name."""
@@ -85,7 +96,9 @@ class Wanted:
         note, may_grow = self.beside("provisional"), self.last_day and today() < self.last_day + SETTLING
         if may_grow:
             note.write_text("")  # outdated until the new file is in place
-        os.replace(whole, self.path)
+        integrity.unseal(self.path)
+        rename(whole, self.path)
+        integrity.seal(self.path)
         if may_grow:
             note.write_text(str(today()))
         else:

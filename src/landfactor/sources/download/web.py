@@ -18,9 +18,9 @@ from landfactor.sources.remote import addresses
 _UNITS = {"day": "D", "month": "M", "year": "Y", "record": "Y"}
 
 
-def single(url: str, checksum: str | None, size_mb: float | None = None) -> Wanted:
+def single(url: str, checksum: str | None, size_mb: float | None = None, fallbacks: tuple[str, ...] = ()) -> Wanted:
     identity = [url, checksum and split_checksum(checksum)]
-    return Wanted(url, place("web", identity, addresses.file_name(url)), size_mb, checksum)
+    return Wanted(url, place("web", identity, addresses.file_name(url)), size_mb, checksum, fallbacks=fallbacks)
 
 
 def _spans(fields: set[str], recipe: Recipe, scope: Scope) -> list[pd.Period | None]:

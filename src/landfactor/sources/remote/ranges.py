@@ -1,29 +1,30 @@
-"""A remote file whose bytes are kept on disk as they are read. The layout is a stored format; see docs/fetch.md."""
+"""A remote file whose bytes are kept on disk as they are read."""
 
 import hashlib
-import json
 import os
 import re
-import shutil
 import threading
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import requests
 
 from landfactor.errors import LandfactorError, warn
-from landfactor.files import atomic
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.remote import client, tokens
 from landfactor.sources.remote.addresses import shown
+from landfactor.sources.remote.failures import OutOfReachError, RetryError
+from landfactor.sources.remote.pieces import Pieces, Span, merged, without
 
-Span = tuple[int, int]  # the first byte, and the one past the last
 LEAST_REQUEST = 16_384  # bytes; a header is read in many small steps
 LARGEST_REQUEST = 8_000_000  # bytes; what a kill can lose of one request
 LARGEST_WHOLE = 300_000_000  # bytes that are taken from a server which ignores ranges
+MOST_MENDS = 3  # of one read, before the disk is blamed
+OWN_COPY = "Download the file yourself and give it as path."
 _locks: dict[Path, threading.Lock] = {}
 
 
@@ -31,41 +32,27 @@ class ChangedError(LandfactorError):
     pass
 
 
+class _RangesIgnoredError(Exception):
+    pass
+
+
 def folder_of(url: str) -> Path:
     return cache_folder() / "ranges" / hashlib.sha256(url.encode()).hexdigest()[:24]
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """The file gets its name only once it is complete."""
-    with atomic(path) as arriving, arriving.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def merged(spans: Iterable[Span]) -> list[Span]:
-    joined: list[Span] = []
-    for start, stop in sorted(spans):
-        if joined and start <= joined[-1][1]:
-            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
-        elif start < stop:
-            joined.append((start, stop))
-    return joined
-
-
-def without(wanted: Iterable[Span], held: Iterable[Span]) -> list[Span]:
-    held, gaps = merged(held), []
-    for start, stop in merged(wanted):
-        for first, last in held:
-            if first < stop and last > start:
-                gaps.append((start, first))
-                start = last
-        gaps.append((start, stop))
-    return merged(gaps)
+@cache
+def _requesters(_process: int) -> ThreadPoolExecutor:
+    """The threads that all files share. A forked process needs its own."""
+    return ThreadPoolExecutor(client.SIDE_BY_SIDE, "landfactor-requests")
 
 
 def _version_in(response: requests.Response) -> str:
     return response.headers.get("ETag") or response.headers.get("Last-Modified") or ""
+
+
+def _stated_length(response: requests.Response) -> int | None:
+    length = response.headers.get("Content-Length", "")
+    return int(length) if length.isdigit() else None
 
 
 def asked_version(url: str) -> tuple[int, str]:
@@ -74,58 +61,46 @@ def asked_version(url: str) -> tuple[int, str]:
         return response.status_code, _version_in(response)
 
 
-def _whole_body(response: requests.Response, url: str, is_wanted_whole: bool) -> bytes:
-    remedy = "Download the file yourself and give it as path."
-    headers = response.headers
-    if "Content-Length" not in headers and "chunked" not in headers.get("Transfer-Encoding", "").lower():
-        raise client.RetryError("its size is not stated, so a cut file would pass for whole")
-    body = bytearray()
-    for block in response.iter_content(1 << 20):
-        body += block
-        if not is_wanted_whole and max(len(body), int(headers.get("Content-Length", 0))) > LARGEST_WHOLE:
-            raise client.OutOfReachError(f"{shown(url)} can't be read in parts. {remedy}")
-    if client.is_web_page(body):
-        raise client.OutOfReachError(f"{shown(url)} gave a web page, not data. {remedy}")
-    return bytes(body)
+def _in_requests(gaps: list[Span]) -> list[Span]:
+    return [
+        (first, min(stop, first + LARGEST_REQUEST))
+        for start, stop in gaps
+        for first in range(start, stop, LARGEST_REQUEST)
+    ]
 
 
 class RemoteFile:
     def __init__(self, url: str, folder: Path | None = None, token_service: str | None = None) -> None:
         self.url = url
         self.folder = folder or folder_of(url)
+        self._pieces = Pieces(self.folder)
         self._lock = _locks.setdefault(self.folder, threading.Lock())
-        self._given_token_service = token_service
-        self._held: list[Span] = []
-        self._size: int | None = None
-        self._last_small_piece: tuple[Span, bytes] = (0, 0), b""
+        self._token_service = token_service
+        self._forget()
 
-    @property
-    def _token_service(self) -> str | None:
-        return self._given_token_service or self.note.get("token_service")
+    def _forget(self) -> None:
+        self._first_note: dict[str, Any] = {}  # of the version that this reader has begun with
+        self._held: list[Span] = []
+        self._checked: set[Span] = set()
+        self._last_small_piece: tuple[Span, bytes] = (0, 0), b""
 
     @property
     def note(self) -> dict[str, Any]:
         """The `size` and `version` that the kept bytes belong to; empty before the first answer."""
-        try:
-            return json.loads((self.folder / "about.json").read_bytes())
-        except (OSError, ValueError):
-            return {}
+        return self._pieces.note
 
     @property
     def size(self) -> int:
-        if self._size is None:
-            if not (note := self.note):
-                with self._lock:
-                    if not self.note:
-                        self._get(0, LEAST_REQUEST)
-            self._size = (note or self.note)["size"]
-        return self._size
+        if not self._first_note:
+            with self._lock:
+                if not self.note:
+                    self._get([(0, LEAST_REQUEST)])
+                self._first_note = self.note
+        return self._first_note["size"]
 
     def discard(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
-        self._held = []
-        self._size = None
-        self._last_small_piece = (0, 0), b""
+        self._pieces.discard()
+        self._forget()
 
     def is_current(self) -> bool:
         """Ask the server. Without an answer, what is kept still holds, so that a second run works offline."""
@@ -140,85 +115,157 @@ class RemoteFile:
             warn(f"{shown(self.url)} answers with HTTP {status}, so the cached copy is used. It may be outdated.")
         return True
 
+    def _changed(self) -> ChangedError:
+        self.discard()
+        return ChangedError(f"{shown(self.url)} was replaced on the server since its first part came. Run again.")
+
+    def _note_for(self, size: int, version: str) -> dict[str, Any]:
+        """The note under which an answer is kept. It must be of the same version as all that came before."""
+        note = self.note
+        for earlier in filter(None, (note, self._first_note)):
+            if (earlier["size"], earlier["version"]) != (size, version):
+                raise self._changed()
+        if not note:
+            note = {"address": shown(self.url), "size": size, "version": version, "token_service": self._signer}
+            self._pieces.begin(note)
+        return note
+
+    @property
+    def _signer(self) -> str | None:
+        return self._token_service or (self._first_note or self.note).get("token_service")
+
+    def _send(self, headers: dict[str, str]) -> requests.Response:
+        signer = self._signer
+        response = client.send(
+            "GET", tokens.signed(self.url, signer), headers={"Accept-Encoding": "identity"} | headers
+        )
+        if response.status_code in (200, 206):
+            return response
+        with response:
+            if response.status_code == 403 and signer:
+                tokens.forget(self.url, signer)
+                raise RetryError("its token was refused")
+            if response.status_code == 416 and self.note:  # it has shrunk
+                raise self._changed()
+            raise client.failure_of(response, self.url)
+
+    def _keep_whole(self, response: requests.Response, most_bytes: float) -> None:
+        size = _stated_length(response)
+        if size is None and "chunked" not in response.headers.get("Transfer-Encoding", "").lower():
+            raise RetryError("its size is not stated, so a cut file would pass for whole")
+        body = bytearray()
+        for block in response.iter_content(1 << 20):
+            body += block
+            if client.is_web_page(body):
+                raise OutOfReachError(f"{shown(self.url)} gave a web page, not data. {OWN_COPY}")
+            if max(len(body), size or 0) > most_bytes:
+                raise OutOfReachError(f"{shown(self.url)} can't be read in parts: its server ignores Range. {OWN_COPY}")
+        note = self._note_for(len(body), _version_in(response))
+        for start, stop in _in_requests([(0, len(body))]):
+            self._pieces.add(start, bytes(body[start:stop]), note)
+
+    def _get_whole(self, most_bytes: float) -> None:
+        def attempt() -> None:
+            with self._send({}) as response:
+                self._keep_whole(response, most_bytes)
+
+        client.retrying(attempt, self.url)
+
+    def _ask_for_part(self, start: int, stop: int) -> None:
+        for _ in client.asking_again():
+            with self._send({"Range": f"bytes={start}-{stop - 1}"}) as response:
+                if response.status_code == 206:
+                    part = re.fullmatch(rf"bytes {start}-(\d+)/(\d+)", response.headers.get("Content-Range", ""))
+                    if not part or not len(response.content) == int(part[1]) + 1 - start > 0:
+                        raise RetryError("the server sent the wrong part")
+                    return self._pieces.add(
+                        start, response.content, self._note_for(int(part[2]), _version_in(response))
+                    )
+                size = _stated_length(response)
+                if size is not None and size <= LARGEST_REQUEST and not self.note:  # all of it costs little more
+                    return self._keep_whole(response, LARGEST_REQUEST)
+        raise _RangesIgnoredError
+
+    def _get_part(self, part: Span) -> None:
+        client.retrying(lambda: self._ask_for_part(*part), self.url)
+
+    def _get_side_by_side(self, parts: list[Span]) -> None:
+        requests_made = [_requesters(os.getpid()).submit(self._get_part, part) for part in parts]
+        try:
+            for request in requests_made:
+                request.result()
+        finally:
+            wait([request for request in requests_made if not request.cancel()])
+
+    def _get(self, parts: list[Span]) -> None:
+        try:
+            if len(parts) > 1 and self.note:
+                self._get_side_by_side(parts)
+            else:  # the first answer writes the note
+                self._get_part(parts[0])
+        except _RangesIgnoredError:
+            self._get_whole(LARGEST_WHOLE)
+
     def _look(self) -> list[Span]:
-        held = []
-        for path in self.folder.glob("[0-9]*-[0-9]*"):
-            start, stop = map(int, path.name.split("-"))
-            if path.stat().st_size == stop - start:  # a cut piece is fetched again
-                held.append((start, stop))
-        self._held = sorted(held)
+        """The pieces on disk, to which other readers may have added."""
+        note = self.note
+        if note and (note["size"], note["version"]) != (self._first_note["size"], self._first_note["version"]):
+            raise self._changed()
+        self._held = self._pieces.spans()
+        self._checked.intersection_update(self._held)
         return self._held
 
-    def _keep(self, start: int, body: bytes, size: int, version: str) -> None:
-        note = self.note
-        if note and (note["size"], note["version"]) != (size, version):
-            self.discard()
-            raise ChangedError(f"{shown(self.url)} was replaced on the server since its first part came. Run again.")
-        if not note:
-            about = {"address": shown(self.url), "size": size, "version": version, "token_service": self._token_service}
-            write_whole(self.folder / "about.json", json.dumps(about).encode())
-        write_whole(self.folder / f"{start}-{start + len(body)}", body)
+    def _damaged(self, wanted: list[Span]) -> list[Span]:
+        """Those among the pieces that hold wanted bytes. The sound ones are remembered."""
+        unchecked = [
+            piece for piece in self._held if piece not in self._checked and without([piece], wanted) != [piece]
+        ]
+        self._checked.update(piece for piece in unchecked if self._pieces.is_sound(piece, self._first_note))
+        return [piece for piece in unchecked if piece not in self._checked]
 
-    def _attempt(self, start: int, stop: int | None) -> None:
-        headers = {"Accept-Encoding": "identity"}
-        if stop is not None:
-            headers["Range"] = f"bytes={start}-{stop - 1}"
-        with client.send("GET", tokens.signed(self.url, self._token_service), headers=headers) as response:
-            if response.status_code == 403 and self._token_service:
-                tokens.forget(self.url, self._token_service)
-                raise client.RetryError("its token was refused")
-            if response.status_code == 416 and self.note:  # it has shrunk
-                self._keep(0, b"", -1, "")
-            client.refuse_status(response, self.url)
-            if response.status_code == 200:
-                body = _whole_body(response, self.url, stop is None)
-                return self._keep(0, body, len(body), _version_in(response))
-            part = re.fullmatch(rf"bytes {start}-(\d+)/(\d+)", response.headers.get("Content-Range", ""))
-            if not part or not len(response.content) == int(part[1]) + 1 - start > 0:
-                raise client.RetryError("the server sent the wrong part")
-            return self._keep(start, response.content, int(part[2]), _version_in(response))
-
-    def _get(self, start: int, stop: int | None) -> None:
-        client.retrying(lambda: self._attempt(start, stop), self.url)
+    def _fill(self, wanted: list[Span]) -> None:
+        while gaps := without(wanted, self._look()):
+            self._get(_in_requests(gaps))
+            if not self._first_note["version"]:
+                warn(
+                    f"{shown(self.url)}: its server states no version (ETag or Last-Modified), so if the file is "
+                    f"replaced while it is read, old and new parts mix unnoticed. {OWN_COPY}"
+                )
 
     def fetch(self, spans: Iterable[Span]) -> None:
-        """Get what is lacking of the spans; neighbours go in one request, and the requests side by side."""
+        """Get what is lacking or damaged of the spans; neighbours go in one request, and the requests side by side."""
         size = self.size
-        wanted = [(max(0, start), min(size, stop)) for start, stop in spans]
-        if not without(wanted, self._held):
-            return
-        with self._lock:
-            while gaps := without(wanted, self._look()):
-                parts = [
-                    (first, min(stop, first + LARGEST_REQUEST))
-                    for start, stop in gaps
-                    for first in range(start, stop, LARGEST_REQUEST)
-                ]
-                pool = ThreadPoolExecutor(client.SIDE_BY_SIDE)
-                try:
-                    list(pool.map(lambda part: self._get(*part), parts))
-                finally:
-                    pool.shutdown(cancel_futures=True)
+        wanted = merged((max(0, start), min(size, stop)) for start, stop in spans)
+        for _ in range(MOST_MENDS):
+            if without(wanted, self._held):
+                with self._lock:
+                    self._fill(wanted)
+            if not (damaged := self._damaged(wanted)):
+                return
+            with self._lock:
+                for piece in damaged:
+                    if not self._pieces.is_sound(piece, self._first_note):  # another reader may have mended it
+                        self._pieces.remove(piece)
+            self._held = []
+        raise LandfactorError(
+            f"{self.folder}: what is written there gets damaged. Set LANDFACTOR_CACHE to a folder on another disk."
+        )
 
     def _from_piece(self, piece: Span, start: int, stop: int) -> bytes:
         first, last = piece
-        is_small = last - first <= LEAST_REQUEST
+        if last - first > LEAST_REQUEST:
+            return self._pieces.read(piece, start, stop)
         if piece != self._last_small_piece[0]:
-            with open(os.path.join(self.folder, f"{first}-{last}"), "rb") as file:
-                if not is_small:
-                    file.seek(start - first)
-                    return file.read(stop - start)
-                self._last_small_piece = piece, file.read()
+            self._last_small_piece = piece, self._pieces.read(piece, first, last)
         return self._last_small_piece[1][start - first : stop - first]
 
     def read(self, start: int, stop: int) -> bytes:
-        wanted = [(start, stop)]
-        if without(wanted, self._held):
-            stop = min(stop, self.size)
-            if gaps := without([(start, stop)], self._look()):
-                self.fetch([(start, max(stop, gaps[0][0] + LEAST_REQUEST))])
+        stop = min(stop, self.size)
+        if without([(start, stop)], self._checked):
+            gaps = without([(start, stop)], self._held) and without([(start, stop)], self._look())
+            self.fetch([(start, max(stop, gaps[0][0] + LEAST_REQUEST) if gaps else stop)])
         parts = []
-        for first, last in self._held:
+        for first, last in sorted(self._checked):
             if first <= start < min(last, stop):
                 parts.append(self._from_piece((first, last), start, min(last, stop)))
                 start = min(last, stop)
@@ -227,5 +274,5 @@ class RemoteFile:
     def read_whole(self) -> bytes:
         with self._lock:
             if not self.note:
-                self._get(0, None)
+                self._get_whole(float("inf"))
         return self.read(0, self.size)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 
 from landfactor.sources.remote import client
+from landfactor.sources.remote.failures import OutOfReachError
 
 RENEW_BEFORE = timedelta(minutes=5)
 _tokens: dict[str, tuple[str, datetime]] = {}
@@ -27,7 +28,7 @@ def signed(url: str, service: str | None, tries: int = client.TRIES) -> str:
             try:
                 _tokens[issuer] = str(answer["token"]), datetime.fromisoformat(answer["msft:expiry"]).astimezone(UTC)
             except (KeyError, TypeError, ValueError):
-                raise client.OutOfReachError(f"{issuer} gave no token. Try later, or give your own files.") from None
+                raise OutOfReachError(f"{issuer} gave no token. Try later, or give your own files.") from None
         return f"{url}?{_tokens[issuer][0]}"
 
 
