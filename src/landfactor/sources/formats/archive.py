@@ -15,6 +15,7 @@ from landfactor.sources.entry import Entry
 from landfactor.sources.formats import SIDE_SUFFIXES
 from landfactor.sources.formats.cf import NoSuchVariableError
 from landfactor.sources.raster.piece import Piece
+from landfactor.sources.remote import integrity
 from landfactor.tables.reader import is_table_name
 
 WITH_VARIABLES = (".nc", ".nc4", ".grib", ".grb", ".grib2")
@@ -121,9 +122,10 @@ def _unpacked(path: str, choose: Callable[[_Contents], list[ZipInfo]]) -> list[P
         for number, group in enumerate(groups):
             for name, member in group.items():
                 target = folder / str(number) / name
-                if not target.is_file() or target.stat().st_size != member.file_size:
+                if not integrity.intact(target) or target.stat().st_size != member.file_size:
                     with atomic(target) as temporary, archive.open(member) as source, temporary.open("wb") as copy:
                         shutil.copyfileobj(source, copy, 1 << 20)
+                    integrity.seal(target)
     return [folder / str(number) / next(iter(group)) for number, group in enumerate(groups)]
 
 
@@ -162,11 +164,12 @@ def describe_gzipped(path: str, entry: Entry, describe_member: Describe) -> list
             shutil.copyfile(file, temporary)
     target = folder / (safe_name(inner.stem) + inner.suffix.lower())
     most_bytes = max(1e9, MAX_EXPANSION * source.stat().st_size)
-    if not target.is_file():
+    if not integrity.intact(target):
         with atomic(target) as temporary, gzip.open(source) as packed, temporary.open("wb") as copy:
             while block := packed.read(1 << 20):
                 if copy.write(block) and copy.tell() > most_bytes:
                     raise LandfactorError(f"unpacks to more than {most_bytes / 1e9:.0f} GB. Unpack it yourself.")
+        integrity.seal(target)
     with target.open("rb") as file:
         if file.read(2) == b"\x1f\x8b":
             raise LandfactorError("is compressed twice. Unpack it.")
