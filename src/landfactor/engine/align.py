@@ -12,6 +12,7 @@ from landfactor.errors import Problems, listing, warn
 from landfactor.geo.cover import Cover
 from landfactor.geo.grid import Pixels, Window
 from landfactor.indicators.method import Land
+from landfactor.indicators.zones import look_up
 from landfactor.sources.alignment import majority
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import divided_forest
@@ -56,11 +57,17 @@ def _km2_by_location(job: Job, cover: Cover, of_part: Array) -> Counter[str]:
 
 
 def align_layer(found: Input, pixels: Pixels, counts: Counter[str]) -> Array:
-    """A map of numbers as its mean over each pixel; a map of zones as the place of each pixel's largest, or -1."""
+    """A map of numbers as its mean over each pixel, and a class map as each pixel's largest class.
+
+    A named zone is given as its place, or -1. Any other class is given as its code, or NaN.
+    """
     if found.quantity.kind != "classes":
         return found.mean(pixels, counts)
     shares, _ = found.class_shares(pixels, counts)
-    return majority(shares, zone_names(found.name), len(pixels))
+    if zones := zone_names(found.name):
+        return majority(shares, zones, len(pixels))
+    codes = sorted(shares, key=float)
+    return look_up(codes, majority(shares, codes, len(pixels)))
 
 
 def align_land_use(job: Job, pixels: Pixels, counts: Counts) -> tuple[dict[str, Array], Array]:
@@ -75,8 +82,7 @@ def align_land_use(job: Job, pixels: Pixels, counts: Counts) -> tuple[dict[str, 
 def _km2_by_zone(job: Job, cover: Cover, layers: Mapping[str, Array]) -> Counter[tuple[str, str, str]]:
     found: Counter[tuple[str, str, str]] = Counter()
     for name, zones in layers.items():
-        if job.inputs[name].quantity.kind == "classes":
-            names = zone_names(name)
+        if names := zone_names(name):
             zone = zones[cover.pixel]
             km2 = np.bincount((cover.location * len(names) + zone)[zone >= 0], cover.area[zone >= 0])
             for place in np.flatnonzero(km2):

@@ -39,16 +39,21 @@ class TileFactors:
                 raise LandfactorError(f"assess gave a {type(assessment).__name__}. Return an Assessment.")
             if lacking := set(calculation.indicator.layers) - set(assessment.layers):
                 raise LandfactorError(f"assess gave no layer {listing(sorted(lacking))}. Add it to the Assessment.")
+            if (assessment.to is not None) != calculation.indicator.gives_own_to:
+                raise LandfactorError("an own to needs both Assessment(to=...) and Indicator(gives_own_to=True).")
             factors = Factors(assessment, calculation.indicator.more_is_worse, len(land))
         if name in self._bases:
             self._kept[name] = factors
         return factors
 
 
-def flow_map(calculation: Calculation, factors: Factors, weights: Weights, flow: str, known_on: str) -> Array:
-    """A flow's factors. Those of an observed flow are known only on the land of the class `known_on`."""
-    values = factors.of(calculation.variant(flow))
+def where_known(calculation: Calculation, values: Array, weights: Weights, flow: str, known_on: str) -> Array:
+    """A flow's values. Those of an observed flow are known only on the land of the class `known_on`."""
     return np.where(weights.share(known_on) > 0, values, np.nan) if calculation.is_observed(flow) else values
+
+
+def flow_map(calculation: Calculation, factors: Factors, weights: Weights, flow: str, known_on: str) -> Array:
+    return where_known(calculation, factors.of(calculation.variant(flow)), weights, flow, known_on)
 
 
 def layer_maps(calculation: Calculation, factors: Factors) -> Iterator[tuple[str, Array]]:

@@ -5,9 +5,9 @@ import pandas as pd
 from landfactor.engine.align import NOTABLE_LOSS
 from landfactor.engine.job import Job
 from landfactor.engine.sums import Sums
-from landfactor.engine.tables import NO_DATA
 from landfactor.errors import LandfactorError, listing, warn
 from landfactor.indicators.protocol import Indicator
+from landfactor.runs.remedies import NO_DATA
 
 THIN = 0.5  # of a flow's land
 

@@ -10,6 +10,7 @@ from landfactor.geo.grid import Grid, Window
 from landfactor.geo.regions import Region
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Method
+from landfactor.indicators.protocol import AveragingRules
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.time.timeline import Period
@@ -19,11 +20,15 @@ from landfactor.sources.time.timeline import Period
 class Rules:
     """The pipeline's choices that reach the engine."""
 
-    by_region: bool = False  # average over all land, not over a flow's own
+    averaging: AveragingRules = field(default_factory=AveragingRules)  # for a request that has none of its own
     is_permanent: bool = False  # of a transformation
     regeneration: Regeneration = field(default_factory=Regeneration.from_records)
     period: Period = None
     block_steps: int | None = None  # the longest block of time; None fits it to the memory
+
+    @property
+    def by_region(self) -> bool:
+        return self.averaging.weighting == "region"
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,9 @@ class Job:
         if calculation.indicator.combination == "rate":
             return self.averaged_as(calculation.indicator.bases[0])
         return calculation
+
+    def averaging_rules(self, name: str) -> AveragingRules:
+        return self.averaged_as(name).request.averaging or self.rules.averaging
 
     def with_inputs(self, names: Collection[str]) -> "Job":
         """For a pass that needs no others."""

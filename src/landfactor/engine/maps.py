@@ -9,18 +9,18 @@ import numpy as np
 from isal import isal_zlib
 
 from landfactor.arrays import Array
-from landfactor.engine.assess import flow_map, layer_maps
+from landfactor.engine.assess import flow_map, layer_maps, where_known
+from landfactor.engine.averaging import Averaging
 from landfactor.engine.job import Job
-from landfactor.engine.weights import Averaging, Weights
+from landfactor.engine.weights import Weights
 from landfactor.files import atomic
 from landfactor.flows import lineage
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Factors, Land
 from landfactor.indicators.protocol import Indicator, Layer
-from landfactor.indicators.zones import look_up
-from landfactor.sources.legends import zone_names
 
 BANDS = {"factor": "occupation factor", "reference": "reference quality", "current": "current quality"}
+TO_FACTOR = "transformation factor (to)"
 
 
 def slug(flow: str) -> str:
@@ -53,6 +53,7 @@ class MapNames:
     bands: dict[str, str]
     flows: dict[str, str]
     layers: dict[str, str]
+    to: dict[str, str]  # by flow, for an indicator that gives its own
 
     @classmethod
     def of(cls, calculation: Calculation, averaging: Averaging) -> "MapNames":
@@ -61,16 +62,23 @@ class MapNames:
         if not calculation.indicator.is_relative:
             bands |= {"reference": f"{name}_reference", "current": f"{name}_current"}
         layers = {layer: layer for layer in calculation.indicator.layers}
-        return cls(bands, _flow_variables(calculation, averaging.mapped), layers)
+        flows = _flow_variables(calculation, averaging.mapped)
+        to = {flow: variable.replace("__", "__to__", 1) for flow, variable in flows.items()}
+        return cls(bands, flows, layers, to if calculation.indicator.gives_own_to else {})
 
     def descriptions(self, indicator: Indicator) -> dict[str, Layer]:
         unit = cf_unit(indicator.unit.name)
-        found = {}
+        factor = BANDS["factor"] if "occupation" in indicator.kinds else TO_FACTOR
+        layers = {}
         for band, variable in self.bands.items():
-            found[variable] = Layer(f"{indicator.title}: {BANDS[band]}, land use as mapped", unit)
+            meaning = factor if band == "factor" else BANDS[band]
+            layers[variable] = Layer(f"{indicator.title}: {meaning}, land use as mapped", unit)
         for flow, variable in self.flows.items():
-            found.setdefault(variable, Layer(f"{indicator.title}: occupation factor of {flow}", unit))
-        return found | {variable: Layer(*indicator.layers[layer]) for layer, variable in self.layers.items()}
+            layers.setdefault(variable, Layer(f"{indicator.title}: {factor} of {flow}", unit))
+        for flow, variable in self.to.items():
+            to_unit = cf_unit(f"{indicator.unit.result}/m2")
+            layers.setdefault(variable, Layer(f"{indicator.title}: {TO_FACTOR} of {flow}", to_unit))
+        return layers | {variable: Layer(*indicator.layers[layer]) for layer, variable in self.layers.items()}
 
 
 def input_variables(job: Job) -> dict[str, Layer]:
@@ -145,7 +153,7 @@ class TileWriter:
         for name in self._chunks.job.mapped_classes:
             self._write(f"share__{slug(name)}", land.shares.get(name, np.zeros(len(land))))
         if "ecozone" in land:
-            self._write("ecozone", look_up(zone_names("ecozone"), land["ecozone"]))
+            self._write("ecozone", land["ecozone"])
 
     def write_indicator(
         self, name: str, averaging: Averaging, factors: Factors, weights: Weights, bands: Mapping[str, Array]
@@ -156,6 +164,9 @@ class TileWriter:
         flow_of_variable = {variable: flow for flow, variable in names.flows.items()}
         for variable, flow in flow_of_variable.items():
             self._write(variable, flow_map(calculation, factors, weights, flow, known_on=flow))
+            if flow in names.to:
+                to = factors.own_to(calculation.variant(flow))
+                self._write(names.to[flow], where_known(calculation, to, weights, flow, known_on=flow))
         for layer, values in layer_maps(calculation, factors):
             self._write(names.layers[layer], values)
         for band, variable in names.bands.items():

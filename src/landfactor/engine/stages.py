@@ -4,22 +4,23 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from landfactor.arrays import Array
 from landfactor.engine import districts, maps
 from landfactor.engine.align import Counts, Tally, add_counts, align_tile, judge
 from landfactor.engine.assess import TileFactors
+from landfactor.engine.averaging import Averaging
 from landfactor.engine.checkpoints import AlignedLand, KeptWork, Key, Work
 from landfactor.engine.gaps import report_gaps
 from landfactor.engine.job import Job
+from landfactor.engine.means import means_of
 from landfactor.engine.scheduler import Executor
 from landfactor.engine.simulate import judged_series, simulate_tile
 from landfactor.engine.sums import Sums, sum_tile
-from landfactor.engine.tables import missing_table, occupation_table
-from landfactor.engine.weights import Areas, Averaging, tile_areas, weights_by_indicator
+from landfactor.engine.tables import Tables, missing_table
+from landfactor.engine.weights import Areas, tile_areas, weights_by_indicator
 from landfactor.errors import LandfactorError, about
-from landfactor.indicators.method import Land, Learning, Revising, Simulated, Surveying
+from landfactor.indicators.method import Land, Learning, Simulated, Surveying
 
 MOST_PROBLEMS = 10  # aligning stops after this many
 GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -51,7 +52,7 @@ class Results:
 
     averagings: dict[str, Averaging]
     sums: dict[str, Sums] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # occupation factors
+    tables: dict[str, Tables] = field(default_factory=dict)
     counts: Counts = field(default_factory=dict)
     aligned: Tally = field(default_factory=Tally)
 
@@ -125,7 +126,7 @@ def choose_land(work: Work, executor: Executor, tiles: list[int]) -> dict[str, A
     for found in executor.map("Measuring land uses", _areas, tiles, work):
         for name, areas in found.items():
             totals[name].add(areas)
-    return {name: Averaging.of(job.averaged_as(name), areas, job.rules.by_region) for name, areas in totals.items()}
+    return {name: Averaging.of(job, name, areas) for name, areas in totals.items()}
 
 
 def simulate(work: KeptWork, executor: Executor, tiles: list[int], results: Results) -> None:
@@ -199,11 +200,10 @@ def average(work: Work, executor: Executor, tiles: list[int], names: list[str], 
         calculation = job.calculations[name]
         if calculation.simulation and name in series:
             add_counts(results.counts, judged_series(job, calculation.simulation, series[name]))
-        table = occupation_table(job, calculation, averagings[name], results.sums[name])
-        if isinstance(calculation.method, Revising) and not table.empty:
-            table = calculation.method.revised(table, results.tables)
-        report_gaps(job, name, results.sums[name], table, missing_table(job, name, averagings[name], table))
-        results.tables[name] = table
+        earlier = {base: own.means for base, own in results.tables.items()}
+        means = means_of(job, name, averagings[name], results.sums[name], earlier)
+        tables = results.tables[name] = Tables.of(job, name, averagings[name], means)
+        report_gaps(job, name, results.sums[name], tables.leading, missing_table(job, name, averagings[name], tables))
 
 
 def waiting(job: Job) -> list[str]:
@@ -211,10 +211,11 @@ def waiting(job: Job) -> list[str]:
     return [name for name, found in job.calculations.items() if isinstance(found.method, Learning)]
 
 
-def learn(job: Job, tables: Mapping[str, pd.DataFrame]) -> Job:
+def learn(job: Job, tables: Mapping[str, Tables]) -> Job:
+    occupation = {name: own.occupation for name, own in tables.items()}
     methods = {}
     for name, calculation in job.calculations.items():
         if isinstance(calculation.method, Learning):
             with about(f"indicators.{name}"):
-                methods[name] = calculation.method.learned(tables)
+                methods[name] = calculation.method.learned(occupation)
     return job.with_methods(methods)

@@ -1,6 +1,7 @@
 """Adding one tile's factor maps up by location and by zone, in a form that can be merged across tiles."""
 
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.engine.assess import as_mapped, mapped_shares
+from landfactor.engine.averaging import Average, Averaging
 from landfactor.engine.job import Job
-from landfactor.engine.weights import Average, Averaging, Weights
+from landfactor.engine.scales import on_pixels
+from landfactor.engine.weights import Held, Weights
 from landfactor.geo.statistics import Summary
 from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import Factors, Land, Parts
+from landfactor.indicators.method import OWN_TO, Factors, Land, Parts
 
 MERGE_EVERY = 16  # tiles
 
@@ -27,7 +30,8 @@ def _gather(own: dict[Any, list[Summary]], more: dict[Any, list[Summary]]) -> No
 class Sums:
     """What one indicator adds up to over some tiles."""
 
-    # By `Averaging.places`. A summary's companions are the reference, and then any error terms.
+    # By `Averaging.places`. A summary's companions are the reference; the indicator's shares, by name; if the
+    # scale differs between pixels, that and the unscaled factor; and then any error terms.
     by_location: dict[int, list[Summary]] = field(default_factory=dict)
     by_zone: dict[tuple[str, str], list[Summary]] = field(default_factory=dict)  # by layer and land class
     pixels: Counter[str] = field(default_factory=Counter)  # how many, and why some have no value
@@ -42,20 +46,33 @@ class Sums:
         self.lowest = min(self.lowest, other.lowest)
 
 
-def _summary(factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
-    values = factors.of(average.variant)
+def _error_terms(factors: Factors, variant: Hashable, held: Held, is_known: Array, locations: Array) -> Array:
+    """A row for each of the `locations`, which are their ascending numbers."""
+    assert factors.assessment.error_terms is not None
+    counted = np.flatnonzero((held.km2 > 0) & is_known[held.pixel])
+    row = np.searchsorted(locations, held.location[counted])
+    return factors.assessment.error_terms(variant, Parts(row, held.pixel[counted], held.km2[counted], len(locations)))
+
+
+def _summary(land: Land, factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
     held = weights.held(average.over).within(locations)
-    summary = Summary.of(*held, locations, values, [factors.reference_of(average.variant)])
+    reference = factors.reference_of(average.variant)
+    shares = [factors.on_pixels(share(average.variant)) for _, share in sorted(factors.assessment.shares.items())]
+    if average.scale is OWN_TO:
+        return Summary.of(*held, locations, factors.own_to(average.variant), [reference, *shares])
+    values = factors.of(average.variant)
+    if isinstance(average.scale, tuple):
+        scale = on_pixels(average.scale, land)
+        summary = Summary.of(*held, locations, values * scale, [reference * scale, *shares, scale, values])
+        held = held._replace(km2=held.km2 * scale[held.pixel])  # errors are scaled as their factors are
+    else:
+        summary = Summary.of(*held, locations, values, [reference, *shares])
     if factors.assessment.error_terms is None:
         return summary
-    counted = np.flatnonzero((held.km2 > 0) & np.isfinite(values)[held.pixel])
-    row_of_location = np.zeros(len(locations), int)
-    row_of_location[summary.groups] = np.arange(len(summary.groups))
-    parts = Parts(row_of_location[held.location[counted]], held.pixel[counted], held.km2[counted], len(summary.groups))
-    return summary.with_companions(factors.assessment.error_terms(average.variant, parts))
+    return summary.with_companions(_error_terms(factors, average.variant, held, np.isfinite(values), summary.groups))
 
 
-def _by_location(factors: Factors, weights: Weights, averaging: Averaging) -> dict[int, list[Summary]]:
+def _by_location(land: Land, factors: Factors, weights: Weights, averaging: Averaging) -> dict[int, list[Summary]]:
     """A fallback is summed only where what comes before it has no data in this tile.
 
     That is enough: a fallback is used only if that holds in every tile, and then every tile has summed it.
@@ -74,7 +91,7 @@ def _by_location(factors: Factors, weights: Weights, averaging: Averaging) -> di
         for average, locations in wanted.items():
             known = has_data.setdefault(average, nowhere.copy())
             if locations.any():
-                summary = _summary(factors, weights, average, locations)
+                summary = _summary(land, factors, weights, average, locations)
                 summaries.setdefault(averaging.places[average], []).append(summary)
                 is_summed[average] = is_summed.get(average, nowhere) | locations
                 known[summary.groups[summary.weight > 0]] = True
@@ -85,7 +102,7 @@ def _by_location(factors: Factors, weights: Weights, averaging: Averaging) -> di
 def _by_zone(
     job: Job, calculation: Calculation, land: Land, factors: Factors, weights: Weights
 ) -> dict[tuple[str, str], list[Summary]]:
-    zone = land[job.zoning] + 1 if job.zoning else np.zeros(len(land), np.int32)  # 0 is no zone
+    zone = land.zones(job.zoning) + 1 if job.zoning else np.zeros(len(land), np.int32)  # 0 is no zone
     order = np.argsort(zone, kind="stable")
     every_zone = np.ones(int(zone.max()) + 1, bool)
 
@@ -110,8 +127,7 @@ def _count_pixels(job: Job, name: str, land: Land, factors: Factors, wanted: Arr
     for used in filter(land.__contains__, job.inputs_of(name)):
         if job.inputs[used].quantity.may_be_empty:
             continue
-        is_zones = land[used].dtype.kind != "f"
-        reasons[f"no_{used}"] = land[used] < 0 if is_zones else np.isnan(land[used])
+        reasons[f"no_{used}"] = np.isnan(land[used])
     for reason, applies in {**reasons, **factors.assessment.reasons, "no_parameter": lost}.items():
         counts[reason] = int((lost & applies).sum())
         lost = lost & ~applies
@@ -127,7 +143,7 @@ def sum_tile(
     mapped = as_mapped(calculation, factors.of, shares, len(land))
     has_a_flow = sum(shares.values(), np.zeros(len(land))) > 0
     sums = Sums(
-        by_location=_by_location(factors, weights, averaging),
+        by_location=_by_location(land, factors, weights, averaging),
         by_zone=_by_zone(job, calculation, land, factors, weights),
         pixels=_count_pixels(job, name, land, factors, has_a_flow, has_a_flow & np.isnan(mapped)),
         cautions=Counter({text: int(applies.sum()) for text, applies in factors.assessment.cautions.items()}),

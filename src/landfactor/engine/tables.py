@@ -1,180 +1,187 @@
-"""From sums to the tables of a run."""
+"""The tables of a run, as its files have them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from landfactor.arrays import Array
-from landfactor.engine.job import Job, Rules
+from landfactor.engine.averaging import Averaging
+from landfactor.engine.credits import find_credits
+from landfactor.engine.job import Job
+from landfactor.engine.means import Means
 from landfactor.engine.sums import Sums
-from landfactor.engine.weights import Average, Averaging
-from landfactor.flows import KINDS, all_classes, transformation_scale
+from landfactor.engine.transformations import to_table
+from landfactor.flows import MIXED_FLOWS, all_classes
 from landfactor.geo.statistics import Summary
-from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import Choice, Lacking, Uncertain
+from landfactor.indicators.method import Lacking
 from landfactor.indicators.protocol import Indicator
 from landfactor.parameters import bundled
 from landfactor.runs.folder import COLUMNS
+from landfactor.runs.remedies import NO_DATA, NO_MIX
 from landfactor.sources.legends import zone_names
 
 ROWS_AT_ONCE = 50_000
-NO_DATA = "no data on its land"
 FROM_UNSPECIFIED = (
     'EF counts unspecified land as built over, so "from" it is a large credit, meant to cancel a "to unspecified". '
     "Alone it rewards not knowing the former use; name that use if you can."
 )
-_NOT_SCALED = ("area_km2", "coverage", "weight_")
-_FOR_TRACING = ["land", "reference", "current", "is_overall"]
+_FOR_TRACING = ("land", "reference", "current", "is_overall", "plain", "scale")
 _OPPOSITE_ENDS = {"p05": "p95", "p95": "p05", "ci95_low": "ci95_high", "ci95_high": "ci95_low"}
 
 
-def _statistics(calculation: Calculation, summary: Summary) -> dict[str, Array]:
-    """Columns with a value for each of the summary's locations."""
-    mean = summary.mean
-    reference = summary.companions[:, 0]
-    columns = {
-        "place": summary.groups,
-        "value": mean,
-        "area_km2": summary.weight,
-        "std": summary.std,
-        "coverage": summary.coverage,
-        "p05": summary.quantile(0.05),
-        "p95": summary.quantile(0.95),
-        "reference": reference,
-        "current": reference + mean if calculation.indicator.more_is_worse else reference - mean,
-    }
-    error_terms = summary.companions[:, 1:]
-    if error_terms.shape[1] and isinstance(calculation.method, Uncertain):
-        below, above = calculation.method.interval(error_terms)
-        columns |= {"ci95_low": mean - below, "ci95_high": mean + above}
-    return columns
+@dataclass(frozen=True)
+class Tables:
+    """One indicator's results, indexed by location and flow."""
 
+    means: Means
+    to: pd.DataFrame
+    credits: pd.Series  # the guard's remarks on some rows of `to`
 
-def _repeated(text: str, count: int) -> Array:
-    """np.full would make a new string for each row."""
-    return np.array([text], object).repeat(count)
+    @classmethod
+    def of(cls, job: Job, name: str, averaging: Averaging, means: Means) -> "Tables":
+        to = to_table(job, name, averaging, means.transformation)
+        return cls(means, to, find_credits(job, name, to))
 
+    @property
+    def occupation(self) -> pd.DataFrame:
+        return self.means.occupation
 
-def _chosen_rows(
-    statistics: Mapping[Average, dict[str, Array]], in_turn: Sequence[Choice], locations: Array
-) -> Iterator[dict[str, Array]]:
-    """Each location takes the first choice that has data there."""
-    is_left = locations.copy()
-    for choice in in_turn:
-        found = statistics.get(Average(choice.variant, choice.over))
-        if found is None:
-            continue
-        is_taken = is_left[found["place"]] & (found["area_km2"] > 0)
-        rows = {name: column[is_taken] for name, column in found.items()}
-        is_left[rows["place"]] = False
-        if choice.coverage_over:
-            other = statistics[Average(choice.variant, choice.coverage_over)]
-            rows["coverage"] = other["coverage"][np.searchsorted(other["place"], rows["place"])]
-        labels = {"basis": choice.basis, "land": choice.over or "all land"}
-        yield rows | {name: _repeated(text, len(rows["place"])) for name, text in labels.items()}
-
-
-def occupation_table(job: Job, calculation: Calculation, averaging: Averaging, sums: Sums) -> pd.DataFrame:
-    """Indexed by location and flow; a pair without a value has no row."""
-    statistics = {
-        average: _statistics(calculation, Summary.merged(sums.by_location[place]))
-        for average, place in averaging.places.items()
-        if place in sums.by_location
-    }
-    parts = [
-        rows | {"flow": _repeated(flow, len(rows["place"]))}
-        for flow, choices in averaging.choices.items()
-        for in_turn, locations in choices.items()
-        for rows in _chosen_rows(statistics, in_turn, locations)
-    ]
-    parts = parts or [dict.fromkeys(("place", "flow", "value"), np.zeros(0, int))]
-    places = np.concatenate([rows.pop("place") for rows in parts])
-    order = np.argsort(places, kind="stable")
-    places = places[order]
-    # Each column leaves the parts as it enters the table, since there can be millions of rows.
-    columns = {name: np.concatenate([rows.pop(name) for rows in parts])[order] for name in list(parts[0])}
-    names = np.array(job.region.locations, object)[places]
-    index = pd.MultiIndex.from_arrays([names, columns.pop("flow")], names=["location", "flow"])
-    return pd.DataFrame(columns | {"is_overall": places >= len(job.region.ids)}, index, copy=False)
+    @property
+    def leading(self) -> pd.DataFrame:
+        """The occupation factors, or for an indicator without any, `to`."""
+        return self.to if self.occupation.empty else self.occupation
 
 
 def transformation_unit(indicator: Indicator, is_permanent: bool) -> str:
-    return f"{indicator.unit.name}, permanent" if is_permanent else f"{indicator.unit.result}/m2"
+    if "occupation" not in indicator.kinds:
+        return indicator.unit.name
+    is_for_one_year = is_permanent and not indicator.gives_own_to
+    return f"{indicator.unit.name}, permanent" if is_for_one_year else f"{indicator.unit.result}/m2"
 
 
-def _remarks(calculation: Calculation, rows: pd.DataFrame, kind: str) -> pd.Series:
-    remarks = rows.flow.map({flow: calculation.remark(flow) for flow in calculation.flows})
-    is_credit = rows.flow.isin(["unspecified", "unspecified, used"]) & (rows.value < 0) & (kind == "from")
-    return remarks.where(~is_credit, FROM_UNSPECIFIED)
+def _opposite(to: pd.DataFrame) -> pd.DataFrame:
+    signed = [column for column in to if column in ("value", *_OPPOSITE_ENDS) or column.startswith("from_")]
+    return to.assign(**{column: 0.0 - to[column] for column in signed}).rename(columns=_OPPOSITE_ENDS)
 
 
-def _rows_of_kind(rules: Rules, calculation: Calculation, occupation: pd.DataFrame, kind: str) -> pd.DataFrame:
-    indicator = calculation.indicator
-    is_permanent = rules.is_permanent
-    classes = [all_classes()[flow] for flow in occupation.flow]
-    years = np.array(list(map(rules.regeneration.years, occupation.location, occupation.flow)))
-    scale = transformation_scale(kind, years, is_permanent)
-    scaled = [column for column in occupation.select_dtypes("float").columns if not column.startswith(_NOT_SCALED)]
-    rows = occupation.assign(**{column: occupation[column] * scale + 0.0 for column in scaled})  # + 0 turns -0 into 0
+def _remarks(job: Job, name: str, tables: Tables, table: pd.DataFrame, kind: str) -> pd.Series:
+    """Those of the flow, of the row and of the guard, as one text."""
+    calculation = job.calculations[name]
+    flows = table.index.get_level_values("flow")
+    remarks = pd.Series(flows.map({flow: calculation.remark(flow) for flow in calculation.flows}), table.index, object)
     if kind == "from":
-        rows = rows.assign(std=rows["std"].abs()).rename(columns=_OPPOSITE_ENDS)
+        remarks[flows.isin(MIXED_FLOWS) & (table.value > 0) & (table.basis != "mix")] = FROM_UNSPECIFIED
+    further = [table.remark] if "remark" in table else []
+    if kind == "to" and len(tables.credits):
+        further.append(tables.credits.reindex(table.index))
+    for more in further:
+        remarks = (remarks + " " + more.fillna("")).str.strip()
+    return remarks
+
+
+def _rows_of_kind(job: Job, name: str, tables: Tables, table: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """`table` is a part of the indicator's occupation factors, or of its `to`."""
+    indicator = job.calculations[name].indicator
+    rows = _opposite(table) if kind == "from" else table
+    rows = rows.assign(value=rows.value + 0.0, remark=_remarks(job, name, tables, table, kind)).reset_index()
     if "ci95_low" in rows:  # 1 where the factor's sign is not certain
         is_either = (rows.ci95_low <= 0) & (rows.ci95_high >= 0)
         rows["includes_zero"] = is_either.astype(float).where(rows.ci95_low < rows.ci95_high)
-    rows["remark"] = _remarks(calculation, rows, kind)
-    unit = indicator.unit.name if kind == "occupation" else transformation_unit(indicator, is_permanent)
-    return rows.assign(indicator=indicator.name, kind=kind, unit=unit, flow_uuid=[own.uuids[kind] for own in classes])
+    unit = indicator.unit.name if kind == "occupation" else transformation_unit(indicator, job.rules.is_permanent)
+    uuids = rows.flow.map({flow: land_class.uuids[kind] for flow, land_class in all_classes().items()})
+    return rows.assign(indicator=name, kind=kind, unit=unit, flow_uuid=uuids)
 
 
-def _all_kinds(job: Job, name: str, table: pd.DataFrame) -> pd.DataFrame:
-    occupation = table.drop(columns=_FOR_TRACING).reset_index()
-    kinds = [_rows_of_kind(job.rules, job.calculations[name], occupation, kind) for kind in KINDS]
-    return pd.concat(kinds).sort_index(kind="stable")
+def _has_remarks(job: Job, name: str, tables: Tables) -> bool:
+    calculation = job.calculations[name]
+    unspecified = tables.to[tables.to.index.isin(MIXED_FLOWS, level="flow")]
+    return bool(
+        len(tables.credits)
+        or any(map(calculation.remark, tables.leading.index.unique("flow")))
+        or any("remark" in table and table.remark.any() for table in (tables.occupation, tables.to))
+        or (len(unspecified) and _remarks(job, name, tables, unspecified, "from").any())
+    )
 
 
-def _factor_columns(job: Job, tables: Mapping[str, pd.DataFrame]) -> list[str]:
-    """A remark depends on the flow and the sign alone, so a row of each shows whether there is any."""
-    samples = []
+def _factor_columns(job: Job, tables: Mapping[str, Tables]) -> list[str]:
+    """The fixed columns, and then those that the run has a use for."""
+    columns = list(COLUMNS)
     for name in job.calculations:
-        table = tables[name]
-        kinds = pd.DataFrame({"flow": table.index.codes[1], "sign": np.sign(table.value.to_numpy())})
-        samples.append(_all_kinds(job, name, table[~kinds.duplicated().to_numpy()]))
-    joined = pd.concat(samples)
-    others = [column for column in joined.columns if column not in (*COLUMNS, "remark")]
-    if (joined.remark != "").any():
-        others.append("remark")
-    return [*COLUMNS, *others]
+        columns += [column for column in tables[name].leading if column not in (*_FOR_TRACING, "remark")]
+        columns += ["includes_zero"] if "ci95_low" in tables[name].leading else []
+    if any(_has_remarks(job, name, tables[name]) for name in job.calculations):
+        columns.append("remark")
+    return list(dict.fromkeys(columns))
 
 
-def factor_blocks(job: Job, tables: Mapping[str, pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """Occupation, `to` and `from` rows of all indicators, a part at a time, since they can be millions."""
+def _row_numbers(job: Job, table: pd.DataFrame) -> np.ndarray:
+    """Ascending, and equal for the same location and flow in any of the run's tables."""
+    locations, flows = table.index.levels
+    location = pd.Index(job.region.locations).get_indexer(locations)[table.index.codes[0]]
+    flow = pd.Index(all_classes()).get_indexer(flows)[table.index.codes[1]]
+    return location * len(all_classes()) + flow
+
+
+def _blocks_of(job: Job, name: str, tables: Tables) -> Iterator[pd.DataFrame]:
+    """Each location's and flow's occupation, `to` and `from` rows stand together."""
+    of_kind = {"occupation": tables.occupation, "to": tables.to, "from": tables.to}
+    numbers = {kind: _row_numbers(job, table) for kind, table in of_kind.items()}
+    for start in range(0, len(job.region.locations) * len(all_classes()), ROWS_AT_ONCE):
+        parts = []
+        for kind, table in of_kind.items():
+            inside = (numbers[kind] >= start) & (numbers[kind] < start + ROWS_AT_ONCE)
+            if inside.any():
+                parts.append(_rows_of_kind(job, name, tables, table[inside], kind).set_axis(numbers[kind][inside]))
+        if parts:
+            yield pd.concat(parts).sort_index(kind="stable")
+
+
+def factor_blocks(job: Job, tables: Mapping[str, Tables]) -> Iterator[pd.DataFrame]:
+    """The rows of factors.csv, a part at a time, since they can be millions."""
     columns = _factor_columns(job, tables)
     for name in job.calculations:
-        for start in range(0, len(tables[name]), ROWS_AT_ONCE):
-            yield _all_kinds(job, name, tables[name].iloc[start : start + ROWS_AT_ONCE]).reindex(columns=columns)
+        for rows in _blocks_of(job, name, tables[name]):
+            yield rows.reindex(columns=columns)
 
 
-def quality_table(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    qualities = {name: tables[name][["land", "reference", "current"]] for name in job.calculations}
-    return pd.concat(qualities, names=["indicator"]).reset_index()
+def _qualities(tables: Tables) -> pd.DataFrame:
+    to = tables.to.reindex(columns=["land", "scale"]).add_prefix("to_")
+    return tables.leading[["land", "reference", "current"]].join(to)
 
 
-def missing_table(job: Job, name: str, averaging: Averaging, table: pd.DataFrame) -> pd.DataFrame:
-    """The pairs of location and flow that one indicator's table lacks, and why."""
+def quality_table(job: Job, tables: Mapping[str, Tables]) -> pd.DataFrame:
+    """What is behind each factor: its land and qualities, and the land and the mean scale of its `to`."""
+    return pd.concat({name: _qualities(tables[name]) for name in job.calculations}, names=["indicator"]).reset_index()
+
+
+def _has_row(job: Job, flows: np.ndarray, table: pd.DataFrame) -> np.ndarray:
+    """(flows, locations)"""
+    has_row = np.zeros((len(flows), len(job.region.locations)), bool)
+    rows = pd.Index(flows).get_indexer(table.index.get_level_values("flow"))
+    has_row[rows, pd.Index(job.region.locations).get_indexer(table.index.get_level_values("location"))] = True
+    return has_row
+
+
+def missing_table(job: Job, name: str, averaging: Averaging, tables: Tables) -> pd.DataFrame:
+    """The pairs of location and flow that one indicator's tables lack, and why."""
+    calculation = job.calculations[name]
     locations = np.array(job.region.locations, object)
-    flows = np.array(list(averaging.choices), object)
+    flows = np.array(calculation.flows, object)
     reasons = np.empty((len(flows), len(locations)), object)
-    method = job.calculations[name].method
-    for of_flow, (flow, choices) in zip(reasons, averaging.choices.items()):
+    for of_flow, flow in zip(reasons, flows):
+        choices = (averaging.occupation or averaging.transformation)[flow]
         of_flow[:] = "not mapped"
         of_flow[sum(choices.values(), np.zeros(len(locations), bool))] = NO_DATA
-        if isinstance(method, Lacking) and (own := method.lacking(flow)):
+        if isinstance(calculation.method, Lacking) and (own := calculation.method.lacking(flow)):
             text, holds = own
             of_flow[holds] = text
-    is_lacking = np.ones(reasons.shape, bool)
-    rows = pd.Index(flows).get_indexer(table.index.get_level_values("flow"))
-    is_lacking[rows, pd.Index(locations).get_indexer(table.index.get_level_values("location"))] = False
+    is_lacking = ~_has_row(job, flows, tables.leading)
+    if calculation.request.mixes_any_under(job.averaging_rules(name).unspecified):
+        has_any = ~is_lacking.all(axis=0)
+        lacks_mix = np.isin(flows, MIXED_FLOWS)[:, None] & has_any & ~_has_row(job, flows, tables.to)
+        reasons[lacks_mix & (~is_lacking | tables.occupation.empty)] = NO_MIX
+        is_lacking |= lacks_mix
     flow_places, places = np.nonzero(is_lacking)
     columns = {"location": locations[places], "flow": flows[flow_places], "reason": reasons[is_lacking]}
     return pd.DataFrame({"indicator": name, **columns})

@@ -1,6 +1,6 @@
-"""Which land each flow is averaged over in each location, and the weights of that land."""
+"""How much land of each kind the locations hold, and its weights in a tile."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -9,9 +9,8 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.engine.job import Job
-from landfactor.flows import all_classes, family_share, lineage
-from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import Choice, Land, SplittingLand
+from landfactor.flows import family_share, lands_of
+from landfactor.indicators.method import Land, SplittingLand
 
 # Land that is less than both does not count as occurring.
 LEAST_KM2 = 100.0
@@ -112,19 +111,23 @@ class Areas:
     """How much land of each class some tiles hold."""
 
     km2: dict[str | None, Array] = field(default_factory=dict)  # by location, with descendants; None is all land
-    mapped: set[str] = field(default_factory=set)  # the classes that have land under their own name
+    own_km2: dict[str, Array] = field(default_factory=dict)  # by location, of the land mapped under this very name
 
     @classmethod
     def of(cls, weights: Weights, locations: int) -> "Areas":
         km2: dict[str | None, Array] = {None: weights.km2_by_location(None, locations)}
-        for mapped in weights.shares:
-            own = weights.km2_by_location(mapped, locations)
-            km2 |= {ancestor: km2.get(ancestor, 0) + own for ancestor in lineage(mapped)}
-        return cls(km2, {name for name, share in weights.shares.items() if share.any()})
+        own_km2 = {name: weights.km2_by_location(name, locations) for name in weights.shares}
+        for name, own in own_km2.items():
+            km2 |= {land: km2.get(land, 0) + own for land in lands_of(name)}
+        return cls(km2, {name: own for name, own in own_km2.items() if own.any()})
+
+    @property
+    def mapped(self) -> Collection[str]:
+        return self.own_km2.keys()
 
     def add(self, other: "Areas") -> None:
         self.km2 |= {name: self.km2.get(name, 0) + km2 for name, km2 in other.km2.items()}
-        self.mapped |= other.mapped
+        self.own_km2 |= {name: self.own_km2.get(name, 0) + km2 for name, km2 in other.own_km2.items()}
 
     def occurs(self, land_class: str) -> Array:
         """Whether each location has enough of a class to average over."""
@@ -138,54 +141,3 @@ def tile_areas(job: Job, land: Land) -> dict[str, Areas]:
     by_indicator = weights_by_indicator(job, land, job.calculations)
     distinct = {weights: Areas.of(weights, len(job.region.locations)) for weights in set(by_indicator.values())}
     return {name: distinct[weights] for name, weights in by_indicator.items()}
-
-
-class Average(NamedTuple):
-    """One factor map, averaged over one kind of land."""
-
-    variant: Hashable
-    over: str | None
-
-
-@dataclass(frozen=True)
-class Averaging:
-    """One indicator's plan. Each location has, for each flow, choices to take in turn until one has data."""
-
-    total_km2: Array  # of each location
-    mapped: list[str]
-    choices: dict[str, dict[tuple[Choice, ...], Array]]  # with a flag for each location that makes them
-
-    @classmethod
-    def of(cls, calculation: Calculation, areas: Areas, by_region: bool) -> "Averaging":
-        choices: dict[str, dict[tuple[Choice, ...], Array]] = {}
-        for flow in calculation.flows:
-            # Locations in which the same ancestors occur make the same choices.
-            occurring = np.array([areas.occurs(land_class) for land_class in lineage(flow)])
-            patterns, pattern_of_location = np.unique(occurring, axis=1, return_inverse=True)
-            choices[flow] = {}
-            for number, pattern in enumerate(patterns.T):
-                occurs = dict(zip(lineage(flow), pattern))
-                if in_turn := calculation.choose(flow, occurs.__getitem__, by_region):
-                    locations = pattern_of_location.ravel() == number
-                    choices[flow][in_turn] = choices[flow].get(in_turn, False) | locations
-        return cls(areas.km2[None], [name for name in all_classes() if name in areas.mapped], choices)
-
-    @cached_property
-    def chains(self) -> dict[tuple[Average, ...], Array]:
-        """Each distinct list of averages to try, with a flag for each location that needs it."""
-        chains: dict[tuple[Average, ...], Array] = {}
-        for choices in self.choices.values():
-            for in_turn, locations in choices.items():
-                needed = [tuple(Average(choice.variant, choice.over) for choice in in_turn)]
-                needed += [
-                    (Average(choice.variant, choice.coverage_over),) for choice in in_turn if choice.coverage_over
-                ]
-                for chain in needed:
-                    chains[chain] = chains.get(chain, False) | locations
-        return chains
-
-    @cached_property
-    def places(self) -> dict[Average, int]:
-        """A number for each distinct average, since a variant need not be something that a checkpoint can hold."""
-        distinct = dict.fromkeys(average for chain in self.chains for average in chain)
-        return {average: place for place, average in enumerate(distinct)}

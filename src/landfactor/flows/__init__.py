@@ -2,12 +2,15 @@
 
 from landfactor.flows.classes import (
     KINDS,
+    MIXED_FLOWS,
+    USED_LAND,
     LandClass,
     all_classes,
     ef_class,
     family,
     family_share,
     land_classes,
+    lands_of,
     lineage,
     management_classes,
     transformation_scale,
@@ -16,6 +19,8 @@ from landfactor.flows.names import find_class, is_water, plain
 
 __all__ = [
     "KINDS",
+    "MIXED_FLOWS",
+    "USED_LAND",
     "LandClass",
     "all_classes",
     "ef_class",
@@ -24,6 +29,7 @@ __all__ = [
     "find_class",
     "is_water",
     "land_classes",
+    "lands_of",
     "lineage",
     "management_classes",
     "plain",

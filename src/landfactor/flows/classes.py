@@ -12,6 +12,9 @@ from landfactor.arrays import Array
 from landfactor.parameters import bundled
 
 KINDS = ("occupation", "to", "from")
+USED_LAND = "used land"  # what people have transformed: these classes and their descendants
+_USED = ("agriculture", "pasture/meadow", "grassland, for livestock grazing", "artificial areas", "forest, used")
+MIXED_FLOWS = ("unspecified", "unspecified, used")  # which can stand for a location's mix of land uses
 
 
 @dataclass(frozen=True)
@@ -74,11 +77,17 @@ def family(name: str) -> tuple[str, ...]:
     return tuple(other for other in land_classes() if name in lineage(other))
 
 
+@cache
+def lands_of(name: str) -> tuple[str, ...]:
+    """The kinds of land that a mapped class counts towards: its lineage, and `USED_LAND` if it is used."""
+    return lineage(name) if set(lineage(name)).isdisjoint(_USED) else (*lineage(name), USED_LAND)
+
+
 def family_share(shares: Mapping[str, Array], name: str, size: int) -> Array:
-    """The sum of the shares that are mapped as the class or a descendant."""
+    """The sum of the shares that are mapped as the class or a descendant, or as any of `USED_LAND`."""
     total = np.zeros(size)
     for member in all_classes():
-        if member in shares and name in lineage(member):
+        if member in shares and name in lands_of(member):
             total += shares[member]
     return total
 

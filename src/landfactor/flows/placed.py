@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from functools import cached_property
+from itertools import product
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from landfactor.flows.classes import all_classes, lineage
 
-ANY = ""  # as a location or a class
+ANY = ""  # as a location, a class, an indicator or an ecozone
+BUILT_OVER_YEARS = 85  # EF's regeneration time of artificial and unspecified land
 Value = TypeVar("Value")
 
 
@@ -23,22 +26,51 @@ class Placed(Generic[Value]):
         return None
 
 
+class Condition(NamedTuple):
+    """What a regeneration time holds for, in the order in which rows are preferred."""
+
+    location: str
+    indicator: str
+    ecozone: str  # FAO's number, as text
+    land_class: str
+
+
 @dataclass(frozen=True)
 class Regeneration:
     """The years that land takes to recover: EF's, unless the pipeline has its own."""
 
-    stated: Placed[float]
+    stated: Mapping[Condition, float]
 
     @classmethod
     def from_records(cls, records: Sequence[Mapping[str, Any]] = ()) -> "Regeneration":
-        return cls(Placed({(row["location"], row["land_class"]): row["years"] for row in records}))
+        return cls({Condition(*(row.get(key, ANY) for key in Condition._fields)): row["years"] for row in records})
 
     @property
     def records(self) -> list[dict[str, Any]]:
+        """Each has `location`, `land_class` and `years`, and `indicator` and `ecozone` if it names them."""
         return [
-            {"location": place, "land_class": name, "years": years} for (place, name), years in self.stated.rows.items()
+            {"location": row.location, "land_class": row.land_class, "years": years}
+            | {key: getattr(row, key) for key in ("indicator", "ecozone") if getattr(row, key)}
+            for row, years in self.stated.items()
         ]
 
-    def years(self, location: str, flow: str) -> float:
-        found = self.stated.find([location], flow) if self.stated.rows else None
-        return all_classes()[flow].regeneration_years if found is None else found
+    @cached_property
+    def locations(self) -> frozenset[str]:
+        """Those that have rows of their own."""
+        return frozenset(row.location for row in self.stated) - {ANY}
+
+    @cached_property
+    def depends_on_ecozone(self) -> bool:
+        return any(row.ecozone for row in self.stated)
+
+    def years(self, location: str, flow: str, indicator: str = ANY, ecozone: str = ANY) -> float:
+        usual = all_classes()[flow].regeneration_years
+        if not self.stated:
+            return usual
+        for row in product((location, ANY), (indicator, ANY), (ecozone, ANY), (*lineage(flow), ANY)):
+            condition = Condition(*row)
+            if condition in self.stated:
+                # A row without a class speaks of regrowth, which on built-over land has to wait for the soil.
+                least = usual if condition.land_class == ANY and usual == BUILT_OVER_YEARS else 0
+                return max(self.stated[condition], least)
+        return usual

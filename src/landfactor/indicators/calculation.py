@@ -1,11 +1,11 @@
 """An indicator as one run asks for it: first a request, and with its method a calculation."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from landfactor.errors import LandfactorError, Problems
-from landfactor.flows import all_classes, ef_class, family, land_classes, lineage
+from landfactor.flows import MIXED_FLOWS, USED_LAND, all_classes, ef_class, family, land_classes, lineage
 from landfactor.indicators.method import (
     Choice,
     Choosing,
@@ -15,8 +15,9 @@ from landfactor.indicators.method import (
     Remarking,
     Simulating,
     Simulation,
+    StandingIn,
 )
-from landfactor.indicators.protocol import Indicator, Options, Setup, as_alternatives
+from landfactor.indicators.protocol import AveragingRules, Indicator, Options, Setup, as_alternatives
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,14 @@ class Request:
     uses: tuple[str, ...]  # names of inputs
     derivation: Mapping[str, str]  # an input that has alternatives -> where it came from
     lacking: tuple[str, ...]  # a problem for each input that the pipeline does not give
+    averaging: AveragingRules | None = None  # None is the pipeline's
+    stated_averaging: Mapping[str, str] = field(default_factory=dict)  # the keys that stand among its own options
+    further_flows: tuple[str, ...] = ()  # mapped classes that get no rows, but whose `to` goes into a mix
+
+    def mixes_any_under(self, unspecified: str) -> bool:
+        """Whether, with this value of the key `unspecified`, one of its flows is a mix."""
+        is_asked_for = "transformation" in self.indicator.kinds and not set(self.flows).isdisjoint(MIXED_FLOWS)
+        return unspecified == "mix" and is_asked_for
 
     @classmethod
     def of(cls, declared: Indicator, options: Options, setup: Setup, flows: Sequence[str]) -> "Request":
@@ -110,19 +119,32 @@ class Calculation:
     def remark(self, flow: str) -> str:
         return self.method.remark(self._as_known(flow)) if isinstance(self.method, Remarking) else ""
 
-    def choose(self, flow: str, occurs: Callable[[str], bool], by_region: bool) -> tuple[Choice, ...]:
+    def _choose(self, flow: str, occurs: Callable[[str], bool], land: str) -> tuple[Choice, ...]:
         """The land to average over, and then the land to fall back on, in turn, where that has no data.
 
-        That is the flow's own land (Maier et al. 2019), its ancestors', and all land. An observed flow is known only
-        on the first.
+        A flow's `own` land is followed by its ancestors' (Maier et al. 2019). That and `used` land are followed by
+        all land. An observed flow is known only on the first of its own, whatever `land` asks for.
         """
-        variant = self.variant(flow)
-        lands = [land_class for land_class in lineage(flow) if occurs(land_class)]
-        choices = [Choice(variant, land_class, "occurs" if land_class == flow else "parent") for land_class in lands]
-        if self.is_observed(flow):
-            choices = choices[:1]
+        stand_in = self.method.stand_in(flow, occurs) if isinstance(self.method, StandingIn) else None
+        variant = self.variant(flow) if stand_in is None else stand_in
+        own = [Choice(variant, name, "occurs" if name == flow else "parent") for name in lineage(flow) if occurs(name)]
+        if self.is_observed(flow) and stand_in is None:
+            choices = own[:1]
         else:
-            choices = [*([] if by_region else choices), Choice(variant, None, "region")]
-        if isinstance(self.method, Choosing):
-            return tuple(map(self.method.chosen, choices))
-        return tuple(choices)
+            used = [Choice(variant, USED_LAND, "used")] if occurs(USED_LAND) else []
+            choices = [*{"own": own, "used": used, "region": []}[land], Choice(variant, None, "region")]
+        if stand_in is not None:
+            choices = [choice._replace(basis="reference") for choice in choices]
+        return tuple(map(self.method.chosen, choices) if isinstance(self.method, Choosing) else choices)
+
+    def choose_for_occupation(
+        self, rules: AveragingRules, flow: str, occurs: Callable[[str], bool]
+    ) -> tuple[Choice, ...]:
+        return self._choose(flow, occurs, "region" if rules.weighting == "region" else "own")
+
+    def choose_for_transformation(
+        self, rules: AveragingRules, flow: str, occurs: Callable[[str], bool]
+    ) -> tuple[Choice, ...]:
+        if rules.transformation_land == "own":
+            return self.choose_for_occupation(rules, flow, occurs)
+        return self._choose(flow, occurs, rules.transformation_land)

@@ -53,6 +53,7 @@ def _build(options: ExergyOptions, context: Context) -> LandExergy:
 LAND_EXERGY = Indicator(
     name="land_exergy",
     title="Land exergy (CEENE)",
+    summary="The yearly production of the natural vegetation that intensive use takes from nature, as useful energy.",
     citation="Schaubroeck 2014, chapter 2",
     unit=Unit("MJ/(m2 yr)", result="MJ", customary="GJ/ha/yr"),
     inputs=[POTENTIAL],

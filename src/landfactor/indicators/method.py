@@ -16,8 +16,10 @@ from landfactor.flows import LandClass, family_share, land_classes
 from landfactor.geo.cover import Cover
 from landfactor.geo.regions import Region
 from landfactor.indicators.protocol import Options
+from landfactor.indicators.zones import look_up
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import mapped_classes
+from landfactor.sources.legends import zone_codes
 from landfactor.sources.series import Block
 from landfactor.sources.time.timeline import Clock, Period
 
@@ -36,12 +38,13 @@ class Simulated(NamedTuple):
 class Land:
     """One tile's inputs, with one value for each pixel that the region covers.
 
-    ``land["clay"]`` is an input in its working unit, with NaN for no data. ``land.share("forest")`` is the part of
-    each pixel that is mapped as a class or its descendants, and ``len(land)`` is the number of pixels.
+    ``land["clay"]`` is an input in its working unit, with NaN for no data. A class map, as in ``land["ecozone"]``,
+    has the code of each pixel's largest class. ``land.share("forest")`` is the part of each pixel that is mapped as a
+    class or its descendants, and ``len(land)`` is the number of pixels.
     """
 
     cover: Cover
-    layers: Mapping[str, Array]  # a zone is a place in `zone_names(input)`, or -1
+    layers: Mapping[str, Array]  # named zones are held as `zones` gives them
     shares: Mapping[str, Array]  # of each mapped land class
     months: Mapping[str, Array] = field(default_factory=dict)  # (12, pixels), for seasonal inputs
     simulated: Simulated | None = None  # of the indicator being assessed
@@ -56,6 +59,11 @@ class Land:
     def __getitem__(self, name: str) -> Array:
         if name not in self.layers:
             raise LandfactorError(f'"{name}" is not among the maps ({listing(self.layers)}). Declare it under inputs.')
+        codes = zone_codes(name)
+        return look_up(list(codes), self.layers[name]) if codes else self.layers[name]
+
+    def zones(self, name: str) -> Array:
+        """For the built-in indicators: each pixel's place in `zone_names(name)`, or -1."""
         return self.layers[name]
 
     def share(self, land_class: str) -> Array:
@@ -83,6 +91,8 @@ class Assessment:
         Gives the quality under a land use. It takes what the method's ``variant(flow)`` gives, or else the flow.
     layers
         The intermediate maps that the indicator declares.
+    to
+        For an indicator that `gives_own_to`: takes what `under` does, and gives each pixel's `to` factor.
 
     The other fields serve the built-in indicators and may change.
     """
@@ -96,6 +106,8 @@ class Assessment:
     cautions: Mapping[str, Array] = field(default_factory=dict)  # a warning with "{count}" -> the pixels it is about
     # For an `Uncertain` method: sums of a variant's terms over some land, weighted by area, as (rows, terms)
     error_terms: Callable[[Any, Parts], Array] | None = None
+    to: Callable[[Any], Array] | None = None
+    shares: Mapping[str, Callable[[Any], Array]] = field(default_factory=dict)  # by `Indicator.shares`, of a variant
 
 
 class Factors:
@@ -124,6 +136,10 @@ class Factors:
             reference = self.reference_of(variant)
             self._of_variant[variant] = reference - quality if self.sign > 0 else quality - reference
         return self._of_variant[variant]
+
+    def own_to(self, variant: Hashable) -> Array:
+        assert self.assessment.to is not None
+        return self.on_pixels(self.assessment.to(variant))
 
 
 class Parameter(NamedTuple):
@@ -198,6 +214,11 @@ class Context:
         return self._bases[name]
 
 
+# What a factor is multiplied by: a number, or one for each ecozone and then one for land without a zone
+Scale = float | tuple[float, ...] | None
+OWN_TO = None  # as a scale: the indicator's own `to` is averaged instead
+
+
 class Choice(NamedTuple):
     """Which factor map is averaged over which land."""
 
@@ -205,6 +226,7 @@ class Choice(NamedTuple):
     over: str | None  # a class with its descendants; None is all land
     basis: str
     coverage_over: str | None = None  # whose coverage to report, if not that land's own
+    scale: Scale = 1.0
 
 
 class Method(Protocol):
@@ -276,6 +298,12 @@ class Choosing(Protocol):
 
 
 @runtime_checkable
+class StandingIn(Protocol):
+    def stand_in(self, flow: str, occurs: Callable[[str], bool]) -> Hashable | None:
+        """The variant that stands for an observed flow in a location that lacks its land, if any."""
+
+
+@runtime_checkable
 class Remarking(Protocol):
     def remark(self, flow: str) -> str:
         """Why a factor that is faithful to its source may still surprise; or nothing."""
@@ -296,7 +324,10 @@ class Learning(Protocol):
 @runtime_checkable
 class Revising(Protocol):
     def revised(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """The method's occupation factors, which like the bases' `tables` are indexed by location and flow."""
+        """The method's mean factors, which like the bases' `tables` are indexed by location and flow.
+
+        It is asked twice: for the land of occupation, and for that of transformations. It may add a `remark` column.
+        """
 
 
 @runtime_checkable

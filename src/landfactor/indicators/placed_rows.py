@@ -81,11 +81,16 @@ def read_placed_rows(
     numbers: Sequence[Number],
     with_management: bool,
     keys: Mapping[str, Callable[[str], str]] | None = None,
+    optional_keys: Mapping[str, Callable[[str], str]] | None = None,
 ) -> list[PlacedRow]:
-    """`keys` are more columns that tell rows apart, each with its speller. With any, the class may be left out."""
-    keys = keys or {}
+    """Each row of the table. `keys` are more columns that tell rows apart, each with its speller.
+
+    A row that has any key may leave its class out.
+    """
+    naming = list(keys or [(*_CLASS, *(optional_keys or ()))])
+    keys = {**(keys or {}), **(optional_keys or {})}
     required = [column.names for column in numbers if column.is_required]
-    table = read_table(given if isinstance(given, str) else pd.DataFrame(given), [*(keys or [_CLASS]), *required])
+    table = read_table(given if isinstance(given, str) else pd.DataFrame(given), [*naming, *required])
     known = [*_CLASS, *_LOCATION, *keys, *(name for column in numbers for name in column.names), *_REMARKS]
     if unknown := table.other_columns(tuple(known)):
         raise LandfactorError(
@@ -110,6 +115,8 @@ def read_placed_rows(
             columns[column.names[0]] = _numbers(table, column)
     problems.raise_any()
     rows = pd.DataFrame(columns)
+    names_nothing = (rows[["land_class", *keys]] == ANY).all(axis="columns").to_numpy()
+    table.refuse(names_nothing, lambda _: f"names no {' or '.join(['land_class', *keys])}. Add one.")
     table.refuse(
         rows.duplicated(["location", "land_class", *keys]).to_numpy(), lambda _: "repeats an earlier row. Keep one."
     )
@@ -125,4 +132,4 @@ def places_of(region: Region, rows: Sequence[tuple[str, str]]) -> list[tuple[str
     """For each location, the names that its rows may stand under: its own, and then its country's."""
     if {location for location, _ in rows} <= {ANY, *region.ids}:
         return [(name,) for name in region.ids]
-    return list(zip(region.ids, region.country_codes))
+    return list(zip(region.ids, region.countries))

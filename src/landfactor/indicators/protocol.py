@@ -34,6 +34,10 @@ class Options(Settings):
         """The files that the options name, so that a run records their checksums."""
         return [value for _, value in self if isinstance(value, str) and os.path.isabs(value) and os.path.isfile(value)]
 
+    def downloads(self) -> dict[str, str]:
+        """For the built-in indicators: the shipped catalog's entry that stands in for each file option left unset."""
+        return {}
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -105,8 +109,6 @@ def require_known_inputs(owner: str, inputs: Sequence[str | OneOf], own: Mapping
         require_plain_name(name)
         if name in QUANTITIES and quantity != QUANTITIES[name]:
             raise LandfactorError(f'{owner}: "{name}" is a built-in input. Leave it out of quantities, or rename it.')
-        if quantity.kind == "classes" and name not in QUANTITIES:
-            raise LandfactorError(f'{owner}: "{name}" can\'t have classes of its own. Make it a map of numbers.')
     for need in as_alternatives(inputs):
         for name in set(need.names) - {*QUANTITIES, *own}:
             raise LandfactorError(f'{owner}: "{name}" is no known input. Describe it under quantities.')
@@ -140,6 +142,21 @@ class Setup:
 
     given: frozenset[str]  # the names of its inputs
     settings: Mapping[str, Any]  # its top-level keys
+    options_of: Callable[["Indicator"], Any]  # another indicator's options in it, whether or not it is in the run
+
+
+Weighting = Literal["occurs", "region"]
+TransformationLand = Literal["own", "used", "region"]
+Unspecified = Literal["ef", "mix"]
+
+
+@dataclass(frozen=True)
+class AveragingRules:
+    """Which land an indicator's factors are averaged over. These are the pipeline's keys of the same names."""
+
+    weighting: Weighting = "occurs"
+    transformation_land: TransformationLand = "own"
+    unspecified: Unspecified = "ef"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -171,6 +188,13 @@ class Indicator:
         Intermediate maps, which `Assessment.layers` must then hold.
     more_is_worse
         True for a harm such as erosion, whose factor is use - reference.
+    summary
+        One sentence that tells a newcomer what is lost, against what.
+    kinds
+        ``occupation``, ``transformation`` or both. Without occupation, reference - use is itself the `to` factor, and
+        `unit` is that of `to`.
+    gives_own_to
+        True if `Assessment.to` gives each pixel's `to`, in place of half the regeneration time x its occupation factor.
 
     The other fields serve the built-in indicators and may change.
     """
@@ -186,12 +210,17 @@ class Indicator:
     limits: Sequence[str] = ()
     layers: Mapping[str, Layer] = field(default_factory=dict)
     more_is_worse: bool = False
+    summary: str = ""
+    kinds: Sequence[Literal["occupation", "transformation"]] = ("occupation", "transformation")
+    gives_own_to: bool = False
 
     # Gives the declaration that holds for some options, where those change the inputs, unit or limits.
     adapt: Callable[["Indicator", Any, Setup], "Indicator"] | None = None
     inputs_help: str = ""  # for the manual, where `inputs` alone would not tell all
     default_flows: Sequence[str] = ()  # each with its descendants; none is all
     is_relative: bool = False  # the reference is 0 by definition, so only the factor has a meaning
+    is_lanca: bool = False  # so EF's name asks for EF's own averaging
+    needs_one_land: bool = False  # the reference only cancels in a pair: never `own` land, and always a `mix`
     needs_period: bool = False
     knows_management: bool = False  # or else its method is asked about a management class's EF class
     mark: str = ""  # for the name of an exported method, where options make it another method
@@ -200,6 +229,7 @@ class Indicator:
     bases: Sequence[str] = ()  # the indicators that this one is made from
     combination: Literal["rate", "index"] | None = None  # how; with a rate, it is averaged just as its base is
     remedies: Mapping[str, str] = field(default_factory=dict)  # for the `Assessment.reasons` that deserve a warning
+    shares: Sequence[str] = ()  # further columns of factors.csv: the means of `Assessment.shares`
     spreads: Sequence[Spread] = ()
     reference_table: ReferenceTable | None = None
 
@@ -211,4 +241,8 @@ class Indicator:
             raise LandfactorError(f'{self.name}: its unit is no Unit. Give one, as in Unit("kg/(m2 yr)", result="kg").')
         if isinstance(self.inputs, str) or isinstance(self.limits, str):
             raise LandfactorError(f"{self.name}: inputs and limits are lists. Put brackets around a single one.")
+        if not self.kinds or not set(self.kinds) <= {"occupation", "transformation"}:
+            raise LandfactorError(f'{self.name}: kinds is a list of "occupation", "transformation" or both.')
+        if self.gives_own_to and len(set(self.kinds)) < 2:
+            raise LandfactorError(f"{self.name}: gives_own_to is for an indicator of both kinds. Remove it.")
         require_known_inputs(self.name, self.inputs, self.quantities)

@@ -33,6 +33,9 @@ class SocOptions(Options):
     management: Literal["ipcc", "literature"] = Field(
         "ipcc", description="Under `ipcc` all forest keeps its carbon; `literature` tells its management apart"
     )
+    rules: Literal["glam", "nominal"] = Field(
+        "glam", description="`nominal` takes IPCC's nominal management for pasture and tree crops; version 2's default"
+    )
     factors: FilePath | None = Field(None, description="Rows of level, climate_zone, value and error_pct")
     flows: FilePath | None = Field(
         None, description='Rows of land_class and rule, as in "set_aside x no_tillage" or 0.5'
@@ -51,7 +54,7 @@ class ReferenceStock:
         table = self.defaults[column].unstack()
         table = table.reindex(index=zone_names("climate_zone"), columns=zone_names("soil_class"))
         padded = np.pad(table.to_numpy(float), (0, 1), constant_values=np.nan)  # for the zone -1
-        return padded[land["climate_zone"], land["soil_class"]]
+        return padded[land.zones("climate_zone"), land.zones("soil_class")]
 
     def of(self, land: Land) -> Array:
         if self.defaults is None:
@@ -81,23 +84,29 @@ class StockChange:
     def assess(self, land: Land) -> Assessment:
         stock = self.stock.of(land)
         stock_error = self.stock.relative_error(land)
-        zones = land["climate_zone"]
+        zones = land.zones("climate_zone")
 
-        def half_widths(scaling: Scaling, parts: Parts) -> Array:
+        def reaches(scaling: Scaling, parts: Parts) -> Array:
+            """Sums of how far the pixels' ranges reach below and above their factors."""
             kept = scaling.factor.at(zones)
-            half_width = stock * np.hypot(kept * scaling.error.at(zones), (1 - kept) * stock_error)
-            return np.bincount(parts.row, parts.km2 * half_width[parts.pixel], parts.rows)[:, None]
+            if scaling.most_loss is None:
+                below = above = stock * np.hypot(kept * scaling.error.at(zones), (1 - kept) * stock_error)
+            else:
+                below = stock * (1 - kept).clip(min=0)
+                above = stock * (scaling.most_loss - (1 - kept)).clip(min=0)
+            sums = [np.bincount(parts.row, parts.km2 * reach[parts.pixel], parts.rows) for reach in (below, above)]
+            return np.column_stack(sums)
 
         return Assessment(
             reference=stock,
             under=lambda scaling: soil_carbon(stock, scaling.factor.at(zones)),
             cautions={POLAR: np.isin(zones, self.rules.zones_without_factors())},
-            error_terms=half_widths,
+            error_terms=reaches,
         )
 
     def interval(self, terms: Array) -> tuple[Array, Array]:
-        """All pixels share IPCC's errors, so the mean's half width is the mean of theirs."""
-        return terms[:, 0], terms[:, 0]
+        """All pixels share IPCC's errors, so the mean's range is the mean of theirs."""
+        return terms[:, 0], terms[:, 1]
 
     def remark(self, flow: str) -> str:
         return self.rules.remark(flow)
@@ -136,20 +145,26 @@ def _adapt(indicator: Indicator, options: SocOptions, setup: Setup) -> Indicator
     return indicator
 
 
-def _bundled_rules(management: str) -> pd.DataFrame:
-    if management == "ipcc":
-        return bundled("soc_flows")
-    return pd.concat([bundled("soc_flows"), bundled("soc_forest_flows")]).drop_duplicates("land_class", keep="last")
+def _bundled_rules(options: SocOptions) -> pd.DataFrame:
+    """Each table overrules those before it."""
+    tables = [bundled("soc_flows")]
+    if options.management == "literature":
+        tables.append(bundled("soc_forest_flows"))
+    if options.rules == "nominal":
+        tables.append(bundled("soc_nominal_flows"))
+    return pd.concat(tables).drop_duplicates("land_class", keep="last")
 
 
-def _build(options: SocOptions, context: Context) -> Method:
+def stock_change(options: SocOptions, context: Context) -> StockChange:
+    """The method from IPCC's factors, whether or not the pipeline has a measured stock."""
     problems = Problems()
     levels = pd.concat([bundled("soc_factors"), bundled("soc_forest_factors")])
     rules = Rules(
         levels=parameter_table(levels, ["level", "climate_zone"], options, "factors", problems),
         flows=parameter_table(
-            _bundled_rules(options.management), ["land_class"], options, "flows", problems, context.with_management
+            _bundled_rules(options), ["land_class"], options, "flows", problems, context.with_management
         ),
+        follows_glam=options.rules == "glam",
     )
     defaults = parameter_table("soc_stocks", ["climate_zone", "soil_class"], options, "stocks", problems)
     scaling = {}
@@ -162,12 +177,20 @@ def _build(options: SocOptions, context: Context) -> Method:
                 problems.add(f'flows: the rule of "{flow}" ({line_of(rules.flows.loc[flow])}): {error}')
     problems.raise_any()
     stock = ReferenceStock(None if "soc_reference" in context.uses else defaults)
-    return MeasuredStock(stock) if "soc_current" in context.uses else StockChange(stock, rules, scaling)
+    return StockChange(stock, rules, scaling)
+
+
+def _build(options: SocOptions, context: Context) -> Method:
+    modelled = stock_change(options, context)
+    return MeasuredStock(modelled.stock) if "soc_current" in context.uses else modelled
 
 
 SOC = Indicator(
     name="soc",
     title="Soil organic carbon",
+    summary=(
+        "The carbon that the top 30 cm of soil lacks under a land use, against the soil under natural vegetation."
+    ),
     citation="IPCC 2019 Refinement, volume 4; De Laurentiis et al. 2024; Horn et al. 2022, section 5.2",
     unit=Unit("kg C/m2", result="kg C yr", customary="t C/ha"),
     inputs=[OneOf("soc_reference", ("soil_class", "climate_zone")), OneOf("soc_current", "climate_zone")],

@@ -9,7 +9,7 @@ import pandas as pd
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, suggestion
-from landfactor.flows import land_classes
+from landfactor.flows import land_classes, lineage
 from landfactor.indicators.method import Parameter
 from landfactor.indicators.parameter_tables import rows_as_parameters
 from landfactor.indicators.zones import ByZone
@@ -17,6 +17,11 @@ from landfactor.parameters import bundled
 from landfactor.sources.legends import zone_names
 
 LOWEST = "lowest of children"
+CAPPED = ", at most 1"  # may end a rule
+CLEAR_CUT_RULE = "secondary_forest x clear_cut"
+CLEAR_CUT_MOST_LOSS = Parameter(
+    "most loss in the range", 0.3, "1", "Judgement, to span Larsson et al. 2025 and Liao et al. 2010", "assumed"
+)
 _GRASSLAND = (
     "GLAM takes grassland as undegraded, so it loses no carbon. Its parent class takes the loss of its worst child, "
     "which is pasture."
@@ -36,6 +41,7 @@ class Scaling(NamedTuple):
 
     factor: ByZone
     error: ByZone
+    most_loss: float | None = None  # of the stock; if set, the range runs from no loss to this instead
 
 
 def _children(flow: str) -> list[str]:
@@ -58,12 +64,20 @@ def _plausible(factors: Array, term: str) -> Array:
 class Rules:
     levels: pd.DataFrame  # by level and climate zone
     flows: pd.DataFrame  # by land class
+    follows_glam: bool  # for grassland and pasture
 
     def _terms(self, flow: str) -> list[str]:
-        return re.split(r"\s+[x×]\s+|\s*\*\s*", str(self.flows.rule[flow]))
+        return re.split(r"\s+[x×]\s+|\s*\*\s*", str(self.flows.rule[flow]).removesuffix(CAPPED))
 
     def _is_lowest_child(self, flow: str) -> bool:
         return self.flows.rule[flow].lower() == LOWEST
+
+    def _is_capped(self, flow: str) -> bool:
+        return self.flows.rule[flow].endswith(CAPPED)
+
+    def _most_loss(self, flow: str) -> float | None:
+        is_clear_cut = "forest, intensive" in lineage(flow) and self.flows.rule[flow] == CLEAR_CUT_RULE
+        return float(CLEAR_CUT_MOST_LOSS.value) if is_clear_cut else None
 
     def _level(self, term: str) -> tuple[Array, Array]:
         """A number's or a level's factor in each zone, and its relative error."""
@@ -87,6 +101,9 @@ class Rules:
             raise LandfactorError(f'"{flow}" has no children. Give it a rule of its own.')
         factors = np.array([child.factor.values for child in children])
         errors = np.array([child.error.values for child in children])
+        for child in children:
+            if child.most_loss and (child.factor.values == factors.min(0)).all():
+                return child
         lowest = factors.argmin(0)[None]
         return Scaling(ByZone.of(factors.min(0)), ByZone.of(np.take_along_axis(errors, lowest, 0)[0]))
 
@@ -94,7 +111,8 @@ class Rules:
         if self._is_lowest_child(flow):
             return self._lowest_child(flow)
         factors, errors = zip(*(self._level(term) for term in self._terms(flow)))
-        return Scaling(ByZone.of(np.prod(factors, 0)), ByZone.of(np.sqrt(np.square(errors).sum(0))))
+        factor = np.prod(factors, 0).clip(max=1 if self._is_capped(flow) else np.inf)
+        return Scaling(ByZone.of(factor), ByZone.of(np.sqrt(np.square(errors).sum(0))), self._most_loss(flow))
 
     def zones_without_factors(self) -> list[int]:
         """The polar ones, unless the user's table has them."""
@@ -115,11 +133,13 @@ class Rules:
         if len(terms) == 1 and _is_number(terms[0]):
             return f"It keeps {float(terms[0].replace(',', '.')):.0%} of the reference stock."
         named = " and ".join(term if _is_number(term) else f'"{term.replace("_", " ")}"' for term in terms)
-        return f"It keeps the reference stock times the climate zone's factor for {named}."
+        return (
+            f"It keeps the reference stock times the climate zone's factor for {named}{CAPPED * self._is_capped(flow)}."
+        )
 
     def remark(self, flow: str) -> str:
-        """Only for the bundled rules, which these explain."""
-        return _REMARKS.get(flow, "") if self.flows.status[flow] != "user" else ""
+        """Only for GLAM's bundled rules, which these explain."""
+        return _REMARKS.get(flow, "") if self.follows_glam and self.flows.status[flow] != "user" else ""
 
     def parameters(self, flow: str) -> list[Parameter]:
         rule = self.flows.loc[flow]
@@ -127,6 +147,8 @@ class Rules:
         found = [Parameter("rule", rule.rule, "1", rule.source, rule.status)]
         found.append(Parameter("in words", self._in_words(flow), "", rule.source, rule.status))
         found += rows_as_parameters(levels, "value", "1", "factor")
+        if self.scaling(flow).most_loss:
+            found.append(CLEAR_CUT_MOST_LOSS)
         if self._is_lowest_child(flow):
             for place, value in enumerate(self.scaling(flow).factor.values):
                 source = f'Set by "{self._setter(flow, place)}", the lowest child there'

@@ -175,6 +175,10 @@ def _build(options: IndexOptions, context: Context) -> Index:
 SOIL_QUALITY_INDEX = Indicator(
     name=NAME,
     title="Soil Quality Index",
+    summary=(
+        "Points for the soil functions that a land use costs, against natural vegetation: resisting erosion, "
+        "filtering water, recharging groundwater and growing biomass."
+    ),
     citation="EF 3.1 as described in Horn et al. 2022, section 2.1.3",
     unit=Unit("pt/(m2 yr)", result="pt", customary="pt/m2/yr"),
     inputs=[],
@@ -190,6 +194,7 @@ SOIL_QUALITY_INDEX = Indicator(
     ),
     more_is_worse=True,
     is_relative=True,
+    is_lanca=True,
     knows_management=True,
     options=IndexOptions,
     adapt=_adapt,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +11,33 @@ from landfactor.config.objects import described, is_object, with_data_apart
 from landfactor.config.schema import parse
 from landfactor.engine.job import Job, Rules
 from landfactor.errors import LandfactorError, Problems, about, listing, warn
+from landfactor.flows import all_classes, ef_class, family
 from landfactor.flows.placed import Regeneration
 from landfactor.geo.cover import Layout
 from landfactor.geo.grid import Grid
+from landfactor.geo.provinces import named_region, with_subdivisions
 from landfactor.geo.regions import Region, countries
 from landfactor.indicators.calculation import Calculation, Request
 from landfactor.indicators.method import AlreadyReportedError, Context
 from landfactor.pipeline import size
 from landfactor.pipeline.regeneration import read_regeneration
-from landfactor.pipeline.requests import known_quantities, read_requests, stated_options
-from landfactor.pipeline.settings import REQUIRED, Loaded, Pipeline, RegionData, RegionFile, Source, load, read_entries
+from landfactor.pipeline.requests import known_quantities, read_requests, stated_options, warn_of_parts_on_other_land
+from landfactor.pipeline.settings import (
+    REQUIRED,
+    VERSION,
+    Loaded,
+    Pipeline,
+    RegionData,
+    RegionFile,
+    Source,
+    load,
+    read_entries,
+)
+from landfactor.pipeline.versions import averaging_rules, tell_what_the_newest_would_change
 from landfactor.sources import download, paths
 from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.inputs import Input, Scope, label, open_input
+from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.legends import is_table
 from landfactor.sources.probe import probe
 from landfactor.sources.quantities import Quantity
@@ -96,7 +110,7 @@ def read_any_region(given: Any, folder: Path) -> tuple[Region, tuple[str, ...]]:
     if isinstance(given, Region):
         return given, ()
     if not (isinstance(given, dict) or is_object(given)):
-        return countries([str(name) for name in as_list(given)]), ()
+        return named_region([str(name) for name in as_list(given)]), ()
     content = with_data_apart(given)
     if "data" in content:
         stated = parse(RegionData, content)
@@ -135,6 +149,9 @@ def outline(
     if "region" not in loaded.broken:
         with problems.collect("region"):
             places, files = read_any_region(pipeline.region, loaded.folder)
+    if places is not None and pipeline.subdivisions:
+        with problems.collect("subdivisions"):
+            places = with_subdivisions(places)
     with problems.collect("grid"):
         layout = _layout(pipeline, places)
     if places is None or layout is None:
@@ -189,18 +206,33 @@ def open_entries(
     return inputs
 
 
+def _with_flows_to_mix(requests: Mapping[str, Request], inputs: Mapping[str, Input]) -> dict[str, Request]:
+    """A mix needs the `to` of every mapped class, also of those that `flows` leaves out."""
+    if not any(
+        request.averaging and request.mixes_any_under(request.averaging.unspecified) for request in requests.values()
+    ):
+        return dict(requests)
+    # A method may split a mapped class into its descendants.
+    mapped = {name for own in mapped_classes(inputs) for name in (own, *family(ef_class(own)))}
+    return {
+        name: replace(request, further_flows=tuple(flow for flow in all_classes() if flow in mapped - {*request.flows}))
+        for name, request in requests.items()
+    }
+
+
 def build_calculations(sketch: Outline, inputs: Mapping[str, Input], problems: Problems) -> dict[str, Calculation]:
     """Each `build` runs even where an input failed, so that the problems of its own options are found too."""
     calculations: dict[str, Calculation] = {}
     region = sketch.scope.region if sketch.layout else None
     period = sketch.scope.period
-    for name, request in sketch.requests.items():
+    for name, request in _with_flows_to_mix(sketch.requests, inputs).items():
         if request.indicator.needs_period and period is None:
             if "period" not in sketch.loaded.broken:
                 problems.add(f"indicators.{name}: needs a period. Add one, as in period: [2019-01-01, 2019-12-31].")
         elif not request.lacking:
             settings = dict(sketch.loaded.pipeline)
-            context = Context(request.flows, request.uses, period, settings, region, inputs, calculations)
+            flows = (*request.flows, *request.further_flows)
+            context = Context(flows, request.uses, period, settings, region, inputs, calculations)
             with problems.collect(f"indicators.{name}"), suppress(AlreadyReportedError):
                 calculations[name] = Calculation(request, request.indicator.build(request.options, context))
     return calculations
@@ -212,7 +244,7 @@ def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, 
     finest = max([1.0, *(found.cells_per_pixel for found in inputs.values() if found.quantity.is_averaged)])
     tile_size = pipeline.chunks.tile or max(1, min(TILE, int(TILE_SIDE_IN_CELLS / math.sqrt(finest))))
     rules = Rules(
-        by_region=pipeline.weighting == "region",
+        averaging=averaging_rules(pipeline),
         is_permanent=pipeline.transformation == "permanent",
         regeneration=sketch.regeneration,
         period=sketch.scope.period,
@@ -224,15 +256,27 @@ def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, 
     return job
 
 
+def _tell_of_defaults(sketch: Outline) -> None:
+    pipeline = sketch.loaded.pipeline
+    if pipeline.version < VERSION:
+        newest = replace(sketch.loaded, pipeline=pipeline.model_copy(update={"version": VERSION}))
+        tell_what_the_newest_would_change(pipeline, sketch.requests, read_requests(newest, Problems(), {}))
+    warn_of_parts_on_other_land(sketch.requests)
+    weightings = {request.averaging.weighting for request in sketch.requests.values() if request.averaging}
+    if "land_use" not in pipeline.inputs and weightings != {"region"}:
+        warn("There is no land_use input, so every factor is a mean over all of a location's land.")
+
+
 def plan(source: Source, region: Any = None, on_files: OnFiles | None = None) -> Plan:
     problems = Problems()
     sketch = outline(source, region, problems)
     inputs = open_entries(sketch, inputs_to_read(sketch, problems), problems, probe, on_files)
     calculations = build_calculations(sketch, inputs, problems)
+    if sketch.regeneration.depends_on_ecozone and "ecozone" not in sketch.loaded.pipeline.inputs:
+        problems.add("regeneration: names an ecozone, so it needs the input ecozone. Add it to inputs.")
     problems.raise_any()
     pipeline = sketch.loaded.pipeline
-    if "land_use" not in inputs and pipeline.weighting != "region":
-        warn("There is no land_use input, so every factor is a mean over all of a location's land.")
+    _tell_of_defaults(sketch)
     classes = [found.entry.classes for found in inputs.values()]
     legends = [path for path in classes if isinstance(path, str) and is_table(path)]
     tables = [file for request in sketch.requests.values() for file in request.options.files()]

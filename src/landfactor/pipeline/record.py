@@ -17,6 +17,7 @@ from landfactor.engine.maps import MapNames
 from landfactor.engine.stages import Results
 from landfactor.engine.tables import transformation_unit
 from landfactor.errors import without_secrets
+from landfactor.flows import KINDS
 from landfactor.pipeline.planning import Plan
 from landfactor.runs.folder import FORMAT, VERSION
 from landfactor.sources.inputs import Input
@@ -91,6 +92,12 @@ def _indicator(job: Job, name: str, results: Results) -> dict[str, Any]:
         "reference_table": indicator.reference_table and indicator.reference_table._asdict(),
         "time_steps": calculation.simulation.clock.size if calculation.simulation else 0,
         "pixels": dict(results.sums[name].pixels),
+        "summary": indicator.summary,
+        "kinds": [
+            kind for kind in KINDS if ("occupation" if kind == "occupation" else "transformation") in indicator.kinds
+        ],
+        "gives_own_to": indicator.gives_own_to,
+        "averaging": asdict(job.averaging_rules(name)),
     }
 
 
@@ -111,9 +118,15 @@ def write_record(
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "illustrative": plan.is_illustrative,
         "versions": {"landfactor": __version__, "python": platform.python_version(), **libraries},
-        "settings": plan.settings | {"inputs": entries},
+        "settings": plan.settings | asdict(job.rules.averaging) | {"inputs": entries},
         "grid": {"crs": job.grid.crs, "resolution": job.grid.resolution, "bounds": job.grid.bounds(job.layout.extent)},
-        "region": {"are_countries": region.are_countries, "is_world": region.is_world, "overall": region.overall},
+        "region": {
+            "are_countries": region.are_countries,
+            "is_world": region.is_world,
+            "overall": region.overall,
+            "are_named": region.are_named,
+            "countries": dict(zip(region.ids, region.countries)),
+        },
         "regeneration": job.rules.regeneration.records,
         "area_km2": {name: float(f"{area:.9g}") for name, area in zip(region.locations, areas)},
         "indicators": {name: _indicator(job, name, results) for name in job.calculations},

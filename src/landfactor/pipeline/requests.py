@@ -7,13 +7,14 @@ from graphlib import TopologicalSorter
 from typing import Any
 
 from landfactor.config.schema import parse
-from landfactor.errors import LandfactorError, Problems, about
+from landfactor.errors import LandfactorError, Problems, about, listing, warn
 from landfactor.flows import ef_class, family, find_class
 from landfactor.indicators.calculation import Request
 from landfactor.indicators.plugins import offered
-from landfactor.indicators.protocol import Setup
+from landfactor.indicators.protocol import Indicator, Options, Setup
 from landfactor.indicators.registry import INDICATORS, find_indicator
-from landfactor.pipeline.settings import Loaded, Pipeline
+from landfactor.pipeline.settings import AveragingKeys, Loaded, Pipeline
+from landfactor.pipeline.versions import AVERAGING_KEYS, averaging_rules, defaults_of
 from landfactor.sources.quantities import QUANTITIES, Quantity
 
 RESERVED = ("x", "y", "flow", "spatial_ref", "ecozone", "factor", "reference", "is_observed")  # among the maps
@@ -31,16 +32,69 @@ def _flows(pipeline: Pipeline, problems: Problems) -> list[str]:
     return flows
 
 
+def _options_and_keys(loaded: Loaded, declared: Indicator, written: Any) -> tuple[Options, dict[str, str]]:
+    """An indicator's options, with its version's defaults; and the keys of averaging that stand among them."""
+    where = f"indicators.{declared.name}"
+    keys = {}
+    if isinstance(written, Mapping):
+        keys = {key: written[key] for key in AVERAGING_KEYS if key in written.keys() - declared.options.model_fields}
+        written = {key: value for key, value in written.items() if key not in keys}
+    options = parse(declared.options, {} if written is None else written, where, loaded.folder)
+    stated = options.model_fields_set
+    defaults = defaults_of(declared.name, loaded.pipeline.version)
+    if unstated := {key: value for key, value in defaults.items() if key not in stated}:
+        options = options.model_construct(stated, **dict(options) | unstated)  # which keeps them unstated
+    return options, parse(AveragingKeys, keys, where).model_dump(exclude_none=True)
+
+
+def _refuse_idle_keys(indicator: Indicator, keys: Mapping[str, str]) -> None:
+    if keys and indicator.combination == "rate":
+        raise LandfactorError(f"is averaged as {indicator.bases[0]} is. Move {listing(keys)} there.")
+    if indicator.needs_one_land and (keys.get("transformation_land") == "own" or keys.get("unspecified") == "ef"):
+        raise LandfactorError(
+            "its reference only cancels on one land, so it takes neither transformation_land: own nor unspecified: ef. "
+            "Remove them."
+        )
+
+
 def _request(loaded: Loaded, name: str, written: Mapping[str, Any], flows: list[str]) -> Request:
     pipeline = loaded.pipeline
     where = f"indicators.{name}"
     with about(where):
         declared = find_indicator(loaded.declared.get(name, name))
-    options = parse(declared.options, {} if written.get(name) is None else written[name], where, loaded.folder)
+    options, keys = _options_and_keys(loaded, declared, written.get(name))
+    setup = Setup(
+        given=frozenset(pipeline.inputs),
+        settings=dict(pipeline) | {"indicators": written},
+        options_of=lambda other: _options_and_keys(loaded, other, written.get(other.name))[0],
+    )
     with about(where):
-        return Request.of(
-            declared, options, Setup(frozenset(pipeline.inputs), dict(pipeline) | {"indicators": written}), flows
-        )
+        request = Request.of(declared, options, setup, flows)
+        _refuse_idle_keys(request.indicator, keys)
+    return replace(request, averaging=averaging_rules(pipeline, request.indicator, keys), stated_averaging=keys)
+
+
+def _tied_to_each_other(pipeline: Pipeline, requests: dict[str, Request]) -> dict[str, Request]:
+    """A rate follows its base. An index is taken on its parts' means, so they follow it, but for what they state."""
+    tied = dict(requests)
+    for name, request in requests.items():
+        bases = [base for base in request.indicator.bases if base in requests]
+        if request.indicator.combination == "rate" and bases:
+            tied[name] = replace(request, flows=requests[bases[0]].flows, averaging=requests[bases[0]].averaging)
+        for part in bases if request.indicator.combination == "index" else ():
+            keys = {**request.stated_averaging, **requests[part].stated_averaging}
+            tied[part] = replace(requests[part], averaging=averaging_rules(pipeline, request.indicator, keys))
+    return tied
+
+
+def warn_of_parts_on_other_land(requests: Mapping[str, Request]) -> None:
+    for name, request in requests.items():
+        parts = request.indicator.bases if request.indicator.combination == "index" else ()
+        if apart := [part for part in parts if part in requests and requests[part].averaging != request.averaging]:
+            warn(
+                f"{name}: its parts are averaged by different rules, because of the keys under {listing(apart)}. Its "
+                "basis and area do not show this. State the keys for the index, and its parts take them too."
+            )
 
 
 def _in_order(requests: Mapping[str, Request]) -> dict[str, Request]:
@@ -70,12 +124,8 @@ def read_requests(loaded: Loaded, problems: Problems, options_of_bases: Mapping[
         with problems.collect():
             requests[name] = _request(loaded, name, written, flows)
             names += [base for base in requests[name].indicator.bases if base not in names]
-    for name, request in requests.items():
-        base = request.indicator.bases[0] if request.indicator.combination == "rate" else None
-        if base in requests:
-            requests[name] = replace(request, flows=requests[base].flows)
     _refuse_clashing_maps(requests, problems)
-    return _in_order(requests)
+    return _in_order(_tied_to_each_other(loaded.pipeline, requests))
 
 
 def known_quantities(loaded: Loaded, requests: Mapping[str, Request], problems: Problems) -> dict[str, Quantity]:
@@ -93,4 +143,4 @@ def known_quantities(loaded: Loaded, requests: Mapping[str, Request], problems: 
 
 def stated_options(request: Request) -> dict[str, Any]:
     """Those that the pipeline sets, as plain values and with absolute paths."""
-    return request.options.model_dump(mode="json", exclude_unset=True)
+    return request.options.model_dump(mode="json", exclude_unset=True) | dict(request.stated_averaging)

@@ -7,6 +7,7 @@ from typing import Any
 from landfactor.engine import stages
 from landfactor.engine.align import Tally, align_tile, judge
 from landfactor.engine.checkpoints import Checkpoints, KeptWork
+from landfactor.engine.credits import warn_of_credits
 from landfactor.engine.scheduler import Executor, Progress, default_workers, executing
 from landfactor.errors import recording_warnings, warn
 from landfactor.files import safe_name
@@ -67,6 +68,7 @@ def _run_stages(work: KeptWork, executor: Executor) -> tuple[KeptWork, stages.Re
     if waiting:
         work = work.with_job(stages.learn(work.job, results.tables))
         stages.average(work, executor, tiles, waiting, results)
+    warn_of_credits({name: tables.credits for name, tables in results.tables.items()})
     return work, results
 
 

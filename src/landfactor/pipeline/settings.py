@@ -15,12 +15,12 @@ from landfactor.config.yamlfile import read_yaml
 from landfactor.errors import LandfactorError, Problems, suggestion
 from landfactor.geo.crs import LONLAT
 from landfactor.indicators.placed_rows import Rows
-from landfactor.indicators.protocol import Indicator
+from landfactor.indicators.protocol import Indicator, TransformationLand, Unspecified, Weighting
 from landfactor.sources.catalog import Catalog, find_shipped
 from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.quantities import Quantity
 
-VERSION = 1
+VERSION = 2  # the newest
 REQUIRED = ("region", "grid", "indicators")
 Source = str | Path | Mapping[str, Any]
 
@@ -49,6 +49,14 @@ class GridSettings(Settings):
         return f"EPSG:{crs}" if crs.isdigit() else crs
 
 
+class AveragingKeys(Settings):
+    """The pipeline's keys that may also stand among one indicator's options."""
+
+    weighting: Weighting | None = None
+    transformation_land: TransformationLand | None = None
+    unspecified: Unspecified | None = None
+
+
 class Limits(Settings):
     pixels: Annotated[float, Field(gt=0)] = 2.5e8  # the world at 30 arcseconds has 2.2e8
     pixel_steps: Annotated[float, Field(gt=0)] = 2e12
@@ -72,7 +80,7 @@ def _day(value: Any) -> Any:
 
 
 class Pipeline(Settings):
-    version: int = VERSION
+    version: Annotated[int, Field(ge=1, le=VERSION)] = 1
     name: Annotated[str, Field(min_length=1, max_length=200)] = "landfactor"
     region: Any = None
     grid: GridSettings | None = None
@@ -81,13 +89,16 @@ class Pipeline(Settings):
     catalog: Annotated[str | None, BeforeValidator(lambda name: name and str(name))] = None
     inputs: dict[str, Any] = {}  # noqa: RUF012
     indicators: dict[str, Any] = {}  # noqa: RUF012
-    weighting: Literal["occurs", "region"] = "occurs"
+    weighting: Weighting | None = None  # None leaves this and the next two to the version
+    transformation_land: TransformationLand | None = None
+    unspecified: Unspecified | None = None
     transformation: Literal["reversible", "permanent"] = "reversible"
     regeneration: Rows = None
     lanca: Literal["ef", "glam"] = "ef"
     management_classes: bool = False
     limits: Limits = Limits()
     chunks: Chunks = Chunks()
+    subdivisions: bool = False
 
     @field_validator("period")
     @classmethod

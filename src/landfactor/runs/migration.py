@@ -17,11 +17,27 @@ _IMPLIED: dict[str, dict[str, Any]] = {
     "pm25_cost": {"combination": "rate"},
     "soil_quality_index": {"combination": "index"},
 }
-_DEFAULTS: dict[str, Any] = {"mark": "", "combination": None, "spreads": {}, "reference_table": None}
+_DEFAULTS: dict[str, Any] = {
+    "mark": "",
+    "combination": None,
+    "spreads": {},
+    "reference_table": None,
+    "summary": "",
+    "kinds": ["occupation", "to", "from"],
+    "gives_own_to": False,
+}
+
+
+def _completed_indicator(name: str, described: dict[str, Any], averaging: dict[str, str]) -> dict[str, Any]:
+    whole = _DEFAULTS | {"averaging": averaging} | _IMPLIED.get(name, {}) | described
+    return whole | {"maps": {"to": {}} | whole["maps"]} if "maps" in whole else whole
 
 
 def completed(record: dict[str, Any]) -> dict[str, Any]:
+    weighting = record.get("settings", {}).get("weighting", "occurs")
+    averaging = {"weighting": weighting, "transformation_land": "own", "unspecified": "ef"}
     indicators = {
-        name: _DEFAULTS | _IMPLIED.get(name, {}) | found for name, found in record.get("indicators", {}).items()
+        name: _completed_indicator(name, described, averaging)
+        for name, described in record.get("indicators", {}).items()
     }
     return {"regeneration": []} | record | {"indicators": indicators}

@@ -75,7 +75,7 @@ def class_shares(
 
     def key(found: Code) -> str | tuple[Code] | None:
         code = as_code(found)
-        return legend.meaning(code) if code in legend.meanings or legend.has_other else (code,)
+        return legend.meaning(code) if legend.knows(code) else (code,)
 
     if isinstance(source, Polygons):
         for value, at, share in source.shares(pixels, counts):

@@ -21,7 +21,8 @@ class Quantity:
     other_units
         What a mistaken file is most likely in, for the error's hint.
     kind
-        ``map``, or ``series`` for one that a deposition model steps through.
+        ``map``; ``classes`` for a map of codes, of which each pixel takes the commonest; or ``series`` for one that a
+        deposition model steps through.
 
     The other fields serve the built-in inputs and may change.
     """
@@ -84,6 +85,8 @@ QUANTITIES = {
     "roughness_length": Quantity("Roughness length z0, in place of Raupach's", "m", (1e-5, 10), None, _LENGTH),
     "displacement_height": Quantity("Displacement height d, in place of Raupach's", "m", (0, 80), None, _LENGTH),
     "ecozone": Quantity("FAO Global Ecological Zone", kind="classes"),
+    "biome": Quantity("WWF's or RESOLVE's biome, 1 to 14", kind="classes", may_be_empty=True),
+    "ecoregion": Quantity("WWF's terrestrial ecoregion (Olson et al. 2001), by ECO_ID", kind="classes"),
     "land_use": Quantity("EF land classes, as a class map or maps of shares", kind="classes"),
     "forest_management": Quantity(
         "Forest classes, which divide the forest of land_use", kind="classes", may_be_empty=True
@@ -93,6 +96,7 @@ QUANTITIES = {
     "soc_reference": Quantity(
         "Soil carbon to 30 cm under natural vegetation", "kg C/m2", (0, 150), (0.25, 40), _CARBON
     ),
+    "biomass_reference": Quantity("Biomass carbon of the natural vegetation", "kg C/m2", (0, 100), (0.01, 60), _CARBON),
     "soc_current": Quantity("Measured soil carbon to 30 cm", "kg C/m2", (0, 150), (0.25, 40), _CARBON),
     "npp_potential": Quantity("NPP of the natural vegetation", "kg C/m2/yr", (-0.1, 5), (0.002, 2.5), _NPP),
     "npp_actual": Quantity("NPP of the present vegetation", "kg C/m2/yr", (-0.5, 5), (0.002, 2.5), _NPP),
@@ -126,6 +130,6 @@ QUANTITIES = {
     ),
 }
 
-OF_LAND_CLASSES = ("land_use", "forest_management")  # the other class maps hold zones
+OF_LAND_CLASSES = ("land_use", "forest_management")  # the other class maps hold named zones, or bare codes
 SHARE = Quantity("Share of a land class", "1", (-1e-4, 1.0001), None, _FRACTION, is_share=True)
 SERIES_FILL = 2  # source cells; weather products are empty along coasts

@@ -62,6 +62,9 @@ def _adapt(indicator: Indicator, options: HanppOptions, setup: Setup) -> Indicat
 HANPP = Indicator(
     name="hanpp",
     title="Human appropriation of net primary production",
+    summary=(
+        "The plant growth that people harvest or prevent each year, out of what the natural vegetation would grow."
+    ),
     citation="Horn et al. 2022, section 5.3",
     unit=Unit("kg C/(m2 yr)", result="kg C", customary="t C/ha/yr"),
     inputs=[SEALING, "land_use", _MAPS],

@@ -63,7 +63,7 @@ class Erosion:
         bare_soil = terms["erosivity"] * terms["erodibility"] * terms["ls_factor"] * KG_M2_PER_T_HA
         natural_cover = [self.variant(flow).cp if flow else np.nan for flow in self.zones.natural_classes]
         return Assessment(
-            reference=bare_soil * look_up(natural_cover, land["ecozone"]),
+            reference=bare_soil * look_up(natural_cover, land.zones("ecozone")),
             under=lambda cover: bare_soil * cover.cp * self.flows.unsealed(land, cover.sealing),
             layers=terms,
             reasons=reasons,
@@ -91,6 +91,9 @@ def _build(options: ErosionOptions, context: Context) -> Erosion:
 EROSION = Indicator(
     name="erosion",
     title="Erosion",
+    summary=(
+        "The soil that rain washes away each year under a land use, beyond what it would under natural vegetation."
+    ),
     citation=common.CITATION,
     unit=Unit("kg/(m2 yr)", result="kg", customary="t/ha/yr"),
     inputs=[
@@ -104,6 +107,7 @@ EROSION = Indicator(
     more_is_worse=True,
     remedies=common.TEXTURE_REMEDY,
     options=ErosionOptions,
+    is_lanca=True,
     knows_management=True,
     adapt=common.adapt_to_glam,
     build=_build,

@@ -63,7 +63,7 @@ class GroundwaterRegeneration:
 
         reference = np.full(len(land), np.nan)
         for zone, natural_class in enumerate(self.zones.natural_classes):
-            inside = land["ecozone"] == zone
+            inside = land.zones("ecozone") == zone
             if natural_class and inside.any():
                 reference[inside] = seepage(self.variant(natural_class).runoff_class)[inside]
         return Assessment(
@@ -107,6 +107,10 @@ def _build(options: GroundwaterOptions, context: Context) -> GroundwaterRegenera
 GROUNDWATER_REGENERATION = Indicator(
     name="groundwater_regeneration",
     title="Groundwater regeneration",
+    summary=(
+        "The water that runs off each year under a land use, and would have reached the groundwater under natural "
+        "vegetation."
+    ),
     citation=common.CITATION,
     unit=Unit("m3/(m2 yr)", result="m3", customary="mm/yr"),
     inputs=["ecozone", "annual_precipitation", "evapotranspiration", *common.TEXTURE, OneOf("slope", "elevation")],
@@ -114,6 +118,7 @@ GROUNDWATER_REGENERATION = Indicator(
     layers={"water_surplus": Layer("Precipitation less evapotranspiration", "m yr-1")},
     remedies=common.TEXTURE_REMEDY,
     options=GroundwaterOptions,
+    is_lanca=True,
     knows_management=True,
     adapt=common.adapt_to_glam,
     build=_build,

@@ -76,6 +76,9 @@ def _build(options: FiltrationOptions, context: Context) -> MechanicalFiltration
 MECHANICAL_FILTRATION = Indicator(
     name="mechanical_filtration",
     title="Mechanical filtration",
+    summary=(
+        "The water that sealed ground can no longer let through and filter each year, against open natural ground."
+    ),
     citation=common.CITATION,
     unit=Unit("m3/(m2 yr)", result="m3", customary="m3/m2/yr"),
     inputs=[common.SEALING, OneOf("permeability", common.TEXTURE)],
@@ -83,6 +86,7 @@ MECHANICAL_FILTRATION = Indicator(
     layers={"permeability": Layer("Permeability kf", "cm d-1")},
     remedies=common.TEXTURE_REMEDY,
     options=FiltrationOptions,
+    is_lanca=True,
     knows_management=True,
     adapt=common.adapt_to_glam,
     build=_build,

@@ -86,12 +86,17 @@ def _build(options: ExchangeOptions, context: Context) -> PhysicochemicalFiltrat
 PHYSICOCHEMICAL_FILTRATION = Indicator(
     name="physicochemical_filtration",
     title="Physicochemical filtration",
+    summary=(
+        "The soil's capacity to bind dissolved substances that is lost under sealed ground, against open natural "
+        "ground."
+    ),
     citation=common.CITATION,
     unit=Unit("mol/m2", result="mol yr"),
     inputs=[common.SEALING, OneOf("cec", ("clay", "silt", "organic_carbon", "ph"))],
     limits=(common.NOT_OFFICIAL,),
     layers={"cec": Layer("Effective cation exchange capacity", "cmol kg-1")},
     options=ExchangeOptions,
+    is_lanca=True,
     knows_management=True,
     adapt=common.adapt_to_glam,
     build=_build,

@@ -57,12 +57,12 @@ class BioticProduction:
         if self.by_zone is None:
             reference = potential_npp(land, self.uses) / self.options.carbon_fraction
         else:
-            reference = look_up(self.by_zone.npp_kg_m2_yr, land["ecozone"])
+            reference = look_up(self.by_zone.npp_kg_m2_yr, land.zones("ecozone"))
 
         def reference_of(growth: Growth) -> Array:
             if self.barren_by_zone is None or not growth.is_barren:
                 return reference
-            return look_up(self.barren_by_zone.npp_kg_m2_yr, land["ecozone"])
+            return look_up(self.barren_by_zone.npp_kg_m2_yr, land.zones("ecozone"))
 
         return Assessment(
             reference=reference,
@@ -132,6 +132,7 @@ def _adapt(indicator: Indicator, options: ProductionOptions, setup: Setup) -> In
 BIOTIC_PRODUCTION = Indicator(
     name="biotic_production",
     title="Biotic production",
+    summary="The dry biomass that a land use fails to grow each year, against what the natural vegetation would.",
     citation=common.CITATION,
     unit=Unit("kg/(m2 yr)", result="kg", customary="t/ha/yr"),
     inputs=[common.SEALING, OneOf("npp_potential", "ecozone")],
@@ -141,6 +142,7 @@ BIOTIC_PRODUCTION = Indicator(
         "the wet tropics even natural forest falls far short of it.",
     ),
     options=ProductionOptions,
+    is_lanca=True,
     knows_management=True,
     adapt=_adapt,
     build=partial(_build, None, False),

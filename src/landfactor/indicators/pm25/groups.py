@@ -45,7 +45,7 @@ def warn_of_little_land(names: Array, reference_km2: Array, applied_km2: Array) 
 
 def reference_row(land: Land, by_country: bool) -> Array:
     """Each pixel's place among the flattened references, or -1. A border pixel goes with its larger country."""
-    zone = land["ecozone"].astype(np.int64)
+    zone = land.zones("ecozone").astype(np.int64)
     group = land.cover.owner if by_country else 0
     return np.where(zone >= 0, group * zone_count() + zone, -1)
 
@@ -66,7 +66,7 @@ class ZoneParts(NamedTuple):
 
     @classmethod
     def _of(cls, land: Land, group: Array, pixel: Array, km2: Array, groups: int) -> "ZoneParts":
-        zone = land["ecozone"][pixel]
+        zone = land.zones("ecozone")[pixel]
         kept = (km2 > 0) & (zone >= 0)
         return cls((group * zone_count() + zone)[kept], pixel[kept], km2[kept], groups * zone_count())
 

@@ -80,7 +80,7 @@ class Deposition:
 
     def needed(self, land: Land) -> Array:
         has_flow = (land.share(FOREST) > 0) | bool(self.categories)
-        return has_flow & (land["ecozone"] >= 0)
+        return has_flow & (land.zones("ecozone") >= 0)
 
     def usable(self, table: Array) -> Array:
         """Which rows of a table of surfaces the model can run on."""

@@ -27,6 +27,10 @@ class RemovalOptions(Options):
     reference: Any = Field(None, description="A table of surfaces by ecozone, the same inline, or a finished run")
     min_coverage: Annotated[float, Field(gt=0, le=1)] = Field(0.8, description="Least share of valid hours in a pixel")
     uncertainty: bool = Field(True, description="canopy: give each factor its 95% range")
+    surfaces: Literal["zhang", "sealed"] = Field(
+        "zhang",
+        description="canopy: `sealed` gives towns leaves by their open ground, and parks trees; version 2's default",
+    )
     layers: Annotated[int, Field(ge=1, le=MAX_LAYERS)] = Field(8, description="CIPAM: layers of equal LAI")
     profile: Annotated[list[float], Field(max_length=MAX_LAYERS)] | None = Field(
         None, description="CIPAM: each layer's share of the LAI, from the top"

@@ -33,6 +33,10 @@ def _without_a_model(options: RemovalOptions, context: Context) -> Method:
 PM25_REMOVAL = Indicator(
     name="pm25_removal",
     title="PM2.5 removal",
+    summary=(
+        "The fine dust that a land use fails to take from the air each year, against what the natural vegetation "
+        "would catch."
+    ),
     citation=published.CITATION,
     unit=Unit("kg/(m2 yr)", result="kg", customary="kg/ha/yr"),
     inputs=[],

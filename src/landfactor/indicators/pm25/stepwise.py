@@ -127,7 +127,7 @@ class StepwiseRemoval:
         cover = land.cover
         forest = surfaces.forest_surfaces(land, self.simulation.uses)
         z0 = np.where(np.isfinite(forest).all(1), forest[:, surfaces.Z0], np.nan)[cover.pixel]
-        slot = cover.location * zone_count() + land["ecozone"][cover.pixel]
+        slot = cover.location * zone_count() + land.zones("ecozone")[cover.pixel]
         limit = self.mean_used_z0[slot] * (1 + 1e-9)  # so that rounding can't split land that is all alike
         shares = {name: share[cover.pixel] for name, share in land.shares.items()}
         used = shares[USED]

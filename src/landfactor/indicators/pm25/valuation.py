@@ -131,6 +131,10 @@ def _in_currency(indicator: Indicator, options: CostOptions, setup: Setup) -> In
 PM25_HEALTH = Indicator(
     name="pm25_health",
     title="Health effect of PM2.5 removal",
+    summary=(
+        "The years of healthy life that are lost because a land use takes less fine dust from the air than the "
+        "natural vegetation would."
+    ),
     citation="ReCiPe 2016; Schaubroeck 2014, chapter 4",
     unit=_unit_of("DALY"),
     inputs=[],
@@ -145,6 +149,9 @@ PM25_COST = replace(
     PM25_HEALTH,
     name="pm25_cost",
     title="Value of PM2.5 removal",
+    summary=(
+        "The cost of the fine dust that a land use leaves in the air, and that the natural vegetation would catch."
+    ),
     citation="Schaubroeck et al. 2014",
     unit=_unit_of("EUR"),
     limits=(LIKE_AN_EMISSION,),

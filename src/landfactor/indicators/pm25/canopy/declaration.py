@@ -111,6 +111,6 @@ CANOPY = DepositionModel(
     citation="Pleim et al. 2022 for the leaves, and the EMEP MSC-W model for the ground",
     series=("wind_speed",),
     limits=LIMITS,
-    options=("uncertainty",),
+    options=("uncertainty", "surfaces"),
     declare=_declare,
 )

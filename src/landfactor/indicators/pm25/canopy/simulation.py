@@ -75,7 +75,7 @@ class CanopyDeposition:
 
     def needed(self, land: Land) -> Array:
         has_flow = (land.share("forest") > 0) | bool(self.categories)
-        return has_flow & (land["ecozone"] >= 0)
+        return has_flow & (land.zones("ecozone") >= 0)
 
     def _layout(self, land: Land, columns: Mapping[str, Array]) -> Layout:
         assert self.reference is not None

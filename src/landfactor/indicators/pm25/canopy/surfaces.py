@@ -69,9 +69,9 @@ class Forest(NamedTuple):
         of_zone = [
             canopy.TREE_COLLECTORS.index(found.collector) if found.is_tree else MIXED for found in categories_of_zones()
         ]
-        collector = np.array([*of_zone, MIXED])[land["ecozone"]]
+        collector = np.array([*of_zone, MIXED])[land.zones("ecozone")]
         if "leaf_type" in uses:
-            collector = np.where(land["leaf_type"] >= 0, land["leaf_type"], collector)
+            collector = np.where(land.zones("leaf_type") >= 0, land.zones("leaf_type"), collector)
         return cls(z0, land.months["lai"], collector)
 
     @property

@@ -1,0 +1,137 @@
+"""From one indicator's sums to its means by location and flow."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from landfactor.arrays import Array
+from landfactor.engine.averaging import Average, Averaging, Choices, InTurn
+from landfactor.engine.job import Job
+from landfactor.engine.sums import Sums
+from landfactor.geo.statistics import Summary
+from landfactor.indicators.calculation import Calculation
+from landfactor.indicators.method import Choice, Revising, Uncertain
+
+ALL_LAND = "all land"
+Columns = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Means:
+    """One indicator's tables, indexed by location and flow. A pair without a value has no row.
+
+    `transformation` is in the unit of `occupation`, and has two more columns. Its `value` times `scale` is `to`, and
+    `plain` is the mean occupation factor of that land. The two means differ where the scale differs between pixels.
+    """
+
+    occupation: pd.DataFrame
+    transformation: pd.DataFrame
+
+
+def _range(calculation: Calculation, mean: Array, error_terms: Array) -> tuple[Array, Array]:
+    """How far it reaches below and above the mean. An unknown error is not zero, so it gives no range."""
+    assert isinstance(calculation.method, Uncertain)
+    below, above = calculation.method.interval(error_terms)
+    is_unknown = (below == 0) & (above == 0) & (mean != 0)
+    return np.where(is_unknown, np.nan, below), np.where(is_unknown, np.nan, above)
+
+
+def _statistics(calculation: Calculation, average: Average, summary: Summary) -> Columns:
+    """Columns with a value for each of the summary's locations."""
+    companions = list(summary.companions.T)
+    reference = companions.pop(0)
+    shares = {name: companions.pop(0) for name in sorted(calculation.indicator.shares)}
+    columns = {"place": summary.groups, "plain": summary.mean, "scale": np.ones(len(summary.groups))}
+    if isinstance(average.scale, tuple):
+        columns["scale"] = companions.pop(0)
+        columns["plain"] = companions.pop(0)
+    divisor = np.where(columns["scale"] > 0, columns["scale"], 1)
+    mean = summary.mean / divisor
+    reference = reference / divisor
+    columns |= {
+        "value": mean,
+        "area_km2": summary.weight,
+        "std": summary.std / divisor,
+        "coverage": summary.coverage,
+        "p05": summary.quantile(0.05) / divisor,
+        "p95": summary.quantile(0.95) / divisor,
+        "reference": reference,
+        "current": reference + mean if calculation.indicator.more_is_worse else reference - mean,
+    }
+    if companions and isinstance(calculation.method, Uncertain):
+        below, above = _range(calculation, mean, np.column_stack(companions))
+        columns |= {"ci95_low": mean - below / divisor, "ci95_high": mean + above / divisor}
+    return columns | shares
+
+
+def _repeated(text: str, count: int) -> Array:
+    """np.full would make a new string for each row."""
+    return np.array([text], object).repeat(count)
+
+
+def _with_choice(rows: Columns, choice: Choice, statistics: Mapping[Average, Columns]) -> Columns:
+    if choice.coverage_over:
+        other = statistics[Average(choice.variant, choice.coverage_over)]
+        rows["coverage"] = other["coverage"][np.searchsorted(other["place"], rows["place"])]
+    if isinstance(choice.scale, float):
+        rows["scale"] *= choice.scale
+    labels = {"basis": choice.basis, "land": choice.over or ALL_LAND}
+    return rows | {name: _repeated(text, len(rows["place"])) for name, text in labels.items()}
+
+
+def _chosen_rows(statistics: Mapping[Average, Columns], in_turn: InTurn, locations: Array) -> Iterator[Columns]:
+    """Each location takes the first choice that has data there."""
+    is_left = locations.copy()
+    for choice in in_turn:
+        if columns := statistics.get(Average.of(choice)):
+            is_taken = is_left[columns["place"]] & (columns["area_km2"] > 0)
+            is_left[columns["place"][is_taken]] = False
+            yield _with_choice({name: column[is_taken] for name, column in columns.items()}, choice, statistics)
+
+
+def _table(job: Job, statistics: Mapping[Average, Columns], choices: Choices) -> pd.DataFrame:
+    parts = [
+        rows | {"flow": _repeated(flow, len(rows["place"]))}
+        for flow, of_flow in choices.items()
+        for in_turn, locations in of_flow.items()
+        for rows in _chosen_rows(statistics, in_turn, locations)
+    ]
+    parts = parts or [dict.fromkeys(("place", "flow", "value", "plain", "scale"), np.zeros(0, int))]
+    places = np.concatenate([rows.pop("place") for rows in parts])
+    order = np.argsort(places, kind="stable")
+    places = places[order]
+    # Each column leaves the parts as it enters the table, since there can be millions of rows.
+    columns = {name: np.concatenate([rows.pop(name) for rows in parts])[order] for name in list(parts[0])}
+    names = np.array(job.region.locations, object)[places]
+    index = pd.MultiIndex.from_arrays([names, columns.pop("flow")], names=["location", "flow"])
+    return pd.DataFrame(columns | {"is_overall": places >= len(job.region.ids)}, index, copy=False)
+
+
+def _revised(calculation: Calculation, table: pd.DataFrame, of_bases: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    if isinstance(calculation.method, Revising) and not table.empty:
+        return calculation.method.revised(table, of_bases)
+    return table
+
+
+def means_of(job: Job, name: str, averaging: Averaging, sums: Sums, earlier: Mapping[str, Means]) -> Means:
+    """`earlier` has the means of the indicator's bases."""
+    calculation = job.calculations[name]
+    statistics = {
+        average: _statistics(calculation, average, Summary.merged(sums.by_location[place]))
+        for average, place in averaging.places.items()
+        if place in sums.by_location
+    }
+    occupation = _table(job, statistics, averaging.occupation).drop(columns=["plain", "scale"])
+    transformation = _table(job, statistics, averaging.transformation)
+
+    bases = calculation.indicator.bases
+    occupation_of_bases = {base: earlier[base].occupation for base in bases}
+    transformation_of_bases = {base: earlier[base].transformation for base in bases}
+    if calculation.indicator.combination == "index":  # it is taken on plain means, and then takes the mean years
+        transformation_of_bases = {base: own.assign(value=own.plain) for base, own in transformation_of_bases.items()}
+    return Means(
+        _revised(calculation, occupation, occupation_of_bases),
+        _revised(calculation, transformation, transformation_of_bases),
+    )
