@@ -60,7 +60,8 @@ def soc_inputs(zone, **more):
 def test_soc_under_forest_management(run, tmp_path):
     boreal = run(soc_inputs("boreal moist"), {"soc": {"management": "literature"}})
     assert values(boreal)["forest, intensive"] == pytest.approx(0.33)
-    assert np.isnan(jobs.occupation(boreal).ci95_low["a", "forest, intensive"])
+    clear_cut = jobs.occupation(boreal).loc["a", "forest, intensive"]
+    assert (clear_cut.ci95_low, clear_cut.ci95_high) == (0, pytest.approx(0.3 * float(boreal.maps.soc_reference.max())))
     assert "95% interval" not in landfactor.explain(boreal, "a", "forest, intensive")
     assert "literature" in landfactor.export(boreal, "edges", tmp_path / "method.json").name
     found = values(run(soc_inputs("tropical wet"), {"soc": {"management": "literature"}}))

@@ -15,6 +15,7 @@ from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Choice, Revising, Uncertain
 
 ALL_LAND = "all land"
+ROUNDING = 1e-12
 Columns = dict[str, Array]
 
 
@@ -62,7 +63,8 @@ def _statistics(calculation: Calculation, average: Average, summary: Summary) ->
     }
     if companions and isinstance(calculation.method, Uncertain):
         below, above = _range(calculation, mean, np.column_stack(companions))
-        columns |= {"ci95_low": mean - below / divisor, "ci95_high": mean + above / divisor}
+        for name, end in {"ci95_low": mean - below / divisor, "ci95_high": mean + above / divisor}.items():
+            columns[name] = np.where(np.abs(end) < ROUNDING * np.abs(mean), 0, end)  # a range may end at 0
     return columns | shares
 
 

@@ -145,14 +145,23 @@ def factor_blocks(job: Job, tables: Mapping[str, Tables]) -> Iterator[pd.DataFra
             yield rows.reindex(columns=columns)
 
 
-def _qualities(tables: Tables) -> pd.DataFrame:
-    to = tables.to.reindex(columns=["land", "scale"]).add_prefix("to_")
-    return tables.leading[["land", "reference", "current"]].join(to)
-
-
 def quality_table(job: Job, tables: Mapping[str, Tables]) -> pd.DataFrame:
-    """What is behind each factor: its land and qualities, and the land and the mean scale of its `to`."""
-    return pd.concat({name: _qualities(tables[name]) for name in job.calculations}, names=["indicator"]).reset_index()
+    qualities = {name: tables[name].leading[["land", "reference", "current"]] for name in job.calculations}
+    return pd.concat(qualities, names=["indicator"]).reset_index()
+
+
+def transformation_table(job: Job, tables: Mapping[str, Tables]) -> pd.DataFrame:
+    """For each `to`, the land that it is a mean over, and what that land's occupation factor was multiplied by."""
+    behind = {name: tables[name].to.reindex(columns=["land", "scale"]) for name in job.calculations}
+    return pd.concat(behind, names=["indicator"]).reset_index()
+
+
+def land_use_table(job: Job, averaging: Averaging) -> pd.DataFrame:
+    """The land that is mapped as each class in each location."""
+    locations = pd.Index(job.region.locations, name="location")
+    km2 = pd.DataFrame({name: averaging.areas.own_km2[name] for name in averaging.mapped}, locations, dtype=float)
+    areas = km2.rename_axis(columns="flow").stack().rename("area_km2")
+    return areas[areas > 0].reset_index()
 
 
 def _has_row(job: Job, flows: np.ndarray, table: pd.DataFrame) -> np.ndarray:

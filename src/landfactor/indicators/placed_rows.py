@@ -87,7 +87,7 @@ def read_placed_rows(
 
     A row that has any key may leave its class out.
     """
-    naming = list(keys or [(*_CLASS, *(optional_keys or ()))])
+    naming: list[str | tuple[str, ...]] = list(keys or [(*_CLASS, *(optional_keys or ()))])
     keys = {**(keys or {}), **(optional_keys or {})}
     required = [column.names for column in numbers if column.is_required]
     table = read_table(given if isinstance(given, str) else pd.DataFrame(given), [*naming, *required])

@@ -11,11 +11,13 @@ from scipy import ndimage, signal
 
 from landfactor.arrays import Array
 from landfactor.engine.scheduler import Progress
+from landfactor.files import rename
 from landfactor.parameters import DATA
 from landfactor.pipeline.running import run
 from landfactor.runs.folder import Run
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.formats.netcdf import LIBRARY_LOCK
+from landfactor.sources.formats.netcdf_files import new_netcdf
 
 WEST, NORTH, SPAN = 10.0, 70.0, 15.0  # degrees; the bundled land cover's box
 LAND_COVER = "modis_land_cover_2019_sweden.tif"
@@ -106,15 +108,13 @@ def _pm25(rng: np.random.Generator, cells: int) -> Fields:
 
 
 def _save(path: Path, fields: Fields, step_hours: int = 0) -> None:
-    import netCDF4
-
     shape = next(iter(fields.values()))[0].shape
     latitude, longitude = _centres(shape[-1])
     axes = {"time": (step_hours * np.arange(shape[0]), "hours since 2019-01-01")} if step_hours else {}
     if len(shape) == 3 and not step_hours:
         axes["month"] = (np.arange(1, 13), "1")
     axes |= {"lat": (latitude.ravel(), "degrees_north"), "lon": (longitude.ravel(), "degrees_east")}
-    with LIBRARY_LOCK, netCDF4.Dataset(path, "w") as file:
+    with LIBRARY_LOCK, new_netcdf(path) as file:
         file.title = "Generated for the landfactor demo; not observations"
         for name, (values, unit) in (axes | fields).items():
             if name in axes:
@@ -142,7 +142,7 @@ def demo_pipeline() -> Path:
             for name in (LAND_COVER, "demo.yaml"):
                 shutil.copyfile(DATA / name, unfinished / name)
             with suppress(OSError):  # another demo was quicker
-                unfinished.rename(folder)
+                rename(unfinished, folder)
     return folder / "demo.yaml"
 
 

@@ -41,7 +41,7 @@ def averaging_rules(
     chosen = pipeline.model_dump(include=set(AVERAGING_KEYS), exclude_none=True) | dict(stated or {})
     if (defaults | chosen)["weighting"] == "region":
         defaults["transformation_land"] = "region"
-    keys = defaults | chosen
+    keys: dict[str, Any] = defaults | chosen
     if indicator and indicator.needs_one_land:
         keys["unspecified"] = "mix"
         if keys["transformation_land"] == "own":
