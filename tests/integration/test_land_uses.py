@@ -62,7 +62,7 @@ def test_soc_under_forest_management(run, tmp_path):
     assert values(boreal)["forest, intensive"] == pytest.approx(0.33)
     clear_cut = jobs.occupation(boreal).loc["a", "forest, intensive"]
     assert (clear_cut.ci95_low, clear_cut.ci95_high) == (0, pytest.approx(0.3 * float(boreal.maps.soc_reference.max())))
-    assert "95% interval" not in landfactor.explain(boreal, "a", "forest, intensive")
+    assert "errors: 0 to 3 kg C/m2" in landfactor.explain(boreal, "a", "forest, intensive")
     assert "literature" in landfactor.export(boreal, "edges", tmp_path / "method.json").name
     found = values(run(soc_inputs("tropical wet"), {"soc": {"management": "literature"}}))
     assert found[["forest, intensive", "forest, secondary", "forest, primary", "forest"]].tolist() == pytest.approx(

@@ -74,6 +74,8 @@ def old_run(tmp_path):
 def test_the_pipeline_gives_the_same_and_replaces_the_old_folder(old_run):
     before = old_run.factors
     after = landfactor.run(V1 / "pipeline.yaml", old_run.path).factors
+    # A correction: an unknown error no longer gives a range of no width.
+    before.loc[(before.ci95_low == before.ci95_high) & (before.value != 0), ["ci95_low", "ci95_high"]] = np.nan
     pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-5, atol=1e-12)
 
 

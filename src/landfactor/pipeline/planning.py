@@ -119,7 +119,8 @@ def read_any_region(given: Any, folder: Path) -> tuple[Region, tuple[str, ...]]:
     if not Path(file.path).exists():
         raise LandfactorError(f"{file.path}: no such file. Paths are relative to the pipeline file.")
     with about(Path(file.path).name):
-        return read_region(file.path, VectorOptions(file.id, file.crs, file.layer, file.encoding)), (file.path,)
+        options = VectorOptions(file.id, file.crs, file.layer, file.encoding, file.decimal)
+        return read_region(file.path, options), (file.path,)
 
 
 def _layout(pipeline: Pipeline, region: Region | None) -> Layout | None:

@@ -31,6 +31,7 @@ class RegionFile(Settings):
     crs: str | None = None
     layer: str | None = None
     encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
 
 
 class RegionData(Settings):
