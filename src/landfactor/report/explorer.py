@@ -1,29 +1,30 @@
-"""The data and scripts of the report's picker, map and table."""
+"""The data and scripts of the report's look-up: its pickers, map and table."""
 
 import base64
 import hashlib
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import rasterio
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from landfactor.arrays import Array
 from landfactor.report import factors, outlines
-from landfactor.report.flow_pictures import flow_picture
-from landfactor.report.legend import fitted_classes
+from landfactor.report.locations import Locations
 from landfactor.report.page import TEMPLATES
-from landfactor.report.picture import window_in_sight
-from landfactor.report.scales import NO_VALUE_COLOUR
+from landfactor.report.scales import NO_VALUE_COLOUR, PALETTE
 from landfactor.report.view import View
 from landfactor.runs.folder import Run
 from landfactor.runs.places import whole_region
 from landfactor.runs.summary import flows_that_matter
 
-PICTURE_BYTES = 3_500_000  # of all flows' pictures together
+SCRIPTS = ("factors", "state", "colours", "map", "table", "page")  # each may use those before it
+# As ARRAY_TYPES in factors.js. With float32, the difference of two factors still has the digits that are shown.
+ARRAY_TYPES = {"value": "<f4", "low": "<f4", "high": "<f4", "coverage": "u1", "basis": "<u2", "remark": "<u4"}
+_DESCRIBED = ("title", "summary", "unit", "transformation_unit", "customary_unit", "customary_scale")
 
 
 class Script(NamedTuple):
@@ -32,7 +33,7 @@ class Script(NamedTuple):
 
 
 class Explorer(NamedTuple):
-    data: dict[str, Markup]  # JSON that is safe inside a script element
+    data: dict[str, Markup]
     locations: int
     scripts: list[Script]
     style: Markup
@@ -45,111 +46,135 @@ def _bundled(name: str) -> str:
 @cache
 def _scripts() -> list[Script]:
     leaflet = f"/* Leaflet\n{_bundled('leaflet/LICENSE')}*/\n{_bundled('leaflet/leaflet.js')}"
+    own = "\n".join(_bundled(f"explorer/{name}.js") for name in SCRIPTS)
     return [
         Script(Markup(text), base64.b64encode(hashlib.sha256(text.encode()).digest()).decode())
-        for text in (leaflet, _bundled("explorer.js"))
+        for text in (leaflet, own)
     ]
 
 
-def _rounded(values: Array) -> list[float | None]:
-    return [None if value != value else float(f"{value:.4g}") + 0.0 for value in values.tolist()]
+def script_data(content: object) -> Markup:
+    """JSON that is safe inside a script element."""
+    return htmlsafe_json_dumps(content, separators=(",", ":"), allow_nan=False)
 
 
-def _columns(rows: pd.DataFrame, ids: list[str], flows: list[str], scale: float) -> tuple[dict[str, Array], list[str]]:
-    """Each as (flows, locations), with NaN for no factor; and the names of the bases."""
-    cells = pd.Index(flows).get_indexer(rows.flow), pd.Index(ids).get_indexer(rows.location)
-    basis, bases = pd.factorize(rows.basis)
-    # Rounding down, so that only full coverage shows as 100%.
-    stated = {"value": rows.value * scale, "basis": basis, "coverage": np.floor(100 * rows.coverage + 0.05)}
-    if "ci95_low" in rows and (has_range := rows.ci95_low < rows.ci95_high).any():
-        stated |= {"low": rows.ci95_low.where(has_range) * scale, "high": rows.ci95_high.where(has_range) * scale}
-    columns = {name: np.full((len(flows), len(ids)), np.nan) for name in stated}
-    for name, values in stated.items():
-        columns[name][cells] = values
-    return columns, list(bases)
+@dataclass
+class _Store:
+    """One indicator's arrays and texts, each with its number. Flows share many, and each is kept once."""
+
+    arrays: dict[bytes, int] = field(default_factory=dict)
+    texts: dict[str, int] = field(default_factory=lambda: {"": 0})
+
+    def number_of_array(self, values: Array) -> int:
+        return self.arrays.setdefault(values.tobytes(), len(self.arrays))
+
+    def numbers_of_texts(self, texts: pd.Series) -> pd.Series:
+        return texts.map({text: self.texts.setdefault(text, len(self.texts)) for text in texts.unique()})
 
 
-def _indicator(
-    rows: pd.DataFrame, ids: list[str], drawn: int, described: dict[str, Any], noise: float
-) -> dict[str, Any]:
-    """The first `drawn` of the ids are on the map. Flows with equal factors share a column."""
-    flows = sorted(described["flows"])
-    tables, bases = _columns(rows, ids, flows, described["customary_scale"])
-    remarks = dict(zip(rows.flow, rows.remark)) if "remark" in rows else {}
-    number_of: dict[bytes, int] = {}
-    columns: list[dict[str, Any]] = []
-    listed = []
-    for place, flow in enumerate(flows):
-        key = b"".join(table[place].tobytes() for table in tables.values())
-        if key not in number_of:
-            number_of[key] = len(columns)
-            column: dict[str, Any] = {name: _rounded(table[place]) for name, table in tables.items()}
-            for name in ("basis", "coverage"):
-                column[name] = [None if value is None else int(value) for value in column[name]]
-            classes = fitted_classes(np.array(column["value"][:drawn], float), noise)
-            columns.append(column | {"classes": [own._asdict() for own in classes]})
-        image = described["maps"]["flows"].get(flow)
-        listed.append({"name": flow, "column": number_of[key], "image": image, "remark": remarks.get(flow, "")})
-    return {"unit": described["customary_unit"], "bases": bases, "flows": listed, "columns": columns}
+def _percent(coverage: pd.Series) -> Array:
+    """Whole percent, but never rounded up to full coverage or out of the warning."""
+    most = np.select([coverage < factors.THIN, coverage < 0.9995], [100 * factors.THIN - 1, 99], 100)
+    return np.minimum(np.round(100 * coverage.to_numpy()), most)
 
 
-def _pictured(described: dict[str, Any]) -> list[str]:
-    """The variables of the mapped flows; without a land-use map, that of the first flow."""
-    variables = described["maps"]["flows"]
-    flows = described["mapped_flows"] or described["flows"][:1]
-    return list(dict.fromkeys(variables[flow] for flow in flows if flow in variables))
+def _stored_columns(rows: pd.DataFrame, kind: str, ids: list[str], store: _Store) -> dict[str, dict[str, int]]:
+    """For each flow with rows of this kind, the numbers of its arrays, which have an entry for each of the ids."""
+    rows = rows[rows.kind == kind]
+    columns: dict[str, Any] = {"remark": store.numbers_of_texts(rows.remark)}
+    if kind != "from":  # which is minus `to` in all but its remarks
+        has_range = rows.ci95_low < rows.ci95_high
+        columns |= {
+            "value": rows.value,
+            "low": rows.ci95_low.where(has_range),
+            "high": rows.ci95_high.where(has_range),
+            "coverage": _percent(rows.coverage.fillna(0)),
+            "basis": store.numbers_of_texts(rows.basis),
+        }
+    flow_numbers, flows = pd.factorize(rows.flow)
+    positions = pd.Index(ids).get_indexer(rows.location)
+    stored: dict[str, dict[str, int]] = {flow: {} for flow in flows}
+    for name, values in columns.items():
+        is_float = np.dtype(ARRAY_TYPES[name]).kind == "f"
+        table = np.full((len(flows), len(ids)), np.nan if is_float else 0, ARRAY_TYPES[name])
+        table[flow_numbers, positions] = values
+        for flow, of_flow in zip(flows, table):
+            is_empty = np.isnan(of_flow).all() if is_float else name == "remark" and not of_flow.any()
+            if not is_empty:
+                stored[flow][name] = store.number_of_array(of_flow)
+    return stored
 
 
-def _pictures(run: Run, view: View, name: str, noise: float) -> dict[str, dict[str, Any]]:
-    described = run.record["indicators"][name]
-    if not (run.path / "maps.zarr").is_dir() or not (run.path / "maps" / f"{name}.tif").is_file():
-        return {}
-    count = sum(len(_pictured(other)) for other in run.record["indicators"].values())
-    with rasterio.open(run.path / "maps" / f"{name}.tif") as file:
-        transform = file.transform
-        windows = {turn: window for turn in view.turns if (window := window_in_sight(file, view, turn))}
-    scale = described["customary_scale"]
-    return {
-        variable: flow_picture(
-            run.path / "maps.zarr" / variable, transform, windows, view, scale, noise, PICTURE_BYTES // count
-        )
-        for variable in _pictured(described)
+def _indicator(rows: pd.DataFrame, ids: list[str], whole: str, section: dict[str, Any]) -> dict[str, Any]:
+    store = _Store()
+    stored = {kind: _stored_columns(rows, kind, ids, store) for kind in ("occupation", "to", "from")}
+    flows = [
+        {
+            "name": flow,
+            "image": section["maps"]["flows"].get(flow),
+            "is_observed": flow in section["observed_flows"],
+            **{kind: columns[flow] for kind, columns in stored.items() if flow in columns},
+        }
+        for flow in sorted(section["flows"])
+    ]
+    telling = flows_that_matter(rows[(rows.location == whole) & (rows.kind == section["kind"])], section)
+    return {key: section[key] for key in _DESCRIBED} | {
+        "mapped_kind": section["kind"],
+        "noise": section["noise"],
+        "flows": flows,
+        "first_flow": [*telling.flow, *section["flows"]][0],
+        "arrays": [base64.b64encode(content).decode() for content in store.arrays],
+        "texts": list(store.texts),
     }
+
+
+def _places(run: Run, view: View, locations: Locations, drawn: list[str]) -> list[dict[str, Any]]:
+    """The drawn locations, and then the whole region if it is not one of them."""
+    rings, dots = outlines.rings_and_dots(view, locations.shapes_of(drawn))
+    places = [
+        {
+            "id": location,
+            "name": locations.names[location],
+            "spellings": locations.spellings(location),
+            "holder": locations.holder(location),
+            "km2": run.record["area_km2"][location],
+            "rings": own_rings,
+            "dot": dot,
+        }
+        for location, own_rings, dot in zip(drawn, rings, dots)
+    ]
+    if (whole := whole_region(run)) not in drawn:
+        name = "World" if run.record["region"]["is_world"] else "All locations"
+        places.append({"id": whole, "name": name, "spellings": [], "rings": []})
+    return places
 
 
 def make_explorer(
-    run: Run, view: View, names: dict[str, str], shapes: Array, found: factors.ShownFactors, noises: dict[str, float]
+    run: Run, view: View, locations: Locations, shown: factors.ShownFactors, sections: list[dict[str, Any]]
 ) -> Explorer:
-    """`names` and `shapes` are of all locations, and `noises` has each indicator's rounding error."""
-    record = run.record
-    drawn = found.explored or list(names)
-    whole = whole_region(run)
-    ids = list(dict.fromkeys([*drawn, whole]))
-    titles = {whole: "World" if record["region"]["is_world"] else "All locations"} | names
-    rings, dots = outlines.rings_and_dots(view, shapes[pd.Index(list(names)).get_indexer(drawn)])
-    not_drawn = len(ids) - len(drawn)
+    """The look-up for the indicators that `sections` describe, but for its pictures."""
+    is_world = run.record["region"]["is_world"]
+    drawn = shown.explored or list(locations.names)
+    places = _places(run, view, locations, drawn)
     data: dict[str, Any] = {
         "places": {
-            "names": [(name, titles[name]) for name in ids],
-            "rings": rings + [[]] * not_drawn,
-            "dots": dots,
-            "dot_radius": 2.5 if record["region"]["is_world"] else 5,
-            "neighbours": [] if record["region"]["is_world"] else outlines.neighbouring_rings(view, shapes),
+            "places": places,
+            "indicators": [section["name"] for section in sections],
+            "dot_radius": 2.5 if is_world else 5,
+            "neighbours": [] if is_world else outlines.neighbouring_rings(view, locations.shapes),
             "subdivisions": outlines.FINE_SUBDIVISIONS,
             "width": view.width,
             "height": view.height,
+            "palette": PALETTE,
             "no_value": NO_VALUE_COLOUR,
             "thin": 100 * factors.THIN,
-            "note": " (illustrative)" if record["illustrative"] else "",
+            "bases": factors.BASES,
+            "is_illustrative": run.record["illustrative"],
         }
     }
-    for number, (name, described) in enumerate(record["indicators"].items()):
-        rows = found.rows[(found.rows.indicator == name) & (found.rows.kind == factors.mapped_kind(described))]
-        telling = flows_that_matter(rows[rows.location == whole], described).flow.tolist()
-        data[str(number)] = _indicator(rows, ids, len(drawn), described, noises[name]) | {
-            "first_flow": (telling or described["flows"])[0],
-            "images": _pictures(run, view, name, noises[name]),
-        }
-    safe = {name: htmlsafe_json_dumps(own, separators=(",", ":"), allow_nan=False) for name, own in data.items()}
-    style = Markup(_bundled("leaflet/leaflet.css") + _bundled("explorer.css"))
-    return Explorer(safe, len(drawn), _scripts(), style)
+    ids = [place["id"] for place in places]
+    for number, section in enumerate(sections):
+        rows = shown.rows[shown.rows.indicator == section["name"]]
+        data[str(number)] = _indicator(rows, ids, whole_region(run), section)
+    style = Markup(_bundled("leaflet/leaflet.css") + _bundled("explorer/style.css"))
+    return Explorer({name: script_data(content) for name, content in data.items()}, len(drawn), _scripts(), style)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from landfactor.report.locations import are_named
 from landfactor.runs.folder import Run, read_in_chunks
 from landfactor.runs.places import whole_region
 
@@ -19,7 +20,7 @@ BASES = {
     "occurs": "the land use's own land",
     "parent": "the land of the nearest broader class that is mapped",
     "region": "all the location's land",
-    "used": "the land that people have transformed, which is the same for every flow, so that a from and a to add up",
+    "used": "the land that people use (farms, towns and managed forest), which is the same for every flow",
     "mix": "the location's mapped land uses, each by its share, since this flow names none",
     "reference": "the zone's reference forest, since the location has no natural forest on the map",
 }
@@ -36,7 +37,18 @@ class ShownFactors:
     locations: list[str]  # in the still tables
     explored: list[str]
     counts: Counter[tuple[str, str]]  # by indicator, and basis or "thin"
-    extremes: pd.DataFrame  # `min` and `max` by indicator
+    extremes: dict[str, dict[str, float]]  # `min` and `max` by indicator
+
+    @property
+    def counted_bases(self) -> list[str]:
+        counted = {basis for _, basis in self.counts}
+        return [basis for basis in BASES if basis in counted or basis in ("occurs", "parent", "region")]
+
+    @property
+    def explained_bases(self) -> dict[str, str]:
+        """Those that a reader can meet in the page, with their meanings."""
+        met = {*self.counted_bases, *self.rows.basis.unique()}
+        return {basis: meaning for basis, meaning in BASES.items() if basis in met}
 
 
 class Cell(NamedTuple):
@@ -50,10 +62,10 @@ def mapped_kind(described: dict[str, Any]) -> str:
     return "occupation" if "occupation" in described.get("kinds", ["occupation"]) else "to"
 
 
-def _explored_count(record: dict[str, Any]) -> int:
-    if record["region"]["are_countries"]:
-        return len(record["area_km2"])
-    flows = sum(len(described["flows"]) for described in record["indicators"].values())
+def _explored_count(run: Run) -> int:
+    if are_named(run):
+        return len(run.record["area_km2"])
+    flows = sum(len(described["flows"]) for described in run.record["indicators"].values())
     return max(MAX_LOCATIONS, min(MAX_EXPLORED, MAX_EXPLORED_PAIRS // flows))
 
 
@@ -70,7 +82,7 @@ def read_factors(run: Run) -> ShownFactors:
     whole = whole_region(run)
     by_size = sorted(areas.keys() - {whole}, key=lambda name: (-areas[name], name))
     largest = set(by_size[:MAX_LOCATIONS])
-    explored = set(by_size[: _explored_count(run.record)])
+    explored = set(by_size[: _explored_count(run)])
     kinds = {name: mapped_kind(described) for name, described in run.record["indicators"].items()}
     kept = []
     extremes = []
@@ -88,16 +100,21 @@ def read_factors(run: Run) -> ShownFactors:
         [name for name in areas if name in largest],
         [name for name in areas if name in explored],
         counts,
-        pd.concat(extremes).groupby("indicator").agg({"min": "min", "max": "max"}),
+        pd.concat(extremes).groupby("indicator").agg({"min": "min", "max": "max"}).to_dict("index"),
     )
 
 
-def by_flow(rows: pd.DataFrame, whole: str, kind: str) -> list[dict[str, Any]]:
-    """The whole region's factors of one kind, each with its `to` row: mapped land first, and the largest first."""
+def by_flow(rows: pd.DataFrame, whole: str, described: dict[str, Any]) -> list[dict[str, Any]]:
+    """The whole region's factors of the mapped kind, each with its `to` row: mapped land first, the largest first."""
+    kind = mapped_kind(described)
     own = rows[rows.location == whole].to_dict("records")
     to = {row["flow"]: row for row in own if row["kind"] == "to"}
     listed = [row | {"to": to.get(row["flow"])} for row in own if row["kind"] == kind]
-    return sorted(listed, key=lambda row: (0, -row["area_km2"]) if row["basis"] == "occurs" else (1, 0))
+    for row in listed:
+        row["has_range"] = row["ci95_low"] < row["ci95_high"]
+        # Transformation rows may all share one land, so their basis does not tell what is mapped.
+        row["is_mapped"] = row["flow"] in described["mapped_flows"] if kind == "to" else row["basis"] == "occurs"
+    return sorted(listed, key=lambda row: (0, -row["area_km2"]) if row["is_mapped"] else (1, 0))
 
 
 def by_location(

@@ -1,4 +1,4 @@
-"""A picture of one flow's map, averaged from the Zarr store a chunk at a time."""
+"""Pictures of the flows' own maps, averaged from the Zarr store a chunk at a time."""
 
 import json
 import math
@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import rasterio
 from isal import isal_zlib
 from rasterio.windows import Window
 
 from landfactor.arrays import Array
 from landfactor.report.legend import fitted_classes, palette_places
-from landfactor.report.picture import placed, png
+from landfactor.report.picture import placed, png, window_in_sight
 from landfactor.report.view import View
+from landfactor.runs.folder import Run
 
 MAX_CELLS = 1_000_000
 CELLS_PER_BYTE = 6  # of a usual picture; one that takes more bytes is drawn again, coarser
@@ -48,14 +50,14 @@ def _means(layer: Path, window: Window, step: int) -> Array:
     return total / np.where(known > 0, known, np.nan)
 
 
-def flow_picture(
-    layer: Path, transform: Any, windows: dict[int, Window], view: View, to_unit: float, noise: float, most_bytes: int
+def _picture(
+    layer: Path, transform: Any, windows: dict[int, Window], view: View, noise: float, most_bytes: int
 ) -> dict[str, Any]:
     """`windows` has the part in sight for each of the view's turns."""
     pixels = sum(window.width * window.height for window in windows.values())
     step = math.ceil(math.sqrt(pixels / min(MAX_CELLS, CELLS_PER_BYTE * most_bytes)))
     while True:
-        means = {turn: _means(layer, window, step) * to_unit for turn, window in windows.items()}
+        means = {turn: _means(layer, window, step) for turn, window in windows.items()}
         classes = fitted_classes(np.concatenate([values.ravel() for values in means.values()]), noise)
         patches: list[list[Any]] = []
         for turn, values in means.items():
@@ -67,3 +69,28 @@ def flow_picture(
         if excess <= 1 or step**2 >= pixels:
             return {"patches": patches, "classes": [own._asdict() for own in classes], "coarsening": step}
         step = math.ceil(step * math.sqrt(excess))
+
+
+def _pictured(described: dict[str, Any]) -> list[str]:
+    """The variables of the mapped flows; without a land-use map, that of the first flow."""
+    variables = described["maps"]["flows"]
+    flows = described["mapped_flows"] or described["flows"][:1]
+    return list(dict.fromkeys(variables[flow] for flow in flows if flow in variables))
+
+
+def flow_pictures(run: Run, view: View, sections: list[dict[str, Any]], most_bytes: int) -> dict[str, dict[str, Any]]:
+    """The pictures by indicator and variable, with classes in the unit of factors.csv; none where maps are lacking."""
+    store = run.path / "maps.zarr"
+    count = sum(len(_pictured(section)) for section in sections)
+    pictures: dict[str, dict[str, Any]] = {section["name"]: {} for section in sections}
+    for section in sections:
+        if not (section["picture"] and store.is_dir()):
+            continue
+        with rasterio.open(run.path / "maps" / f"{section['name']}.tif") as file:
+            transform = file.transform
+            windows = {turn: window for turn in view.turns if (window := window_in_sight(file, view, turn))}
+        pictures[section["name"]] = {
+            variable: _picture(store / variable, transform, windows, view, section["noise"], most_bytes // count)
+            for variable in _pictured(section)
+        }
+    return pictures

@@ -11,18 +11,20 @@ SHADES = ZERO  # of blue, and of red
 
 
 class ColourClass(NamedTuple):
-    most: float  # it starts above the `most` of the class before
+    least: float
+    most: float
     colour: str
-    label: str
 
-
-def _span(least: float, most: float) -> str:
-    low, high = (label(float(f"{end:.3g}")) for end in (least, most))
-    return low if low == high else f"{low} to {high}"
+    @property
+    def label(self) -> str:
+        if self.colour == PALETTE[ZERO]:
+            return "0"
+        low, high = (label(float(f"{end:.3g}")) for end in (self.least, self.most))
+        return low if low == high else f"{low} to {high}"
 
 
 def _of_one_sign(values: Array, colours: tuple[str, ...]) -> list[ColourClass]:
-    """The values ascend. Each class holds about as many, and is labelled with the least and most that it holds."""
+    """The values ascend. Each class holds about as many."""
     if not values.size:
         return []
     shares = np.arange(1, SHADES + 1) / SHADES
@@ -30,13 +32,13 @@ def _of_one_sign(values: Array, colours: tuple[str, ...]) -> list[ColourClass]:
     ends = list({f"{end:.3g}": end for end in ends.tolist()}.values())  # equal labels make one class
     starts = values[np.searchsorted(values, [-np.inf, *ends[:-1]], side="right")]
     shades = np.linspace(0, SHADES - 1, len(ends)).round().astype(int) if len(ends) > 1 else [SHADES // 2]
-    return [ColourClass(end, colours[shade], _span(start, end)) for start, end, shade in zip(starts, ends, shades)]
+    return [ColourClass(float(start), end, colours[shade]) for start, end, shade in zip(starts, ends, shades)]
 
 
 def fitted_classes(values: Array, noise: float) -> list[ColourClass]:
     """Blue below zero and red above. What lies within `noise` of zero is zero."""
     values = np.sort(values[np.isfinite(values)])
-    zero = [ColourClass(noise, PALETTE[ZERO], "0")] if (np.abs(values) <= noise).any() else []
+    zero = [ColourClass(-noise, noise, PALETTE[ZERO])] if (np.abs(values) <= noise).any() else []
     better = _of_one_sign(values[values < -noise], PALETTE[:ZERO])
     worse = _of_one_sign(values[values > noise], PALETTE[ZERO + 1 :])
     return [*better, *zero, *worse]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,6 +10,7 @@ import shapely
 from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.regions import countries
+from landfactor.report.locations import Locations
 from landfactor.report.view import View
 
 LEAST_SIZE = 6  # on the page; a smaller location becomes a dot
@@ -110,15 +111,15 @@ def _is_wide(view: View) -> bool:
     return view.east - view.west > (3 if view.grid.crs == LONLAT else 300_000)
 
 
-def outline(view: View, shapes: Array, region: dict[str, Any]) -> Outlines:
-    shapes = shapes if region["are_countries"] else shapely.get_parts(shapely.get_parts(shapes))
+def outline(view: View, locations: Locations, is_world: bool) -> Outlines:
+    shapes = locations.shapes if locations.are_named else shapely.get_parts(shapely.get_parts(locations.shapes))
     shapes = shapes[~shapely.is_empty(shapes)]
-    are_small = np.zeros(len(shapes), bool) if region["is_world"] else _are_small(view, shapes)
+    are_small = np.zeros(len(shapes), bool) if is_world else _are_small(view, shapes)
     lonlat = shapely.get_coordinates(shapely.point_on_surface(shapes[are_small]))
     dots = np.column_stack(transform(lonlat[:, 0], lonlat[:, 1], LONLAT, view.grid.crs)) if len(lonlat) else lonlat
-    large = shapes[~are_small]
+    large = shapely.normalize(shapes[~are_small])  # rings that turn one way fill the land where locations overlap
     lines, _, is_whole = _lines(view, large if len(large) <= MAX_OUTLINED else large[:0])
-    needs_context = _is_wide(view) and len(dots) > 0 and not region["are_countries"]
+    needs_context = _is_wide(view) and len(dots) > 0 and not locations.are_named
     return Outlines(_path(lines), is_whole, _path(_lines(view, _world())[0]) if needs_context else "", dots)
 
 

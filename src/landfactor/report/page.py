@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import jinja2
 
+from landfactor.files import atomic
 from landfactor.version import __version__
 
 if TYPE_CHECKING:  # matplotlib takes longer to import than a run's report takes to write
@@ -51,6 +52,11 @@ def _environment(folder: Path) -> jinja2.Environment:
 def render(template: Path, /, **values: object) -> str:
     """Fill in a template that extends base.html, which needs a `title`. All values are escaped."""
     return _environment(template.parent).get_template(template.name).render({"version": __version__, **values})
+
+
+def write_page(page: str, path: Path) -> None:
+    with atomic(path) as temporary:
+        temporary.write_bytes(page.encode())  # other line ends would change the scripts' checksums
 
 
 def new_figure(width: float = 9, height: float = 3.6) -> "Figure":

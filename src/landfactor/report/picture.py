@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import rasterio
 from PIL import Image
+from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from landfactor.arrays import Array
+from landfactor.errors import LandfactorError
 from landfactor.report.scales import NO_VALUE, NO_VALUE_COLOUR, PALETTE, ColourScale
 from landfactor.report.view import View
 
@@ -122,10 +124,13 @@ def png(classes: Array) -> str:
 
 def draw(path: Path, view: View, places: Array, to_customary: float) -> Picture:
     """Values are in the customary unit; `places` get a dot."""
-    with rasterio.Env(GDAL_CACHEMAX=64_000_000):
-        level, coarsening = _overview(path, view)
-        with rasterio.open(path, **level) as file:
-            patches, noise = _patches(file, view)
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=64_000_000):
+            level, coarsening = _overview(path, view)
+            with rasterio.open(path, **level) as file:
+                patches, noise = _patches(file, view)
+    except RasterioError:
+        raise LandfactorError(f"{path}: is damaged. Run the pipeline again, or copy the folder anew.") from None
     patches = [patch._replace(values=patch.values * to_customary) for patch in patches]
     known = np.concatenate([patch.values[np.isfinite(patch.values)] for patch in patches])
     scale = ColourScale.fitting(known, noise * to_customary)

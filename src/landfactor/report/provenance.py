@@ -8,7 +8,7 @@ import pandas as pd
 from landfactor.errors import listing
 from landfactor.parameters import bundled
 from landfactor.report.factors import ShownFactors
-from landfactor.runs.folder import Run, read_run_table
+from landfactor.runs.folder import Run, read_in_chunks, read_run_table, stored
 
 MAX_REFERENCE_ROWS = 1500
 
@@ -16,6 +16,19 @@ MAX_REFERENCE_ROWS = 1500
 def _file_name(path: str) -> str:
     """Reports are passed on, and a folder's name is nobody else's business."""
     return path.split("?")[0].replace("\\", "/").rstrip("/").rpartition("/")[2]
+
+
+def optional_table(run: Run, name: str, columns: str) -> pd.DataFrame:
+    """A table that a run in the package may do without, and that then has these columns but no rows."""
+    if run.is_builtin and not stored(run.path / name).exists():
+        return pd.DataFrame(columns=columns.split())
+    return read_run_table(run.path / name, columns.split())
+
+
+def summary_of(described: dict[str, Any]) -> str:
+    """An indicator's first sentence. Earlier releases stored none, and an outside indicator may lack one."""
+    general = f"{described['title']}: how much worse the land does under a use than under its reference vegetation."
+    return described.get("summary") or general
 
 
 def input_rows(record: dict[str, Any]) -> list[dict[str, Any]]:
@@ -33,7 +46,7 @@ def input_rows(record: dict[str, Any]) -> list[dict[str, Any]]:
         counts = Counter(found["counts"])
         rows.append(
             {"name": name, "source": source, "counts": counts, "is_series": "values" in counts}
-            | {key: found.get(key) for key in ("description", "generated", "citation", "licence", "url")}
+            | {key: found.get(key) for key in ("description", "generated", "citation", "licence", "understood")}
         )
     return rows
 
@@ -44,14 +57,16 @@ def _reason(key: str) -> str:
 
 def gap_rows(run: Run, factors: ShownFactors) -> list[dict[str, Any]]:
     """For each indicator: its pixels without a value, and its factors by basis."""
-    missing = pd.read_csv(run.path / "missing.csv", usecols=["indicator"], dtype="category").indicator.value_counts()
+    missing = Counter[str]()
+    for chunk in read_in_chunks(run.path / "missing.csv", ["indicator"]):
+        missing.update(chunk.indicator.value_counts().to_dict())
     rows = []
     for name, described in run.record["indicators"].items():
         pixels = dict(described["pixels"])
         row = {"title": described["title"], "pixels": pixels.pop("pixels", 0), "lost": pixels.pop("without_value", 0)}
         row["why"] = "; ".join(f"{_reason(key)}: {count:,}" for key, count in Counter(pixels).most_common())
-        row |= {key: factors.counts[name, key] for key in ("occurs", "parent", "region", "thin")}
-        rows.append(row | {"missing": int(missing.get(name, 0))})
+        row |= {key: factors.counts[name, key] for key in (*factors.counted_bases, "thin")}
+        rows.append(row | {"missing": missing[name]})
     return rows
 
 

@@ -1,33 +1,35 @@
 """A run's report.html, and the QGIS style beside each of its GeoTIFFs."""
 
-import json
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import shapely
+from markupsafe import Markup
 
-from landfactor.arrays import Array
+from landfactor.errors import LandfactorError, warn
 from landfactor.geo.crs import LONLAT
 from landfactor.report import boxes, factors, provenance, scales
-from landfactor.report.explorer import make_explorer
+from landfactor.report.explorer import make_explorer, script_data
+from landfactor.report.flow_pictures import flow_pictures
+from landfactor.report.history import history_section
+from landfactor.report.index_range import index_range
+from landfactor.report.locations import Locations
 from landfactor.report.outlines import SUBDIVISIONS, outline
-from landfactor.report.page import TEMPLATES, render
+from landfactor.report.page import TEMPLATES, render, write_page
 from landfactor.report.picture import Picture, draw
 from landfactor.report.qgis import write_style
 from landfactor.report.view import View
-from landfactor.runs.folder import Run, read_run_table
+from landfactor.runs.folder import BUILTIN_RUNS, Run, open_run, protect_runs
 from landfactor.runs.places import whole_region
+from landfactor.runs.seal import require_whole_maps
+from landfactor.sources.licences import limited_sources_of_run
 
-BOXES_IN_SIGHT, MAX_BOXES = 20, 250
-
-
-def _locations(run: Run) -> tuple[dict[str, str], Array]:
-    """Names by id, and the shapes. `run.locations` would import geopandas."""
-    text = (run.path / "locations.geojson").read_text(encoding="utf-8")
-    # Dropping the coordinates as they are parsed keeps detailed borders out of memory.
-    features = json.loads(text, object_hook=lambda found: None if "coordinates" in found else found)["features"]
-    names = {feature["properties"]["location"]: feature["properties"]["name"] for feature in features}
-    return names, shapely.get_parts(shapely.from_geojson(text))
+BOXES_IN_SIGHT = 20
+MAX_BOXES = 250
+PAGE_BYTES = 9_500_000  # mail servers often refuse a file of 10 MB
+LEAST_PICTURE_BYTES = 500_000  # of all flows' pictures together, however large the rest is
+MOST_PICTURE_BYTES = 3_500_000
+PICTURES = Markup("<pictures/>")  # where they go in the page; users' text is escaped, so it can't look like this
 
 
 def _box_plots(rows: pd.DataFrame, to_unit: float = 1.0, noise: float | None = None) -> dict[str, Any] | None:
@@ -52,14 +54,16 @@ def _section(
     run: Run,
     name: str,
     picture: Picture | None,
-    found: factors.ShownFactors,
+    shown: factors.ShownFactors,
     spreads: pd.DataFrame,
     parameters: pd.DataFrame,
 ) -> dict[str, Any]:
-    described, rows = run.record["indicators"][name], found.rows[found.rows.indicator == name]
+    """All that the page says of one indicator. Its `noise` is the rounding error, in the unit of factors.csv."""
+    described = run.record["indicators"][name]
+    rows = shown.rows[shown.rows.indicator == name]
     kind = factors.mapped_kind(described)
-    noise = picture.scale.noise if picture else 0.0
-    flows = factors.by_flow(rows, whole_region(run), kind)
+    flows = factors.by_flow(rows, whole_region(run), described)
+    customary_noise = picture.scale.noise if picture else 0.0
     spreads = spreads[spreads.indicator == name]
     spreads = spreads.assign(zone=[zone.replace("_", " ") for zone in spreads.zone])
     parameters = parameters[parameters.indicator == name]
@@ -67,12 +71,15 @@ def _section(
     reference = described["reference_table"]
     return described | {
         "name": name,
-        "picture": picture,
-        "by_flow": flows,
+        "summary": provenance.summary_of(described),
         "kind": kind,
-        "noise": noise,
-        "by_location": factors.by_location(rows, flows, described, found.locations) if found.locations else None,
-        "spread": _box_plots(spreads[spreads.layer == "factor"], described["customary_scale"], noise),
+        "picture": picture,
+        "noise": customary_noise / described["customary_scale"],
+        "by_flow": flows,
+        "by_location": factors.by_location(rows, flows, described, shown.locations) if shown.locations else None,
+        "index_range": index_range(run.record, name, general),
+        "extremes": shown.extremes.get(name),
+        "spread": _box_plots(spreads[spreads.layer == "factor"], described["customary_scale"], customary_noise),
         "layers": [
             (title, plots)
             for layer, title in described["spreads"].items()
@@ -95,26 +102,29 @@ def _grid_text(view: View) -> str:
     return f"{view.grid.resolution:,.6g} {crs.axis_info[0].unit_name.replace('metre', 'm')} in {name}"
 
 
-def write_report(run: Run) -> None:
-    """Write report.html and maps/<indicator>.qml into the run's folder."""
-    record, (names, shapes) = run.record, _locations(run)
-    view = View.of(record, shapes)
-    outlines, found = outline(view, shapes, record["region"]), factors.read_factors(run)
-    spreads, parameters = (read_run_table(run.path / name) for name in ("distributions.csv", "parameters.csv"))
-    sections = []
-    for name, described in record["indicators"].items():
-        path, to_customary = run.path / "maps" / f"{name}.tif", described["customary_scale"]
-        picture = draw(path, view, outlines.dots, to_customary) if path.is_file() else None
-        suffix = described["customary_unit"] + " (illustrative)" * record["illustrative"]
-        if picture:
-            write_style(path.with_suffix(".qml"), picture.scale, to_customary, suffix)
-        sections.append(_section(run, name, picture, found, spreads, parameters))
-    noises = {section["name"]: section["noise"] for section in sections}
+def _report(run: Run) -> tuple[str, dict[str, Picture]]:
+    """The page, and the still map of each indicator that has a GeoTIFF."""
+    record = run.record
+    locations = Locations.of(run)
+    view = View.of(record, locations.shapes)
+    outlines = outline(view, locations, record["region"]["is_world"])
+    shown = factors.read_factors(run)
+    spreads = provenance.optional_table(run, "distributions.csv", "indicator layer zone")
+    parameters = provenance.optional_table(run, "parameters.csv", "indicator flow parameter setting unit source status")
+    pictures = {
+        name: draw(path, view, outlines.dots, described["customary_scale"])
+        for name, described in record["indicators"].items()
+        if (path := run.path / "maps" / f"{name}.tif").is_file()
+    }
+    sections = [_section(run, name, pictures.get(name), shown, spreads, parameters) for name in record["indicators"]]
+    names = locations.names
     whole = whole_region(run)
     page = render(
         TEMPLATES / "run.html",
         title=record["name"] + " (illustrative)" * record["illustrative"],
         record=record,
+        is_builtin=run.is_builtin,
+        locations=locations,
         names=names,
         whole=whole,
         place="the world" if record["region"]["is_world"] else names[whole] if len(names) == 1 else "all locations",
@@ -123,12 +133,54 @@ def write_report(run: Run) -> None:
         outlines=outlines,
         subdivisions=SUBDIVISIONS,
         sections=sections,
-        explorer=make_explorer(run, view, names, shapes, found, noises),
+        explorer=make_explorer(run, view, locations, shown, sections),
+        pictures=PICTURES,
+        history=history_section(run, view, outlines.dots),
         inputs=provenance.input_rows(record),
-        gaps=provenance.gap_rows(run, found),
+        limited_sources=limited_sources_of_run(record),
+        gaps=provenance.gap_rows(run, shown),
+        counted_bases=shown.counted_bases,
+        bases=shown.explained_bases,
         warnings=[text for text in record["warnings"] if not text.startswith("These results are illustrative")],
         thin=factors.THIN,
         scales=scales,
         layout=boxes,
     )
-    (run.path / "report.html").write_bytes(page.encode())  # other line ends would change the scripts' checksums
+    # The flows' pictures are the one part that can be made coarser, so they take the room that is left.
+    room = min(MOST_PICTURE_BYTES, max(LEAST_PICTURE_BYTES, PAGE_BYTES - len(page.encode())))
+    return page.replace(PICTURES, script_data(flow_pictures(run, view, sections, room))), pictures
+
+
+def write_report(run: Run) -> None:
+    """Write report.html and maps/<indicator>.qml into the run's folder."""
+    page, pictures = _report(run)
+    for name, picture in pictures.items():
+        described = run.record["indicators"][name]
+        suffix = described["customary_unit"] + " (illustrative)" * run.record["illustrative"]
+        write_style(run.path / "maps" / f"{name}.qml", picture.scale, described["customary_scale"], suffix)
+    write_page(page, run.path / "report.html")
+
+
+def _report_path(run: Run, out: Path | None) -> Path:
+    own = run.path / "report.html"
+    path = out or own
+    if path.resolve().is_relative_to(BUILTIN_RUNS.resolve()):
+        raise LandfactorError(f"{run.label}: nothing is written into the package. Name a file, as in --out world.html.")
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise LandfactorError(f"{path}: the report is written as one HTML file. Give a name that ends in .html.")
+    if path.resolve() != own.resolve():
+        protect_runs(path)
+    return path
+
+
+def rewrite_report(folder: str | Path, out: Path | None = None) -> Path:
+    """The path of a finished run's report, written anew. Nothing else changes, since a user may have edited a style."""
+    run = open_run(folder)
+    path = _report_path(run, out)
+    maps = [run.path / "maps.zarr", *(run.path / "maps" / f"{name}.tif" for name in run.record["indicators"])]
+    if maps[0].is_dir():
+        require_whole_maps(run.path, run.record)
+    if not run.is_builtin and not all(part.exists() for part in maps):
+        warn(f"{run.label}: some or all of its maps are gone, so the report lacks them. Run it again to get them back.")
+    write_page(_report(run)[0], path)
+    return path

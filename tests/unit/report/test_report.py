@@ -191,7 +191,7 @@ def test_many_locations_are_merged_and_cut(tmp_path, monkeypatch):
     assert not page.map().xpath(".//circle") and len(page.map().xpath(".//image")) == 2
     assert page.colour(*places[0]) == page.bar_colour(LOSS * 90)
     assert "the largest 20 of 64 locations" in page.text
-    counts = page.tree.xpath("//h3[.='Occupation factors by basis']/following-sibling::div[1]//td")[1:4]
+    counts = page.tree.xpath("//h3[.='Factors by basis']/following-sibling::div[1]//td")[1:4]
     assert sum(int(cell.text.replace(",", "")) for cell in counts) == len(occupation(page.run))
 
 
@@ -304,4 +304,4 @@ def test_a_run_shows_itself_in_a_notebook_without_zeros_or_repeats(demo):
 def test_one_point_on_a_coarse_grid_has_its_dot_and_neighbours(tmp_path):
     page = report(tmp_path, {"tower": shapely.Point(10.3, 50.3)}, flows=["arable"])
     places = json.loads(page.tree.get_element_by_id("explorer-data-places").text)
-    assert places["dots"][0] and places["neighbours"]
+    assert places["places"][0]["dot"] and places["neighbours"]
