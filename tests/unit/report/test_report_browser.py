@@ -1,9 +1,12 @@
 """The reports in a real browser."""
 
+import io
 import os
 import shutil
+from contextlib import closing
 
 import numpy as np
+import pandas as pd
 import pytest
 from jobs import soc_pipeline, write_region, write_tif
 
@@ -46,14 +49,123 @@ def browser(tmp_path_factory):
         browser.close()
 
 
+class LostRain:
+    """Towns lose all the rain, wetlands have no value, and other land loses none."""
+
+    def variant(self, flow):
+        return {"urban": 0.0, "wetlands": np.inf}.get(flow, 1.0)
+
+    def assess(self, land):
+        rain = land["annual_precipitation"] / 1000
+        return landfactor.Assessment(reference=rain, under=lambda kept: rain * (kept if kept <= 1 else np.nan))
+
+
+LOST_RAIN = landfactor.Indicator(
+    name="lost_rain",
+    title="Lost rain",
+    citation="A test",
+    unit=landfactor.Unit("m3/(m2 yr)", result="m3", customary="mm/yr"),
+    inputs=["annual_precipitation"],
+    build=lambda options, context: LostRain(),
+)
+
+
 @pytest.fixture(scope="module")
 def world(own_cache, tmp_path_factory):
-    """Africa south of 10 S and west of 30 E has 40 t C/ha, of which arable land loses 30%."""
+    """All land is arable, which loses 30% of its soil carbon, and 500 mm of rain fall on it.
+
+    Africa south of 10 S and west of 30 E has 40 t C/ha. Australia has 20 west of 128 E, 200 east of 138 E, and no
+    data between. Most of Mongolia has none.
+    """
     folder = tmp_path_factory.mktemp("world")
     stock = np.random.default_rng(0).uniform(60, 150, (90, 180))
     stock[50:65, 90:105] = 40
-    stock = {"path": write_tif(folder / "stock.tif", stock, -180, 90, 2)}
-    return landfactor.run(soc_pipeline("world", stock, resolution=2, flows=["arable", "urban"]), folder / "run")
+    stock[50:68, 145:154] = 20
+    stock[50:68, 154:159] = np.nan
+    stock[50:68, 159:168] = 200
+    stock[18:25, 133:146] = np.nan
+    stock = {"path": write_tif(folder / "stock.tif", stock, -180, 90, 2), "fill": 0}
+    flows = ["arable", "urban", "wetlands", "forest, primary", "unspecified"]
+    pipeline = soc_pipeline("world", stock, resolution=2, flows=flows, indicators=["soc", LOST_RAIN])
+    pipeline["inputs"]["annual_precipitation"] = {"value": 500, "units": "mm/yr"}
+    return landfactor.run(pipeline, folder / "run")
+
+
+class Reader:
+    """Someone in front of a report's look-up."""
+
+    def __init__(self, page, run):
+        self.page = page
+        self.address = (run.path / "report.html").as_uri()
+        self.errors = []
+        page.set_default_timeout(15_000)
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.goto(self.address)
+
+    def __getitem__(self, name):
+        return self.page.locator(f"#explorer-{name}")
+
+    def choose(self, **choices):
+        for name, value in choices.items():
+            self[name].select_option(value)
+
+    def find(self, search):
+        """The first row for a search, by column."""
+        self["search"].fill(search)
+        cells = "row => [...row.cells].map(cell => [cell.dataset.column, cell.innerText])"
+        return dict(self["rows"].locator("tr").first.evaluate(cells))
+
+    def go_to(self, search):
+        self["search"].fill(search)
+        self["rows"].locator("button").first.dispatch_event("click")
+
+    def on_screen(self, longitude, latitude):
+        """Where a place lies while the whole map is shown, told from the picture of the grid's pixels."""
+        west, south, east, north = self.bounds
+        box = self["map"].locator("img").first.bounding_box()
+        across = (longitude - west) / (east - west)
+        down = (north - latitude) / (north - south)
+        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+    def resize(self, width):
+        self.page.set_viewport_size({"width": width, "height": 900})
+        self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+@pytest.fixture(scope="module")
+def context(browser):
+    with closing(browser.new_context(viewport={"width": 1280, "height": 1400})) as context:
+        context.grant_permissions(["clipboard-read", "clipboard-write"])
+        yield context
+
+
+@pytest.fixture(scope="module")
+def tab(context):
+    """A new tab for each test would take longer than the tests do."""
+    return context.new_page()
+
+
+@pytest.fixture
+def reader(tab, world):
+    tab.goto("about:blank")
+    tab.set_viewport_size({"width": 1280, "height": 1400})
+    tab.emulate_media(media="screen")
+    reader = Reader(tab, world)
+    reader.bounds = world.record["grid"]["bounds"]
+    yield reader
+    assert reader.errors == []
+
+
+def lies_within(inner, outer):
+    slack = 3  # px, for the width of borders
+    return all(
+        outer[start] - slack <= inner[start] and inner[start] + inner[size] <= outer[start] + outer[size] + slack
+        for start, size in (("x", "width"), ("y", "height"))
+    )
+
+
+def drawn_land(reader):
+    return reader["map"].locator(".leaflet-overlay-pane g").bounding_box()
 
 
 @pytest.mark.parametrize("which", ["demo_run", "world"])
@@ -75,51 +187,251 @@ def test_a_report_opens_without_an_error_or_a_request(browser, request, which):
     assert [url for url in requests if not url.startswith("data:")] == [address]
 
 
-def test_a_reader_finds_namibia_on_the_map_and_in_the_table(browser, world):
-    page = browser.new_page()
-    page.goto((world.path / "report.html").as_uri())
-    page.select_option("#explorer-flow", "urban")
-    page.fill("#explorer-search", "namib")
-    cells = page.locator("#explorer-rows td")
-    assert cells.nth(1).inner_text() != "12"
-    page.select_option("#explorer-flow", "arable")
-    name, value, ends, basis, coverage = cells.all_inner_texts()
-    assert (name, value, basis, coverage) == ("Namibia (NA)", "12", "occurs", "100%")
-    low, high = map(float, ends.split(" to "))
-    assert low < 12 < high
+def test_a_reader_finds_namibia_on_the_map_and_in_the_table(reader):
+    reader.choose(flow="arable")
+    row = reader.find("namib")
+    low, high = map(float, row.pop("range").split(" to "))
+    assert row == {"name": "Namibia (NA)", "value": "12", "coverage": "100%", "basis": "occurs"} and low < 12 < high
 
-    page.click("#explorer-rows button")  # which brings it to the middle of the map
-    page.mouse.move(0, 0)
-    box = page.locator("#explorer-map").bounding_box()
+    reader.go_to("namib")  # which brings it to the middle of the map
+    box = reader["map"].bounding_box()
     middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(middle[0] + box["height"] / 4.4, middle[1])
-    assert page.locator(".leaflet-tooltip", has_text="Botswana").count() == 1
-    page.mouse.move(*middle)
-    tip = page.locator(".leaflet-tooltip", has_text="Namibia").last.inner_text()
-    assert "12 t C/ha" in tip and "own land" in tip and "Coverage: 100%" in tip
-    colour = page.evaluate("([x, y]) => document.elementFromPoint(x, y).getAttribute('fill')", middle)
-    lowest = page.locator("#explorer-legend li").first
+    reader.page.mouse.move(middle[0] + box["height"] / 4.4, middle[1])
+    assert "Botswana" in reader["label"].inner_text()
+    reader.page.mouse.move(*middle)
+    label = reader["label"].inner_text()
+    assert all(text in label for text in ("Namibia", "12 t C/ha", "own land", "Coverage: 100%"))
+    colour = reader.page.evaluate("([x, y]) => document.elementFromPoint(x, y).getAttribute('fill')", middle)
+    lowest = reader["legend"].locator("li").first
     assert lowest.inner_text().startswith("12 ") and colour in lowest.get_attribute("style")
 
-    page.fill("#explorer-search", "")
-    page.click("th[data-column=value]")
-    values = [float(text) for text in page.locator("#explorer-rows td:nth-child(2)").all_inner_texts() if text != "–"]
+
+def test_every_factor_of_the_look_up_is_that_of_factors_csv(reader, world):
+    reader["file-unit"].check()
+    cells = "rows => [...rows.children].map(row => [row.querySelector('button').value, row.cells[1].textContent])"
+    for kind in ("occupation", "to", "from"):
+        reader.choose(kind=kind, flow="urban")
+        shown = {code: float(text.replace(",", "")) for code, text in reader["rows"].evaluate(cells) if text != "–"}
+        rows = world.factors.query("indicator == 'soc' and flow == 'urban' and kind == @kind")
+        assert shown == pytest.approx(dict(zip(rows.location, rows.value)), rel=5.1e-4) and len(shown) > 200
+
+
+def test_the_label_follows_the_pickers(reader):
+    reader.choose(flow="arable")
+    reader.go_to("Namibia")
+    assert "occupation of arable\n12 t C/ha" in reader["label"].inner_text()
+    reader.choose(indicator="lost_rain")
+    assert "Lost rain: occupation of arable\n0 mm/yr" in reader["label"].inner_text()
+    reader.choose(flow="urban")
+    assert "Lost rain: occupation of urban\n500 mm/yr" in reader["label"].inner_text()
+
+
+@pytest.mark.parametrize("section", [None, "Sources"])
+def test_back_returns_to_the_same_view_in_every_part(reader, section):
+    reader.choose(indicator="lost_rain", flow="urban")
+    if section:
+        reader.page.locator("nav").get_by_text(section).click()
+    reader.page.goto("about:blank")
+    reader.page.go_back()
+    assert (reader["indicator"].input_value(), reader["flow"].input_value()) == ("lost_rain", "urban")
+    assert all("Lost rain: occupation of urban" in reader[part].inner_text() for part in ("caption", "count"))
+    assert reader.find("Chad")["value"] == "500"
+
+
+def test_a_pixel_gives_its_own_class_and_grey_land_says_why_it_has_none(reader):
+    reader.choose(flow="arable")
+    reader["pixels"].check()
+    reader["map"].locator("img").first.evaluate("image => image.decode()")
+
+    def pixel_at(longitude):
+        reader.page.mouse.move(*reader.on_screen(longitude, -25))
+        assert "Australia" in reader["label"].inner_text()
+        return reader["label"].locator(".chief").inner_text()
+
+    assert pixel_at(121).startswith("This pixel: 6 to ")  # the lowest class
+    assert pixel_at(145).endswith(" to 60 t C/ha")
+    assert "no value, since an input has no data" in pixel_at(133)
+    assert "The whole location: " in reader["label"].inner_text()
+    assert "Grey land has no value" in reader["caption"].inner_text() and "no value" in reader["legend"].inner_text()
+
+
+def test_on_a4_the_look_up_is_whole_and_no_table_is_cut(reader, demo_run):
+    for run in (None, demo_run):
+        if run:
+            reader.page.goto((run.path / "report.html").as_uri())
+        reader.page.evaluate("document.querySelectorAll('details').forEach(element => element.open = true)")
+        reader.page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        reader.page.emulate_media(media="print")
+        reader.resize(680)  # 18 cm
+        assert lies_within(drawn_land(reader), reader["map"].bounding_box()) or run  # the demo has neighbours too
+        assert lies_within(reader["rows"].bounding_box(), reader["listed"].bounding_box())
+        edges = reader.page.evaluate(
+            "[...document.querySelectorAll('table')].map(t => t.getBoundingClientRect().right)"
+        )
+        assert max(edges) <= 680 and reader["count"].is_visible()
+
+
+def test_sorting_shows_the_first_rows(reader):
+    reader["table"].evaluate("table => table.parentElement.scrollTop = 2000")
+    reader["table"].locator("th[data-column=value]").dispatch_event("click")
+    assert reader["table"].evaluate("table => table.parentElement.scrollTop") == 0
+    texts = reader["rows"].locator("td:nth-child(2)").all_text_contents()
+    values = [float(text) for text in texts if text != "–"]
     assert values == sorted(values) and len(values) > 200
-    page.check("#explorer-pixels")
-    assert (
-        page.locator("#explorer-map img").first.evaluate("image => image.decode().then(() => image.naturalWidth)") > 170
-    )
+
+
+def test_transformation_and_the_cost_of_a_change(reader):
+    reader.choose(kind="to", flow="arable")
+    assert reader.find("Namibia")["value"] == "12"  # half of 20 years, times 1.2 kg C/m2
+    assert reader["value-heading"].inner_text() == "To, kg C yr/m2"
+    reader.choose(kind="from")
+    row = reader.find("Namibia")
+    low, high = map(float, row["range"].split(" to "))
+    assert row["value"] == "-12" and low < -12 < high
+    reader.choose(kind="change", before="arable", flow="forest, primary")
+    assert [reader.find("Namibia")[column] for column in ("from", "to", "value")] == ["-12", "0", "-12"]
+    assert "different land" in reader["remark"].inner_text()  # as under pipeline version 1
+    reader.choose(indicator="lost_rain", flow="urban")
+    assert reader.find("Namibia")["value"] == "21.25"  # half of 85 years, times 0.5 m
+
+
+def test_the_filtered_rows_are_downloaded_and_copied_with_their_meaning(reader):
+    reader.choose(flow="arable")
+    reader["search"].fill("Namib")
+    with reader.page.expect_download() as download:
+        reader["download"].click()
+    saved = pd.read_csv(download.value.path(), keep_default_na=False)
+    reader["copy"].click()
+    reader["done"].get_by_text("copied").wait_for()
+    copied = pd.read_csv(io.StringIO(reader.page.evaluate("navigator.clipboard.readText()")), sep="\t", na_filter=False)
+    expected = {"indicator": "soc", "location": "NA", "kind": "occupation", "flow": "arable", "value": 12}
+    expected |= {"unit": "t C/ha", "value_as_in_factors_csv": 1.2, "unit_of_factors_csv": "kg C/m2"}
+    for rows in (saved, copied):
+        assert rows[list(expected)].to_dict("records") == [expected]
+
+
+def test_a_link_reopens_the_view(reader):
+    reader.choose(indicator="lost_rain", kind="change", before="arable", flow="urban")
+    reader.go_to("Chad")
+    reader["link"].click()
+    reader["done"].get_by_text("copied").wait_for()
+    link = reader.page.evaluate("navigator.clipboard.readText()")
+    before = reader["all"].inner_text().replace("The link is copied.", "").split(), drawn_land(reader)
+    assert link == reader.page.url
+    reader.page.goto("about:blank")
+    reader.page.goto(link)
+    assert (reader["all"].inner_text().split(), drawn_land(reader)) == before
+
+
+def test_a_link_to_what_the_report_lacks_says_so(reader):
+    reader.page.goto(reader.address + "#indicator=erosion&flow=arable&sort=constructor&frame=x")
+    assert "the indicator “erosion”" in reader["lacking"].inner_text()
+    assert "occupation of arable" in reader["caption"].inner_text()
+
+
+def test_the_unit_of_factors_csv_is_named_and_can_be_chosen(reader):
+    reader.choose(indicator="lost_rain", flow="urban")
+    assert "in m3/(m2 yr). The numbers here, in mm/yr, are 1,000 times theirs" in reader["unit"].inner_text()
+    reader["file-unit"].check()
+    assert reader.find("Chad")["value"] == "0.5" and reader["legend"].inner_text().startswith("0.5")
+    assert reader["value-heading"].inner_text() == "Occupation, m3/(m2 yr)"
+
+
+def test_a_newcomer_is_told_what_the_numbers_mean(reader, world):
+    summary = world.record["indicators"]["soc"].get("summary") or "reference vegetation"
+    assert summary in reader["summary"].inner_text() and summary in reader.page.locator("#soc p").first.text_content()
+    text = reader["all"].inner_text()
+    assert "Occupation is the use of land for a time" in text and "Where no 95% range is given, it is unknown" in text
+    reader.choose(kind="from", flow="unspecified")
+    assert "rewards not knowing the former use" in reader["all"].inner_text()
+
+
+def test_a_range_that_includes_zero_says_so(reader, demo_run):
+    row = demo_run.factors.query("kind == 'occupation' and includes_zero == 1").iloc[0]
+    reader.page.goto((demo_run.path / "report.html").as_uri())
+    reader.choose(indicator=row.indicator, flow=row.flow)
+    assert "includes zero" in reader.find(row.location)["range"]
+
+
+def test_the_keyboard_and_the_wheel_pass_the_map(reader):
+    reader["indicator"].focus()
+    stops = 0
+    while reader.page.evaluate("!!document.activeElement.closest('#explorer-all')") and stops < 30:
+        reader.page.keyboard.press("Tab")
+        stops += 1
+    assert stops < 30
+    reader["rows"].locator("button").first.focus()
+    reader.page.keyboard.press("ArrowDown")
+    reader.page.keyboard.press("Enter")
+    assert "Åland" in reader["label"].inner_text()
+
+    width = drawn_land(reader)["width"]
+    reader["map"].hover()
+    top = reader.page.evaluate("scrollY")
+    reader.page.mouse.wheel(0, 200)
+    reader.page.wait_for_function(f"() => scrollY > {top}")
+    assert drawn_land(reader)["width"] == width
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_labels_are_whole_and_nothing_covers_them(reader, width):
+    reader.resize(width)
+    for name in ("Russia", "Canada", "Fiji"):
+        reader.go_to(name)
+        label = reader["label"].bounding_box()
+        assert lies_within(label, reader["figure"].bounding_box())
+        buttons = reader["whole"].bounding_box()
+        assert buttons["y"] + buttons["height"] <= label["y"]
+
+
+def test_the_map_refits_when_the_window_narrows(reader):
+    reader.resize(375)
+    assert lies_within(drawn_land(reader), reader["map"].bounding_box()) and drawn_land(reader)["width"] > 330
+    reader.page.locator("#explorer-closer").click()
+    assert "frame=" in reader.page.url
+
+
+def test_search_knows_other_names_and_puts_an_exact_code_first(reader):
+    reader["table"].locator("th[data-column=value]").click()
+    wanted = {"USA": "US", "Turkey": "TR", "Ivory": "CI", "IN": "IN", "niger": "NE", "cote d’iv": "CI"}
+    assert {search: reader.find(search)["name"][-3:-1] for search in wanted} == wanted
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_coverage_is_in_sight_and_no_column_is_empty(reader, width):
+    reader.resize(width)
+    reader.choose(flow="arable")
+    reader["search"].fill("Mongolia")
+    thin = reader["rows"].locator("td.thin")
+    assert int(thin.inner_text()[:-1]) < 50 and lies_within(thin.bounding_box(), reader["listed"].bounding_box())
+    reader.choose(indicator="lost_rain")
+    assert not reader["table"].get_by_text("95% range").is_visible()
+    still = reader.page.locator("#soc .scroll").first
+    still.scroll_into_view_if_needed()
+    assert lies_within(still.get_by_text("Coverage").bounding_box(), still.bounding_box())
+
+
+def test_a_flow_that_no_location_has_is_never_chosen(reader):
+    reader.choose(flow="wetlands")
+    reader.choose(indicator="lost_rain")
+    assert reader["flow"].input_value() == "urban"
+    assert reader["flow"].locator("option:disabled").all_text_contents() == ["wetlands (no factor)"]
 
 
 def test_users_text_stays_text_in_scripts_and_the_page_reads_without_them(browser, tmp_path):
-    names = ["</script><img src=x onerror=alert(1)>", "<!-- \u2028 <b>"]
+    names = ["</script><img src=x onerror=alert(1)>", "<!-- \u2028 <b>", '=1+1,"x"', "<pictures/>"]
     region = write_region(tmp_path / "region.geojson", {name: (n, 0, n + 1, 1) for n, name in enumerate(names)})
     address = (landfactor.run(soc_pipeline(region, flows=["arable"]), tmp_path / "run").path / "report.html").as_uri()
     page = browser.new_page()
     page.goto(address)
     assert set(names) < set(page.locator("#explorer-rows button").all_text_contents())
     page.get_by_role("button", name="onerror").click()
-    assert names[0] in page.locator(".leaflet-tooltip").text_content() and not page.locator("img").count()
+    assert names[0] in page.locator("#explorer-label").text_content() and not page.locator("img").count()
+    page.reload()  # the address now holds the name
+    assert names[0] in page.locator("#explorer-label").text_content()
+    with page.expect_download() as download:
+        page.click("#explorer-download")
+    assert set(pd.read_csv(download.value.path()).location) == {*names[:2], "'" + names[2], names[3], "ALL"}
     still = browser.new_context(java_script_enabled=False).new_page()
     still.goto(address)
     assert not still.locator("#explorer-all").is_visible() and "Factors by location" in still.inner_text("body")
