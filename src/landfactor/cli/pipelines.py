@@ -20,9 +20,10 @@ RegionName = Annotated[
 
 def regions(text: str | None) -> str | list[str] | None:
     """A list at commas, unless the whole is one country's name, as "Virgin Islands, British" is."""
+    from landfactor.geo.places import place_code
     from landfactor.geo.regions import country_code
 
-    if text is None or "," not in text or country_code(text):
+    if text is None or "," not in text or country_code(text) or place_code(text):
         return text
     return [part.strip() for part in text.split(",")]
 
@@ -46,8 +47,10 @@ def demo(out: Annotated[Path, typer.Option(help="Folder for the results.")] = Pa
 
 
 def check(pipeline: PipelineName, region: RegionName = None) -> None:
-    """Report every problem in a pipeline at once, and the job's size."""
+    """Report every problem in a pipeline at once, what was understood of each input, and the job's size."""
     size = landfactor.check(pipeline, region=regions(region))
+    for name, line in size.understood.items():
+        console.say(f"{name}: {line}")
     console.say("No problems found.")
     console.say(
         f"Locations: {size.locations:,}\nPixels: about {size.pixels:,}\nTiles: {size.tiles:,}"

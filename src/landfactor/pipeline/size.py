@@ -1,7 +1,7 @@
 """How big a job is, and the limits on that."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from landfactor.engine.job import Job
@@ -41,6 +41,7 @@ class Size:
     time_steps: int
     memory_gb: float
     disk_gb: float
+    understood: dict[str, str] = field(default_factory=dict, compare=False, repr=False)  # a line for each input
 
 
 def _refuse(amount: float, what: str, limits: Limits, key: str, remedy: str, factor: float = 1) -> None:

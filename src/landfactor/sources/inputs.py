@@ -26,6 +26,7 @@ from landfactor.sources.raster.opening import open_raster
 from landfactor.sources.raster.piece import Stations
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.raster.slope import Slope, cell_metres
+from landfactor.sources.seen import Sample
 from landfactor.sources.time.timeline import Period
 from landfactor.sources.vector import Polygons, VectorOptions, is_vector
 from landfactor.units import conversion, convert
@@ -57,6 +58,7 @@ class Input:
     legend: Legend | None = None
     shares: dict[str, "Input"] = field(default_factory=dict)
     network: Network | None = None  # if its source's cells are stations
+    sample: Sample | None = None  # once it has been probed
 
     @property
     def label(self) -> str:

@@ -1,7 +1,8 @@
 """A quick look at an input's values at a sample of the region's pixels."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,11 @@ from landfactor.errors import LandfactorError, warn
 from landfactor.geo.crs import transform
 from landfactor.geo.grid import Pixels
 from landfactor.sources.inputs import Input
-from landfactor.sources.legends import as_code
+from landfactor.sources.legends import Code, Legend, as_code
 from landfactor.sources.nearest import all_cells
 from landfactor.sources.raster.cells import CellSet, read_cells
 from landfactor.sources.raster.reading import Raster
+from landfactor.sources.seen import Sample, Seen
 from landfactor.sources.time.timeline import DAY
 from landfactor.sources.time.totals import check_accumulation
 from landfactor.sources.vector import Polygons
@@ -21,6 +23,7 @@ from landfactor.units import conversion
 
 TOLERATED_OUT_OF_RANGE = 0.01
 SUSPECT_SHARE = 0.05
+NOTABLE_GAPS = 0.01  # of a series' values
 CHEAP_VALUES = 5_000_000  # a series this small is looked at whole
 CELLS_ALONG_A_CHUNK = 16
 _UNLIMITED = (-np.inf, np.inf)
@@ -62,6 +65,15 @@ def judge_series(raster: Raster, counts: Mapping[str, float], days: float) -> No
         )
     if known and raster.timeline is not None:
         judge(raster, counts["sum"] / known, days >= 180 or not raster.quantity.accumulates)
+
+
+def warn_of_gaps(found: Input, gaps: float, in_reach: float) -> None:
+    """`gaps` are the empty ones among a series' values `in_reach`, which lie where it has any."""
+    if found.quantity.kind == "series" and found.varies_in_time and NOTABLE_GAPS * in_reach < gaps < in_reach:
+        warn(
+            f"{found.label}: is empty at {gaps / in_reach:.1%} of its records, in places that have "
+            "values at other times. Those steps are left out, which biases the mean if they share an hour or a season."
+        )
 
 
 def _some_records(raster: Raster) -> np.ndarray:
@@ -131,7 +143,8 @@ def _warn_of_zeros(found: Input, values: np.ndarray) -> None:
         )
 
 
-def _probe_values(found: Input, raster: Raster, cells: CellSet, records: np.ndarray) -> None:
+def _probe_values(found: Input, cells: CellSet, records: np.ndarray) -> Sample:
+    raster = found.raster
     wide_open = replace(raster, quantity=replace(raster.quantity, valid=_UNLIMITED))
     own = np.unique(cells.slot[cells.slot >= 0])
     if raster.is_amount and raster.timeline and raster.timeline.step < DAY:
@@ -141,9 +154,18 @@ def _probe_values(found: Input, raster: Raster, cells: CellSet, records: np.ndar
     masked = _beyond_valid_range(wide_open, cells, records, np.isnan(values))
     if masked.size:
         _question_valid_range(found, wide_open, masked, masked.size / values.size)
-    values = values[np.isfinite(values)]
-    if not values.size:
-        return
+    if np.isfinite(values).any():
+        _judge_values(found, values[np.isfinite(values)], len(records), len(own))
+    least, most = raster.quantity.valid
+    plausible = np.where((values >= least) & (values <= most), values, np.nan)
+    pixels_in_cell = np.bincount(cells.slot[cells.slot >= 0])[own]
+    seen = Seen.of_numbers(plausible, pixels_in_cell)
+    seen.weight = float(len(records) * len(cells.slot))
+    return Sample(seen, len(cells.slot), len(records))
+
+
+def _judge_values(found: Input, values: np.ndarray, records: int, cells: int) -> None:
+    raster = found.raster
     if raster.quantity.kind == "map" and found.entry.nodata is None:
         _warn_of_zeros(found, values)
     least, most = raster.quantity.valid
@@ -163,19 +185,29 @@ def _probe_values(found: Input, raster: Raster, cells: CellSet, records: np.ndar
             f'"{raster.units}". {_unit_hint(raster, float(wrong[-1]))}'
         )
     if found.entry.value is None:
-        is_long = raster.timeline is None or len(records) * raster.timeline.step >= 180 * DAY
+        is_long = raster.timeline is None or records * raster.timeline.step >= 180 * DAY
         # A few dry cells or days are no sign of a wrong unit; a vanishing concentration always is.
-        is_wide = raster.quantity.kind == "series" or len(own) >= 20
+        is_wide = raster.quantity.kind == "series" or cells >= 20
         judge(raster, float(values[~outside].mean()), is_wide and (is_long or not raster.quantity.accumulates))
 
 
-def _probe_cells(found: Input, rows: np.ndarray, columns: np.ndarray, records: np.ndarray) -> None:
-    raster = found.raster
+def _probe_codes(legend: Legend, values: Iterable[Code], places: int) -> Sample:
+    codes = Counter(as_code(value) for value in values)
+    legend.require(codes)
+    classes: Counter[str] = Counter()
+    for code, count in codes.items():
+        if meaning := legend.meaning(code):
+            classes[meaning] += count
+    return Sample(Seen.of_classes(classes, places), places)
+
+
+def _probe_cells(found: Input, rows: np.ndarray, columns: np.ndarray, records: np.ndarray) -> Sample:
     if found.legend:
-        codes = np.unique(raster.values(rows, columns)[0])
-        found.legend.require({as_code(code) for code in codes[np.isfinite(codes)]})
+        codes = found.raster.values(rows, columns)[0]
+        sample = _probe_codes(found.legend, codes[np.isfinite(codes)], len(rows))
     else:
-        _probe_values(found, raster, CellSet.of(rows, columns, 0), records)
+        sample = _probe_values(found, CellSet.of(rows, columns, 0), records)
+    return replace(sample, beyond=float(np.mean(rows < 0)))
 
 
 def _passes_in_one_chunk(found: Input, rows: np.ndarray, columns: np.ndarray) -> bool:
@@ -198,29 +230,48 @@ def _passes_in_one_chunk(found: Input, rows: np.ndarray, columns: np.ndarray) ->
     return True
 
 
-def probe(found: Input, sample: Pixels, sparingly: bool = False) -> None:
-    """Refuse an input that misses the region, has implausible values or has codes without a meaning.
+def _probe_shares(found: Input, pixels: Pixels, sparingly: bool) -> Sample | None:
+    if found.entry.data is not None and sparingly:  # layers of one array
+        probe(next(iter(found.shares.values())), pixels, sparingly)
+        return None
+    samples = {name: probe(part, pixels, sparingly).sample for name, part in found.shares.items()}
+    shares = {name: sample.seen.total / sample.seen.weight for name, sample in samples.items() if sample}
+    return Sample(Seen.of_classes(shares, 1.0), len(pixels))
 
-    `sparingly` computes a lazy array in one place only, unless that looks wrong.
+
+def _probe_polygons(found: Input, polygons: Polygons, pixels: Pixels) -> Sample:
+    if not polygons.shapes.size:
+        raise LandfactorError("has no polygon in the region. Check the file and its crs.")
+    values = polygons.at(pixels)
+    places = max(len(pixels), len(values))  # polygons may overlap
+    if found.legend:
+        return _probe_codes(found.legend, values, places)
+    return Sample(replace(Seen.of_numbers(values.astype(float)), weight=places), len(pixels))
+
+
+def _probe_raster(found: Input, pixels: Pixels, sparingly: bool) -> Sample | None:
+    raster = found.raster
+    if found.network:
+        return _probe_values(found, all_cells(found.network.stations), np.flatnonzero(raster.weights))
+    rows, columns = raster.lattice.cells_of(pixels)
+    if (rows < 0).all() and not _touches(raster, pixels):
+        raise LandfactorError("lies outside the region. Check the file, its crs and the region.")
+    if sparingly and raster.first_piece.lazy_chunks and _passes_in_one_chunk(found, rows, columns):
+        return None
+    return _probe_cells(found, rows, columns, _some_records(raster))
+
+
+def probe(found: Input, pixels: Pixels, sparingly: bool = False) -> Input:
+    """The input with what some pixels show of it.
+
+    It is refused if it misses the region, has implausible values or has codes without a meaning. `sparingly` computes
+    a lazy array in one place only, unless that looks wrong.
     """
-    parts = list(found.shares.values())
-    is_one_array = found.entry.data is not None
-    for part in parts[:1] if is_one_array and sparingly else parts:
-        probe(part, sample, sparingly)
+    if found.shares:
+        return replace(found, sample=_probe_shares(found, pixels, sparingly))
     if isinstance(found.source, Polygons):
-        if not found.source.shapes.size:
-            raise LandfactorError("has no polygon in the region. Check the file and its crs.")
-        if found.legend:
-            found.legend.require({as_code(value) for value in found.source.at(sample)})
-    elif found.network:
-        _probe_values(found, found.raster, all_cells(found.network.stations), np.flatnonzero(found.raster.weights))
-    elif isinstance(found.source, Raster):
-        raster = found.source
-        rows, columns = raster.lattice.cells_of(sample)
-        if (rows < 0).all() and not _touches(raster, sample):
-            raise LandfactorError("lies outside the region. Check the file, its crs and the region.")
-        if not (sparingly and raster.first_piece.lazy_chunks and _passes_in_one_chunk(found, rows, columns)):
-            _probe_cells(found, rows, columns, _some_records(raster))
+        return replace(found, sample=_probe_polygons(found, found.source, pixels))
+    return replace(found, sample=_probe_raster(found, pixels, sparingly))
 
 
 def _touches(raster: Raster, sample: Pixels) -> bool:

@@ -106,7 +106,18 @@ class Footprint:
             readings = [self._averaged(raster.records(self.cells, records[at : at + size])) for at in starts]
         values = readings[0].values if len(readings) == 1 else np.vstack([reading.values for reading in readings])
         counts = {name: float(sum(reading.counts[name] for reading in readings)) for name in readings[0].counts}
-        return values.astype(np.float32, copy=False), counts
+        return values.astype(np.float32, copy=False), counts | self._gaps(values, counts)
+
+    def _gaps(self, values: Array, counts: dict[str, float]) -> dict[str, float]:
+        """Counts of the values in columns that have any, and of those that they lack. Sea has none at any time."""
+        is_cells = self.chains is None and self.weights is None
+        if is_cells and not counts["missing"]:
+            return {"in_reach": counts["values"], "gaps": 0.0}
+        known = np.isfinite(values).sum(axis=0)
+        if is_cells:
+            known = known[np.unique(self.cells.slot[self.cells.slot >= 0])]
+        in_reach = len(values) * (np.count_nonzero(known) or len(known))  # with none, the whole block is a gap
+        return {"in_reach": float(in_reach), "gaps": float(in_reach - known.sum())}
 
 
 @dataclass(frozen=True)

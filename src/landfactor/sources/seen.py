@@ -1,0 +1,58 @@
+"""A summary of the values that were read of an input. Those of several tiles add up."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from landfactor.arrays import Array
+
+
+@dataclass
+class Seen:
+    """Each value weighs as its pixel's area, or as 1 in a sample."""
+
+    weight: float = 0.0  # of all places that were read, with or without a value
+    known: float = 0.0  # of those with a value
+    total: float = 0.0  # of weight x value
+    least: float = np.inf
+    most: float = -np.inf
+    classes: Counter[str] = field(default_factory=Counter)  # the weight of each
+
+    @classmethod
+    def of_numbers(cls, values: Array, weights: Array | float = 1.0) -> "Seen":
+        weights = np.broadcast_to(weights, values.shape)
+        is_known = np.isfinite(values)
+        numbers = values[is_known]
+        known_weights = weights[is_known]
+        return cls(
+            weight=float(weights.sum()),
+            known=float(known_weights.sum()),
+            total=float(np.einsum("i,i", numbers, known_weights)),
+            least=float(numbers.min(initial=np.inf)),
+            most=float(numbers.max(initial=-np.inf)),
+        )
+
+    @classmethod
+    def of_classes(cls, weights: Mapping[str, float], weight: float) -> "Seen":
+        classes = Counter({name: own for name, own in weights.items() if own > 0})
+        return cls(weight=weight, known=sum(classes.values()), classes=classes)
+
+    def add(self, other: "Seen") -> None:
+        self.weight += other.weight
+        self.known += other.known
+        self.total += other.total
+        self.least = min(self.least, other.least)
+        self.most = max(self.most, other.most)
+        self.classes.update(other.classes)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What a quick look at an input saw."""
+
+    seen: Seen
+    places: int  # pixels, cells or stations
+    records: int = 1
+    beyond: float = 0.0  # the share of the region that the source does not reach
