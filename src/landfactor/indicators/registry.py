@@ -1,5 +1,6 @@
 """Finding an indicator by its name: among the built-in ones, and then in other packages."""
 
+from landfactor.indicators.carbon.biomass import BIOMASS_CARBON
 from landfactor.indicators.exergy import LAND_EXERGY
 from landfactor.indicators.hanpp.declaration import HANPP
 from landfactor.indicators.lanca.erosion import EROSION
@@ -13,6 +14,7 @@ from landfactor.indicators.pm25.valuation import PM25_COST, PM25_HEALTH
 from landfactor.indicators.protocol import Indicator
 from landfactor.indicators.soc import SOC
 from landfactor.indicators.soil_quality import SOIL_QUALITY_INDEX
+from landfactor.indicators.species import SPECIES_LOSS
 
 # In the order in which results show them
 INDICATORS = {
@@ -22,6 +24,8 @@ INDICATORS = {
         PM25_HEALTH,
         PM25_COST,
         SOC,
+        BIOMASS_CARBON,
+        SPECIES_LOSS,
         HANPP,
         LAND_EXERGY,
         EROSION,

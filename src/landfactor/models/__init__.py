@@ -7,6 +7,7 @@ from landfactor.models.aerodynamics import (
     friction_velocity,
     pasquill_class,
 )
+from landfactor.models.biomass import biomass_stock
 from landfactor.models.canopy import canopy_velocity
 from landfactor.models.carbon import hanpp, miami_npp, soc_loss
 from landfactor.models.cipam import Cipam
@@ -17,6 +18,7 @@ __all__ = [
     "Cipam",
     "SiteWeather",
     "WindSetting",
+    "biomass_stock",
     "canopy_budget",
     "canopy_roughness",
     "canopy_sensitivity",

@@ -30,8 +30,9 @@ def flows_that_matter(rows: pd.DataFrame, described: dict[str, Any]) -> pd.DataF
     is_natural = rows.flow.map(lambda flow: all_classes()[flow].use == "natural").astype(bool)
     is_foreign = is_natural & (rows.basis == "region") & ~rows.flow.isin(described["mapped_flows"])
     rows = rows if is_foreign.all() else rows[~is_foreign]
+    is_on_its_land = (rows.basis == "occurs") | (rows.kind != "occupation")  # all of `to` may lie on one land
     ranks = {
-        "is_mapped": rows.flow.isin(described["mapped_flows"]) & (rows.basis == "occurs"),
+        "is_mapped": rows.flow.isin(described["mapped_flows"]) & is_on_its_land,
         "occurs": rows.basis == "occurs",
         "effect": (rows.value * rows.area_km2).abs(),
     }
