@@ -9,12 +9,13 @@ from landfactor.errors import LandfactorError
 from landfactor.exporters.method import Method
 from landfactor.exporters.targets import ecoinvent_flows
 from landfactor.exporters.uncertainty import with_triangles
+from landfactor.runs.places import are_named, located
 
 # Not map_contained_locations, which would give a country outside the run the factor of its neighbours.
 STRATEGIES = ("map_exchanges", "map_aggregate_locations", "map_dynamic_locations", "map_remaining_locations_to_global")
 # For a location without a factor, edges averages GLO with all the countries and drops shares below 1e-4.
 _FALLBACK_WEIGHT = 1e6
-_REGION_WEIGHT = 1e-12  # in any mean that edges takes, a region must not count its countries again
+_REGION_WEIGHT = 1e-12  # in any mean that edges takes, a province or region must not count its countries' land again
 
 
 def _exchange(row: Any) -> dict[str, Any]:
@@ -41,6 +42,9 @@ def _rows(method: Method, indicator: str) -> pd.DataFrame:
     fallback, local = method.linked_everywhere(indicator, ecoinvent_flows())
     fallback = method.weighted(indicator, fallback)
     local = method.weighted(indicator, local[local.location != "GLO"]).fillna({"weight": _REGION_WEIGHT})
+    if are_named(method.run):
+        is_country = local.location.map(located(method.run)) == local.location
+        local["weight"] = local.weight.where(is_country, _REGION_WEIGHT) if is_country.any() else local.weight
     rest = fallback.assign(location="RoW", weight=_REGION_WEIGHT)
     everywhere = fallback.assign(location="GLO", weight=fallback.weight * _FALLBACK_WEIGHT)
     rows = pd.concat([local, rest, everywhere]).drop_duplicates(["name", "location"])

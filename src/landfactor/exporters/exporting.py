@@ -3,7 +3,7 @@
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,12 +11,13 @@ import pandas as pd
 from landfactor.errors import LandfactorError, Problems, about, listing, suggestion, warn
 from landfactor.exporters import brightway, edges, gpkg, ilcd, openlca, regioinvent, simapro, targets, xlsx
 from landfactor.exporters.method import Method, require_size
-from landfactor.exporters.provenance import ILLUSTRATIVE
+from landfactor.exporters.provenance import ILLUSTRATIVE, limits_on_use
 from landfactor.exporters.regional_names import refuse_borrowed_codes
 from landfactor.files import atomic, safe_name
 from landfactor.flows import is_water, land_classes
 from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_runs
-from landfactor.runs.places import require_location
+from landfactor.runs.indicators import COUNTING_TWICE, kinds_of
+from landfactor.runs.places import products_of, require_place
 
 Writer = Callable[[Method], bytes]
 HEAD_BYTES = 10_000_000
@@ -57,10 +58,10 @@ def _plan(method: Method, format: str, out: Path) -> dict[Path, Method]:
     if out.is_dir() or not (suffix or out.exists()):
         suffix = next(iter(chosen.writers))
         groups = [[name] for name in method.indicators] if suffix == chosen.single else [method.indicators]
-        place = [safe_name(method.location)] if method.location else []
+        place = [safe_name(text) for text in (method.product, method.location) if text]
         return {
-            out / ("-".join([format, *(group if len(group) == 1 else []), *place]) + suffix): Method(
-                method.run, group, method.location
+            out / ("-".join([format, *(group if len(group) == 1 else []), *place]) + suffix): replace(
+                method, indicators=group
             )
             for group in groups
         }
@@ -95,36 +96,68 @@ def _missing(method: Method, flows: pd.DataFrame) -> pd.DataFrame:
     frames = []
     for name in method.indicators:
         rows = method.rows(name)
-        lacking = flows[~flows.flow.isin(rows.flow[rows.location == method.fallback])]
+        general = rows[rows.location == method.fallback].set_index(["flow", "kind"]).index
+        counted = flows[flows.kind.isin(kinds_of(method.run, name))]
+        lacking = counted[~counted.set_index(["flow", "kind"]).index.isin(general)]
         columns = {"indicator": name, "flow": lacking.name, "land_class": lacking.flow}
         frames.append(pd.DataFrame(columns | {"reason": lacking.flow.map(reasons)}))
     return pd.concat(frames, ignore_index=True)
 
 
+def _gaps(method: Method, indicator: str) -> int:
+    """The number of pairs of location and class that lack a factor which the fallback has."""
+    rows = method.rows(indicator)
+    rows = rows[rows.kind == kinds_of(method.run, indicator)[0]]
+    general = rows.flow[rows.location == method.fallback]
+    own = rows.location.isin(method.locations) & rows.flow.isin(general)
+    return len(general) * len(method.locations) - own.sum()
+
+
+def _require_product(run: Run, product: str) -> None:
+    if product not in (known := products_of(run)):
+        remedy = suggestion(product, known) if known else "Add products to the pipeline, and run it."
+        raise LandfactorError(f'{run.label}: has no product "{product}". {remedy}')
+
+
 def _warn(method: Method, chosen: Format, missing: pd.DataFrame) -> None:
     if method.run.record["illustrative"]:
         warn(ILLUSTRATIVE)
+    for sentence in limits_on_use(method.run.record, method.indicators):
+        warn(sentence)
     for name in method.indicators:
+        if name in COUNTING_TWICE:
+            warn(f"{name}: {COUNTING_TWICE[name]}")
         lacking = missing[(missing.indicator == name) & missing.land_class.isin(list(land_classes()))]
         if len(lacking):
             warn(
                 f"{name}: {len(lacking)} land flows have no factor for {method.fallback}, and a tool scores them as "
                 f"zero. Their classes: {'; '.join(lacking.land_class.unique())}."
             )
-        rows = method.rows(name).query("kind == 'occupation'")
-        general = rows.flow[rows.location == method.fallback]
-        own = rows.location.isin(method.locations) & rows.flow.isin(general)
-        if chosen.falls_back and (gaps := len(general) * len(method.locations) - own.sum()):
-            warn(f"{name}: {gaps:,} pairs of location and class have no factor and take the fallback; see missing.csv.")
+        if chosen.falls_back and (gaps := _gaps(method, name)):
+            warn(
+                f"{name}: {gaps:,} pairs of location and class have no factor, and take their country's or the "
+                "fallback; see missing.csv."
+            )
+    if method.product:
+        grown = method.factors.location[method.factors.weight.notna()].unique()
+        if others := [name for name in method.locations if name not in grown]:
+            warn(f"{method.product} does not grow in {listing(others)}, so the ordinary factors stand there.")
 
 
 def export(
-    run: str | Path | Run, format: str, out: str | Path, *, indicator: str | None = None, location: str | None = None
+    run: str | Path | Run,
+    format: str,
+    out: str | Path,
+    *,
+    indicator: str | None = None,
+    location: str | None = None,
+    product: str | None = None,
 ) -> Export:
     """Write a run's factors for an LCA tool, to a file or into a folder.
 
     `format` is brightway, edges, regioinvent, openlca, simapro, ilcd, xlsx or gpkg. With `location`, the
-    method holds that location alone, and its factors are the fallback too.
+    method holds that location alone, and its factors are the fallback too. With `product`, the factors are
+    those where it grows.
     """
     run, format, problems = open_run(run), format.lower(), Problems()
     if format not in FORMATS:
@@ -132,16 +165,19 @@ def export(
     with problems.collect():
         indicators = chosen_indicators(run, indicator)
     with problems.collect():
-        location = None if location is None else require_location(run, location)
+        location = None if location is None else require_place(run, location)
+    if product is not None:
+        with problems.collect():
+            _require_product(run, product)
     problems.raise_any()
-    chosen, method = FORMATS[format], Method(run, indicators, location)
+    chosen, method = FORMATS[format], Method(run, indicators, location, product)
     if empty := [name for name in indicators if not (method.rows(name).location == method.fallback).any()]:
         raise LandfactorError(
-            f"{run.path}: has no factor of {listing(empty)} for {method.fallback}; missing.csv says why. "
+            f"{run.label}: has no factor of {listing(empty)} for {method.fallback}; missing.csv says why. "
             "Choose another --indicator or --location."
         )
     if chosen.by_code:
-        with about(str(run.path)):
+        with about(run.label):
             refuse_borrowed_codes(method)
     plan, contents = _plan(method, format, Path(out)), {}
     for path, part in plan.items():

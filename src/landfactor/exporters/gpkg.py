@@ -26,7 +26,7 @@ def _layer(method: Method, indicator: str) -> pd.DataFrame:
 
 
 def write(method: Method) -> bytes:
-    if not method.locations:
+    if not method.run.locations.location.isin(method.locations).any():
         raise LandfactorError(f"{method.fallback} has no shape of its own. Leave --location out.")
     layers = {name: _layer(method, name) for name in method.indicators}
     layers |= {"factors": method.factors, "provenance": provenance_table(method)}

@@ -1,5 +1,6 @@
 """ILCD LCIA method data sets on the EF 3.1 flows, one an indicator."""
 
+from dataclasses import replace
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -88,5 +89,5 @@ def write(method: Method) -> bytes:
 
 
 def write_archive(method: Method) -> bytes:
-    parts = {name: Method(method.run, [name], method.location) for name in method.indicators}
+    parts = {name: replace(method, indicators=[name]) for name in method.indicators}
     return zipped({f"ILCD/lciamethods/{part.identifier(name)}.xml": write(part) for name, part in parts.items()})

@@ -11,9 +11,10 @@ import pandas as pd
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters import provenance
 from landfactor.flows import land_classes
+from landfactor.geo.places import known_places, sources_of
 from landfactor.runs import places
 from landfactor.runs.folder import RANGE, Run
-from landfactor.runs.scoring import result_unit
+from landfactor.runs.indicators import result_unit
 
 MAX_FACTORS = 2_000_000
 _NAMESPACE = uuid.uuid5(uuid.NAMESPACE_OID, "landfactor")
@@ -38,7 +39,8 @@ def require_size(factors: int, limit: int = MAX_FACTORS) -> None:
 class Method:
     run: Run
     indicators: list[str]
-    location: str | None = None  # the only one to export
+    location: str | None = None  # the only place to export, which may be a province or region that the run lacks
+    product: str | None = None
 
     @cached_property
     def locations(self) -> list[str]:
@@ -59,7 +61,9 @@ class Method:
     def _fallback_area(self) -> str:
         if self.fallback != self.run.record["region"]["overall"]:
             return self.fallback
-        names = list(self.run.record["area_km2"])[:-1]
+        located = places.located(self.run)
+        # A province adds no land to its country.
+        names = [name for name in list(located)[:-1] if located[name] == name or located[name] not in located]
         return "+".join(names) if len("+".join(names)) <= 16 else f"{len(names)} locations"
 
     def name(self, length: int = 400) -> str:
@@ -67,7 +71,8 @@ class Method:
         record = self.run.record
         notes = ["illustrative"] * record["illustrative"]
         notes += ["edited after the run"] * ("edited" in record)
-        notes += ["permanent"] * (record["settings"]["transformation"] == "permanent")
+        notes += ["permanent"] * any(self.unit(name).endswith(", permanent") for name in self.indicators)
+        notes += [f"where {_shortened(self.product, 20)} grows"] if self.product else []
         notes += dict.fromkeys(filter(None, (record["indicators"][name]["mark"] for name in self.indicators)))
         if not self.is_global:
             notes.append(f"fallback: mean of {_shortened(self._fallback_area, 16)}, not global")
@@ -87,8 +92,12 @@ class Method:
             if self.is_global
             else f"this run's own mean of {self._fallback_area}, not a global one; it does not hold for land elsewhere"
         )
-        own = provenance.of_indicator(self.run.record["indicators"][indicator]) if indicator else {}
+        own = provenance.of_indicator(self.run, indicator) if indicator else {}
         shared = provenance.of_run(self.run.record)
+        if self.product:
+            shared["Product"] = f"{self.product}: weighted by where it grows; other places and flows are ordinary"
+        if terms := provenance.limits_on_use(self.run.record, [indicator] if indicator else self.indicators):
+            own["Terms of use"] = " ".join(terms)
         first = {"Warning": shared["Warning"]} if "Warning" in shared else {}
         return first | {"Fallback": fallback} | own | shared
 
@@ -98,8 +107,14 @@ class Method:
     @cached_property
     def factors(self) -> pd.DataFrame:
         rows = self.run.factors
+        rows = rows[rows.indicator.isin(self.indicators)]
+        if self.product:
+            rows = places.with_product(self.run, rows, self.product)
         rows = rows[rows.flow.isin(list(land_classes()))]  # no database knows a management class
-        return rows[rows.indicator.isin(self.indicators) & rows.location.isin([*self.locations, self.fallback])]
+        if self.location is None or rows.empty:
+            return rows
+        parts = [own for _, own in rows.groupby("indicator", sort=False)]
+        return pd.concat([places.factors_of_places(self.run, own, [self.location]) for own in parts], ignore_index=True)
 
     @property
     def numbers(self) -> list[str]:
@@ -115,21 +130,25 @@ class Method:
         return rows[rows.location == self.fallback], rows[rows.location.isin(self.locations)]
 
     def weighted(self, indicator: str, rows: pd.DataFrame) -> pd.DataFrame:
-        """Adds the `weight` of each factor in a mean over locations."""
-        return rows.merge(places.weights(self.run, self.rows(indicator), self.fallback), how="left")
+        """Adds the `weight` of each of the run's own factors in a mean over locations."""
+        own = self.rows(indicator)
+        return rows.merge(own[places.KEYS].assign(weight=places.weights(self.run, own)), how="left")
 
     @cached_property
-    def wider_places(self) -> pd.DataFrame:
-        """ecoinvent's provinces and regions, with their countries. One country's factor is the fallback anyway."""
-        return places.members(self.run, places.ecoinvent_locations(), self.locations * (len(self.locations) > 1))
+    def wider_places(self) -> list[str]:
+        """ecoinvent's provinces and regions that take our factors. A single location's are the fallback anyway."""
+        if len(self.locations) < 2:
+            return []
+        located = places.located(self.run)
+        return [code for code in known_places() if code not in located and sources_of(code, located)]
 
     def linked_everywhere(self, indicator: str, targets: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """As `linked`, with provinces and regions too, for tools that match locations exactly."""
+        """As `linked`, with every factor that a place takes from others, for tools that match locations exactly."""
         fallback, local = self.linked(indicator, targets)
-        if self.wider_places.empty:
+        if len(self.locations) < 2:
             return fallback, local
-        means = places.regional_means(self.run, self.rows(indicator), self.wider_places, self.fallback, self.numbers)
-        return fallback, pd.concat([local, targets.merge(means, on=["flow", "kind"])], ignore_index=True)
+        taken = places.factors_of_places(self.run, self.rows(indicator), [*self.locations, *self.wider_places])
+        return fallback, targets.merge(taken[[*places.KEYS, *self.numbers]], on=["flow", "kind"])
 
     def identifier(self, *indicators: str) -> str:
         """Changes with the factors, since tools skip a data set whose UUID they already have."""

@@ -9,6 +9,9 @@ from landfactor.exporters.method import Method
 from landfactor.exporters.targets import openlca_flows
 from landfactor.exporters.uncertainty import with_triangles
 from landfactor.files import zipped
+from landfactor.geo.places import country_of
+from landfactor.parameters import bundled
+from landfactor.runs import places
 
 
 def _reference(kind: str, identifier: str, name: str) -> dict[str, str]:
@@ -27,13 +30,21 @@ _AREA = {
 
 
 def _locations(method: Method) -> dict[str, dict[str, str]]:
-    """openLCA's id of a country is the MD5 of its code in lower case. The user's own locations get other ids."""
-    names, found = method.run.locations.set_index("location")["name"], {}
-    for code in (*method.locations, *method.wider_places.place.unique()):
-        key = code.lower() if method.run.record["region"]["are_countries"] else f"landfactor/{code}"
+    """Each place as openLCA's reference data has it. The user's own locations get new ids."""
+    names, located = method.run.locations.set_index("location")["name"], places.located(method.run)
+    theirs = bundled("openlca_locations").set_index("location")
+    locations = {}
+    for code in (*method.locations, *method.wider_places):
+        is_own = code in located and not places.are_named(method.run)
+        # An own polygon stands for the province of its name, if it lies in that country.
+        if code in theirs.index and not (is_own and located[code] != country_of(code)):
+            row = theirs.loc[code]
+            locations[code] = _reference("Location", row["id"], row["name"]) | {"code": row["code"]}
+            continue
+        key = f"landfactor/{code}" if is_own else code.lower()
         identifier = uuid.UUID(bytes=hashlib.md5(key.encode(), usedforsecurity=False).digest(), version=3)
-        found[code] = _reference("Location", str(identifier), names.get(code, code))
-    return found
+        locations[code] = _reference("Location", str(identifier), names.get(code, code)) | {"code": code}
+    return locations
 
 
 def _category(method: Method, indicator: str, locations: dict[str, dict[str, str]]) -> dict[str, Any]:
@@ -46,9 +57,10 @@ def _category(method: Method, indicator: str, locations: dict[str, dict[str, str
         return found
 
     fallback, local = map(with_triangles, method.linked_everywhere(indicator, openlca_flows()))
+    references = {code: _reference("Location", own["@id"], own["name"]) for code, own in locations.items()}
     # An ordinary calculation uses only the factors without a location.
     factors = [factor(row) for row in fallback.itertuples()]
-    factors += [factor(row) | {"location": locations[row.location]} for row in local.itertuples()]
+    factors += [factor(row) | {"location": references[row.location]} for row in local.itertuples()]
     return _reference("ImpactCategory", method.identifier(indicator), method.title(indicator)) | {
         "category": method.name().replace("/", "-"),
         "description": method.description(indicator),
@@ -59,13 +71,15 @@ def _category(method: Method, indicator: str, locations: dict[str, dict[str, str
 
 
 def write(method: Method) -> bytes:
-    locations, references, members = _locations(method), [], {"olca-schema.json": b'{"version": 2}'}
+    locations, references = _locations(method), []
+    # openLCA reads the first name, and takes a package without it for an old one. Its Python client reads the second.
+    members = {"openlca.json": b'{"schemaVersion": 2}', "olca-schema.json": b'{"version": 2}'}
 
     def add(folder: str, entity: dict[str, Any]) -> None:
         members[f"{folder}/{entity['@id']}.json"] = json.dumps(entity, allow_nan=False).encode()
 
-    for code, location in locations.items():
-        add("locations", location | {"code": code})
+    for location in locations.values():
+        add("locations", location)
     for indicator in method.indicators:
         add("lcia_categories", category := _category(method, indicator, locations))
         references.append({key: category[key] for key in ("@type", "@id", "name", "refUnit")})

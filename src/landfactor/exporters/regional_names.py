@@ -8,18 +8,19 @@ import pandas as pd
 from landfactor.errors import LandfactorError, listing
 from landfactor.exporters.method import Method, require_distinct, require_size
 from landfactor.geo.regions import lie_elsewhere
-from landfactor.runs.places import ecoinvent_locations
+from landfactor.runs.places import are_named, ecoinvent_locations
 
 
 def refuse_borrowed_codes(method: Method) -> None:
     """A state called CA would give its factors to Canada, in any tool that knows locations by their codes."""
-    if method.run.record["region"]["are_countries"]:
+    if are_named(method.run):
         return
     places, shapes = ecoinvent_locations(), method.run.locations.set_index("location").geometry
     borrowed = [
         name
         for name in method.locations
-        if (codes := places.get(name.upper()) or places.get(name))
+        if name in shapes.index
+        and (codes := places.get(name.upper()) or places.get(name))
         and lie_elsewhere(np.full(len(codes), shapes[name].representative_point()), codes).all()
     ]
     if borrowed:
@@ -32,7 +33,7 @@ def refuse_borrowed_codes(method: Method) -> None:
 def _factors_by_place(method: Method, indicator: str, targets: pd.DataFrame, places: Iterable[str]) -> pd.DataFrame:
     """`name`, `kind`, `place` and `value` of every flow in every place and every location of the run.
 
-    A place takes its own factor, or else the mean of its countries in the run, or else the fallback.
+    A place that takes no location's factor has the fallback.
     """
     everywhere = list(dict.fromkeys([*method.locations, *places]))
     require_size(len(everywhere) * len(targets))

@@ -45,10 +45,6 @@ class Region:
             return tuple(country_of(code) for code in self.ids)
         return holding_countries(self.shapes)
 
-    @property
-    def country_codes(self) -> tuple[str | None, ...]:
-        return tuple(country or None for country in self.countries)
-
     @cached_property
     def is_nested(self) -> Array:
         """Whether each of `ids` lies in countries that are locations too, so that its land must not count again."""

@@ -1,0 +1,62 @@
+"""The settings in which two runs differ."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+
+from landfactor.runs.folder import Run
+
+_OF_NO_EFFECT = ("name", "chunks", "limits", "catalog", "indicators", "inputs", "regeneration")  # or listed otherwise
+
+
+def _flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, Mapping):
+        for name, own in value.items():
+            yield from _flattened(f"{key}.{name}" if key else str(name), own)
+    elif value not in (None, []):
+        yield key, ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _content(files: list[dict[str, Any]]) -> list[str]:
+    """Files by their names and content, since it does not matter which folder they lie in."""
+    versions = [str(file.get("sha256") or file.get("remote_version") or "")[:12] for file in files]
+    return [f"{PurePath(str(file.get('path', ''))).name} {version}".strip() for file, version in zip(files, versions)]
+
+
+def _settings(run: Run) -> dict[str, str]:
+    record = run.record
+    settings = {key: value for key, value in record["settings"].items() if key not in _OF_NO_EFFECT}
+    settings["region"] = "world" if record["region"]["is_world"] else list(record["area_km2"])
+    settings["regeneration"] = record["regeneration"]
+    settings["landfactor"] = record["versions"]["landfactor"]
+    settings["other files"] = _content(record["other_files"])
+    settings["indicators"] = {
+        name: {"title": own["title"]} | own["options"] | own["averaging"] for name, own in record["indicators"].items()
+    }
+    settings["inputs"] = {
+        name: record["settings"]["inputs"].get(name, {}) | {"files": _content(own["files"])}
+        for name, own in record["inputs"].items()
+    }
+    return dict(_flattened("", settings))
+
+
+def differing_settings(a: Run, b: Run) -> pd.DataFrame:
+    """Each `setting` whose text differs between `a` and `b`; it is empty where a run lacks it."""
+    first, second = _settings(a), _settings(b)
+    rows = [
+        (key, first.get(key, ""), second.get(key, "")) for key in first | second if first.get(key) != second.get(key)
+    ]
+    return pd.DataFrame(rows, columns=["setting", "a", "b"], dtype=str)
+
+
+def differing_methods(a: Run, b: Run, indicator: str) -> list[str]:
+    """The settings of one indicator's method that both runs have, and differ in, in words."""
+    rows = differing_settings(a, b)
+    is_own = rows.setting.str.startswith(f"indicators.{indicator}.") & (rows.a != "") & (rows.b != "")
+    rows = rows[is_own | (rows.setting == "regeneration")]
+    return [
+        setting if setting == "regeneration" else f"{setting.rpartition('.')[2]} is {theirs} there and {ours} here"
+        for setting, ours, theirs in rows.itertuples(index=False)
+    ]

@@ -1,0 +1,103 @@
+"""What a user must know of a score: rows without a factor or with another's, remarks, and carbon counted twice."""
+
+import re
+from collections.abc import Mapping
+
+import pandas as pd
+
+from landfactor.errors import listing, warn
+from landfactor.runs.folder import Run
+from landfactor.runs.indicators import COUNTING_TWICE
+from landfactor.runs.places import products_of
+from landfactor.runs.scoring.contributions import NOT_COUNTED
+from landfactor.tables.reader import Table
+
+Results = Mapping[str, pd.DataFrame]  # each indicator's contributions
+# As ecoinvent, SimaPro and the EF name it
+_LAND_CO2 = re.compile(r"(?i)(carbon dioxide|\bCO2\b).*(biomass stock|land[ -](use|transformation)|\bd?LUC\b)")
+
+
+def _why_missing(run: Run, row: pd.Series, indicators: list[str]) -> str:
+    if row.flow == "water":
+        return f'"{row["name"]}" is water, and only land has factors. Use --allow-missing to leave it out.'
+    remedy = "Use --fallback LOCATION to take another location's factor, or --allow-missing to leave it out."
+    if row.place:
+        return f'"{row.flow}" has no factor of {listing(indicators)} in {row.place}. Choose an --indicator. {remedy}'
+    if row.location:
+        return f'"{row.location}" is not among the run\'s locations ({listing(run.record["area_km2"])}). {remedy}'
+    if pd.notna(row.latitude):
+        return f"latitude {row.latitude:g}, longitude {row.longitude:g} is outside the run's locations. {remedy}"
+    return f"has neither a location nor coordinates. {remedy}"
+
+
+def report_missing(run: Run, table: Table, rows: pd.DataFrame, results: Results, is_allowed: bool) -> None:
+    """An error for the rows without a factor, or a warning if they may be left out."""
+    lacking = pd.DataFrame({name: result.value.isna() for name, result in results.items()})
+    if not is_allowed:
+        wrong = lacking.any(axis="columns").to_numpy()
+        table.refuse(wrong, lambda row: _why_missing(run, rows.loc[row], list(lacking.columns[lacking.loc[row]])))
+    for name in lacking.columns[lacking.any()]:
+        lines = rows.line[lacking[name]]
+        warn(f"{name}: {len(lines):,} of {len(rows):,} rows have no factor and are left out: line {listing(lines)}.")
+
+
+def warn_of_fallbacks(run: Run, table: Table, results: Results, is_stated: bool) -> None:
+    if run.record["region"]["is_world"] and not is_stated:  # GLO is what RoW means
+        return
+    for name, rows in results.items():
+        if len(places := rows.location[rows.rule == "fallback"]):
+            named = listing(f'"{place}"' if place else "no location" for place in places.unique())
+            warn(f"{table.path}: for {name}, {len(places):,} of {len(rows):,} rows take the fallback, with {named}.")
+
+
+def warn_of_places(run: Run, scored: pd.DataFrame) -> None:
+    """Of the rows that take the factor of other land than they name."""
+    if not run.record["region"]["is_world"]:
+        means = scored[scored.rule == "countries"].drop_duplicates("factor_source")
+        for place, codes in zip(means.factor_source, means.shared):
+            warn(f"{place} takes the mean of its countries in this run alone: {listing(codes.split())}.")
+    sites = scored[scored.latitude.notna() & (scored.rule != "")]
+    if run.is_builtin and len(sites):
+        warn(
+            f"{run.label} has no maps, so {sites.line.nunique():,} rows with coordinates take the factor of their "
+            f"province or country: {listing(sites.factor_source.unique())}."
+        )
+
+
+def warn_of_products(run: Run, scored: pd.DataFrame) -> None:
+    """Of the rows that name a product, and take an ordinary factor."""
+    rows = scored[(scored["product"] != "") & ~scored.rule.isin(["", "pixel"])]
+    if rows.empty:
+        return
+    known = products_of(run)
+    is_known = rows["product"].str.casefold().isin([name.casefold() for name in known])
+    if len(unknown := rows["product"][~is_known].unique()):
+        own = f"It has {listing(known)}" if known else "A pipeline's key products gives factors where a crop grows"
+        names = listing((f'"{name}"' for name in unknown), 6)
+        warn(f"{run.label} has no factors for the product {names}, so those rows take the ordinary ones. {own}.")
+    for product, own_rows in rows[is_known & ~rows.is_of_product].groupby("product", sort=False):
+        pairs = own_rows.drop_duplicates(["flow", "factor_source"])
+        named = listing((f'"{flow}" in {place}' for flow, place in zip(pairs.flow, pairs.factor_source)), 6)
+        lines = listing(own_rows.line.unique())
+        warn(f"{product} has no factor of its own for {named}, so line {lines} take the ordinary one.")
+
+
+def warn_of_remarks(scored: pd.DataFrame) -> None:
+    """Once for each, however many rows and indicators share it."""
+    for remark, rows in scored[scored.remark != ""].groupby("remark", sort=False):
+        names = listing((f'"{name}"' for name in rows.name.unique()), 4)
+        warn(f"{listing(rows.indicator.unique())}, for {names}: {remark}")
+
+
+def warn_of_double_counting(table: Table, scored: pd.DataFrame) -> None:
+    counted = scored.indicator[scored.indicator.isin(list(COUNTING_TWICE))][scored.factor_source != NOT_COUNTED]
+    names = list(counted.unique())
+    if len(names) > 1:
+        warn(f"{' and '.join(names)} count the same carbon in two ways. Report one of them, and never their sum.")
+    if names and (
+        own := [f'"{name}"' for name in dict.fromkeys(getattr(table, "skipped", ())) if _LAND_CO2.search(name)]
+    ):
+        warn(
+            f"{table.path}: has CO2 from land itself ({listing(own, 3)}). {' or '.join(names)} would count that "
+            "carbon twice, so use one or the other."
+        )
