@@ -50,7 +50,7 @@ def _without_other_flows(table: Table) -> Table:
         )
     if is_other.any():
         warn(f"{table.path}: {is_other.sum():,} rows are skipped, since they are products or no land: {skipped}.")
-    return table.take(np.flatnonzero(~is_other).tolist())
+    return table.keep(~is_other)
 
 
 def land_rows(table: Table) -> Table:

@@ -105,6 +105,12 @@ def _both_stamps(cell: str, zone: tzinfo, day_first: bool, is_repeat: bool) -> t
     return utc.replace(tzinfo=None), stamp.replace(tzinfo=None)
 
 
+def _at_one_time_of_day(stamps: Array, stations: Array) -> Array:
+    """For each row, whether its station has several days, all stamped alike, as a daily one has."""
+    rows = pd.DataFrame({"stamp": stamps, "clock": stamps - stamps.astype("datetime64[D]")}).groupby(stations)
+    return ((rows.clock.transform("nunique") == 1) & (rows.stamp.transform("nunique") > 1)).to_numpy()
+
+
 def to_utc(cells: Sequence[str], zone: tzinfo, order: str | None, stations: Array | None = None) -> Array:
     """UTC stamps; `zone` applies to the cells that have no offset of their own.
 
@@ -123,4 +129,6 @@ def to_utc(cells: Sequence[str], zone: tzinfo, order: str | None, stations: Arra
             raise BadDateError(str(error), int(np.argmax(kind_of_row == number))) from None
     utc, own = (np.asarray(pd.DatetimeIndex(given).round("s"), "datetime64[s]")[kind_of_row] for given in zip(*pairs))
     spacings = np.diff(np.unique(own))
-    return own if spacings.size and spacings.min() >= np.timedelta64(23, "h") else utc
+    if spacings.size and spacings.min() >= np.timedelta64(23, "h"):
+        return own
+    return utc if stations is None else np.where(_at_one_time_of_day(own, stations), own, utc)

@@ -14,6 +14,7 @@ _SPELLING = {
     )
     for decimal, group in (".,", ",.")
 }
+_WITH_QUALITY_CODE = re.compile(r"([-+]0\d{3}|\+9999),\d")  # NOAA's, whose comma is no decimal mark
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 
 
@@ -45,7 +46,7 @@ def to_number(cell: str, decimal: str) -> float:
     if cell.lower() in MISSING_WORDS:
         return math.nan
     cell = _tidy(cell)
-    if not _SPELLING[decimal].fullmatch(cell):
+    if not _SPELLING[decimal].fullmatch(cell) or _WITH_QUALITY_CODE.fullmatch(cell):
         raise ValueError(cell)
     number = float(re.sub(r"[, ']" if decimal == "." else r"[. ']", "", cell).replace(",", "."))
     if math.isinf(number):

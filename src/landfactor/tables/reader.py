@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -50,19 +50,24 @@ def is_table_name(path: str) -> bool:
     return path.lower().removesuffix(".gz").endswith(TABLE_SUFFIXES)
 
 
+@lru_cache(maxsize=4 * MAX_COLUMNS)
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
     match = re.fullmatch(r"(.+?)\s*(?:\((.+)\)|\[(.+)\])", unicodedata.normalize("NFKC", heading), re.DOTALL)
     return (match[1], match[2] or match[3]) if match else (heading, None)
 
 
+@lru_cache(maxsize=4 * MAX_COLUMNS)
+def _spellings(heading: str) -> tuple[str, str]:
+    return plain(heading), plain(_name_and_unit(heading)[0])
+
+
 def _positions(header: Sequence[str], names: Names) -> list[int]:
     for name in (names,) if isinstance(names, str) else names:
-        for matches in (
-            [heading == name for heading in header],
-            [plain(name) in (plain(heading), plain(_name_and_unit(heading)[0])) for heading in header],
-        ):
-            if any(matches):
-                return [position for position, match in enumerate(matches) if match]
+        if name in header:
+            return [position for position, heading in enumerate(header) if heading == name]
+        wanted = plain(name)
+        if alike := [position for position, heading in enumerate(header) if wanted in _spellings(heading)]:
+            return alike
     return []
 
 
@@ -88,6 +93,9 @@ class Table:
 
     def take(self, rows: Sequence[int]) -> "Table":
         return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
+
+    def keep(self, is_kept: Array) -> "Table":
+        return self if is_kept.all() else self.take(np.flatnonzero(is_kept).tolist())
 
     def name_of(self, heading: str) -> str:
         """Without its unit."""
@@ -120,6 +128,10 @@ class Table:
     def heading(self, names: Names) -> str:
         """A column's heading as it is written."""
         return self.header[self._position(names)]
+
+    def headings(self, names: Iterable[str]) -> list[str]:
+        """Every heading that is one of `names`, once."""
+        return list(dict.fromkeys(self.header[place] for name in names for place in _positions(self.header, name)))
 
     def unit(self, names: Names) -> str | None:
         """What a heading such as `wind (m/s)` has in brackets."""

@@ -22,7 +22,7 @@ from landfactor.errors import LandfactorError, suggestion
 from landfactor.tables.parquet import is_parquet, read_parquet
 
 MAX_MEGABYTES = 200
-MAX_MEMBERS = 200  # tables in an archive
+MAX_MEMBERS = 10_000  # tables in an archive
 HEAD_ROWS = 200
 EXACT_WHOLE_NUMBERS = 2**53  # a float holds every whole number below this
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
@@ -42,6 +42,7 @@ class Sheet:
     name: str
     separator: str | None
     unread: Iterator[Row]
+    is_zipped: bool = False  # then its name is a file's
 
     @cached_property
     def head(self) -> list[Row]:
@@ -116,34 +117,37 @@ def _frame_rows(frame: pd.DataFrame) -> Iterator[list[Cell]]:
             yield [_excel_cell(value) for value in row]
 
 
-def _frame_sheet(frame: pd.DataFrame) -> Sheet:
-    return Sheet("", None, enumerate(_frame_rows(frame), start=1))
+def _parquet_rows(raw: bytes, path: Path) -> Iterator[Row]:
+    yield from enumerate(_frame_rows(read_parquet(raw, path)), start=1)
 
 
-def _text_sheets(raw: bytes, path: Path, encoding: str | None, name: str = "") -> list[Sheet]:
+def _file_sheets(raw: bytes, path: Path, encoding: str | None, member: str = "") -> list[Sheet]:
+    """A Parquet table, or a text at each separator."""
+    if is_parquet(raw):
+        return [Sheet(member, None, _parquet_rows(raw, path), bool(member))]
     if raw.startswith(b"{SimaPro") and raw.decode(errors="ignore").encode() != raw:
         encoding = encoding or "cp1252"  # its format's own, so no guess to warn of
     text = decode(raw, path, encoding)
     stated = re.match(r'"?sep=(.)', text)
     separators = (stated[1],) if stated else SEPARATORS
-    return [Sheet(name, separator, _text_rows(text, separator, path)) for separator in separators]
+    return [Sheet(member, separator, _text_rows(text, separator, path), bool(member)) for separator in separators]
 
 
-def text_members(archive: zipfile.ZipFile) -> list[str]:
-    """The names of an archive's text tables, without the hidden twins that macOS adds."""
-    names = [name for name in archive.namelist() if name.lower().endswith(TEXT_SUFFIXES)]
+def table_members(archive: zipfile.ZipFile) -> list[str]:
+    """The names of an archive's text and Parquet tables, without the hidden twins that macOS adds."""
+    names = [name for name in archive.namelist() if name.lower().endswith((*TEXT_SUFFIXES, ".parquet"))]
     return [name for name in names if not PurePosixPath(name).name.startswith("._")]
 
 
 def _zipped_sheets(raw: bytes, path: Path, encoding: str | None, wanted: str | None) -> list[Sheet]:
-    """The sheets of a workbook, which is a ZIP too, or the text tables of any other archive."""
+    """The sheets of a workbook, which is a ZIP too, or the tables of any other archive."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
         if sum(member.file_size for member in archive.infolist()) > MAX_MEGABYTES * 1e6:
             raise LandfactorError(f"{path}: unpacks to more than the limit of {MAX_MEGABYTES} MB. Split it.")
         if "[Content_Types].xml" in archive.namelist():
             return _worksheets(raw, path, wanted)
-        names = text_members(archive)
+        names = table_members(archive)
         if wanted and wanted not in names:
             raise LandfactorError(f'{path}: has no table "{wanted}". {suggestion(wanted, names)}')
         contents = {name: archive.read(name) for name in ([wanted] if wanted else names[: MAX_MEMBERS + 1])}
@@ -155,21 +159,19 @@ def _zipped_sheets(raw: bytes, path: Path, encoding: str | None, wanted: str | N
         raise LandfactorError(
             f"{path}: is no Excel workbook, and holds {len(names)} CSV files. Unpack it, or save it as .xlsx or CSV."
         )
-    return [sheet for name, content in contents.items() for sheet in _text_sheets(content, path, encoding, name)]
+    return [sheet for name, content in contents.items() for sheet in _file_sheets(content, path, encoding, name)]
 
 
 def open_sheets(source: str | Path | pd.DataFrame, encoding: str | None, sheet: str | None) -> tuple[Path, list[Sheet]]:
     """What messages call the table, and each way to read it."""
     if isinstance(source, pd.DataFrame):
-        return Path("the table"), [_frame_sheet(source)]
+        return Path("the table"), [Sheet("", None, enumerate(_frame_rows(source), start=1))]
     if not isinstance(source, str | os.PathLike):
         raise LandfactorError(f"The table is a {type(source).__name__}. Give a file's path, or a DataFrame.")
     path = Path(source)
     raw = read_bytes(path, MAX_MEGABYTES)
     if raw.startswith(b"PK\x03\x04"):
         return path, _zipped_sheets(raw, path, encoding, sheet)
-    if is_parquet(raw):
-        return path, [_frame_sheet(read_parquet(raw, path))]
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise LandfactorError(f"{path}: is an old or encrypted Excel file. Save it as plain .xlsx or CSV.")
-    return path, _text_sheets(raw, path, encoding)
+    return path, _file_sheets(raw, path, encoding)

@@ -22,24 +22,34 @@ _DAY_OF_YEAR = ("doy", "day_of_year", "yday", "jday", "julian_day")
 _HOUR = ("hour", "hr", "hh")
 _MINUTE = ("minute", "mn")
 _WHOLE = (*_STAMPS, "date", "valid_time", "timestamp_start")
-TIME_NAMES = ("time", *_IN_UTC, *_WHOLE, *_YEAR)
+_OF_NETWORKS = ("datetime_begin", "datetime_local", "date_local")  # the EEA's, OpenAQ's and the US EPA's
+_IN_GMT = ["date_gmt", "time_gmt"]
+START = "start"  # the EEA's too, but a word that can as well stand above a header
+TIME_NAMES = ("time", *_IN_UTC, *_WHOLE, *_YEAR, *_OF_NETWORKS, _IN_GMT[0])
+_EEA = ("samplingpoint", "aggtype")
+_ZONE = ("timezone",)
+ABOUT_TIME = (*_EEA, *_ZONE, "date (LT)")  # further columns that tell the zone
 _TIME_FORMAT = re.compile(  # what a heading's brackets hold beside a time zone
     r"(?i)\b((yy(yy)?|mm|dd|hh(24)?|mi|ss)[-/.:T]?)+(?![a-y])|\biso( ?8601)?\b|^\d+ ?- ?\d+$"
     r"|^(ts|h|hrs?|hours?|yr?|years?|24 ?h)$"
 )
 
 _LOCAL_TIME = re.compile(r"\bLST\b|(?i:\blocal (standard |solar )?time\b)")
+_LOCAL_HEADING = re.compile(r"(?i)(date|time).*(local|\bLS?T\b)|local.?(date|time)")
+_OWN_OFFSET = re.compile(r":[\d.]+ ?(Z|UTC|[-+]\d\d(:?\d\d)?)$")
 _STATED_ZONE = re.compile(r"(?i)\b(?:time ?_?zone\b\W*(\w+/[\w/]+)|((?:UTC|GMT) ?[-+]\d{1,2}(?::?\d\d)?)\b)")
 
 
-def time_columns(options: TableOptions) -> list[Names]:
-    """What a header must hold."""
+def time_columns(options: TableOptions, variable: str | None = None) -> list[Names]:
+    """What the header of a series must hold."""
+    if variable:
+        return [*(options.time or [(*TIME_NAMES, START)]), variable]
     return [*options.time] if options.time else [TIME_NAMES]
 
 
 def time_headings(options: TableOptions) -> list[str]:
     """All that may be a part of the time."""
-    return options.time or [*TIME_NAMES, *_MONTH, *_DAY, *_DAY_OF_YEAR, *_HOUR, *_MINUTE]
+    return options.time or [*TIME_NAMES, *_IN_GMT, START, *_MONTH, *_DAY, *_DAY_OF_YEAR, *_HOUR, *_MINUTE]
 
 
 def _present(table: Table, names: Sequence[str]) -> list[str]:
@@ -51,6 +61,8 @@ def _recognised(table: Table) -> list[str]:
     """The columns of the time, the coarsest first."""
     if in_utc := _present(table, _IN_UTC):
         return in_utc
+    if all(map(table.has, _IN_GMT)):
+        return _IN_GMT
     is_time_a_clock = table.has("time") and is_clock(table.text("time")[0])
     clock = ["time"] if is_time_a_clock else _present(table, _HOUR)
     if clock:
@@ -63,7 +75,7 @@ def _recognised(table: Table) -> list[str]:
     if table.has("date") and clock and not has_stamps:
         has_own_clock = len({own for day in table.text("date") for own in re.findall(r"\d+:\d\d", day)[:1]}) > 1
         return ["date"] if has_own_clock else ["date", *clock]
-    if whole := _present(table, _WHOLE):
+    if whole := _present(table, _WHOLE if year else (*_WHOLE, *_OF_NETWORKS, _IN_GMT[0], START)):
         return whole
     month = _present(table, _MONTH)
     if clock or table.has(_DAY) or (not month and len(set(table.text(_YEAR))) < len(table)):
@@ -125,20 +137,35 @@ def _zone_above(table: Table) -> str | None:
     return in_words.pop() if in_words else None
 
 
+def _zone_in_rows(table: Table, columns: list[str]) -> str | None:
+    """What a table's other columns tell. The EEA writes every country's hours in UTC+1."""
+    if all(map(table.has, _EEA)) and plain(columns[0]) in (START, "end"):
+        return "UTC+1"
+    zones = set(table.text_or_blank(_ZONE)) - {""}
+    if not zones or _OWN_OFFSET.search(table.text(columns[-1])[0]):
+        return None
+    if len(zones) > 1:
+        raise LandfactorError(f"its rows name the time zones {listing(sorted(zones))}. Set timezone, or use UTC.")
+    return zones.pop()
+
+
 def _stated_zone(table: Table, columns: list[str]) -> str | None:
-    if plain(columns[0]) in map(plain, _IN_UTC):
+    if plain(columns[0]) in map(plain, (*_IN_UTC, _IN_GMT[0])):
         return "UTC"
     if table.options.timezone:
         return table.options.timezone
     zones = {_TIME_FORMAT.sub("", table.unit(name) or "").strip(" ,") for name in columns} - {""}
     if len(zones) > 1:
         raise LandfactorError(f"its headings name the time zones {listing(sorted(zones))}. Set timezone.")
-    return zones.pop() if zones else _zone_above(table)
+    return zones.pop() if zones else _zone_above(table) or _zone_in_rows(table, columns)
 
 
 def _question_utc(table: Table, columns: list[str]) -> None:
     if _LOCAL_TIME.search(" ".join(cell for row in table.preamble for cell in row)):
         raise LandfactorError(f"{table.path}: says that it is in local time, and not which. Set timezone, as in UTC+1.")
+    is_local = [heading for heading in table.header if _LOCAL_HEADING.match(heading)]
+    if is_local and not re.search(r"(?i)utc|gmt", table.heading(columns[0])):
+        warn(f'{table.path}: is read as UTC, but "{is_local[0]}" speaks of local time. Set timezone, as in UTC+1.')
     if plain(columns[0]) == "timestampstart":
         warn(
             f"{table.path}: is read as UTC, but FLUXNET's tables are in local standard time. Set timezone, as in UTC+1."
@@ -156,7 +183,7 @@ def read_times(table: Table, stations: Array | None = None) -> Array:
         stamps = dates.to_utc(cells, zone, table.options.dates, stations)
     except dates.BadDateError as error:
         raise LandfactorError(f"{table.where(error.row)}: {error}") from None
-    has_offsets = re.search(r":\d\d ?(Z|UTC|[-+]\d\d:?\d\d)$", cells[0])
+    has_offsets = _OWN_OFFSET.search(cells[0])
     if stated is None and not has_offsets and (np.diff(np.unique(stamps)) < np.timedelta64(23, "h")).any():
         _question_utc(table, columns)
     return stamps

@@ -7,9 +7,11 @@ from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
 from landfactor.sources.raster.piece import Piece
+from landfactor.tables.parquet import is_geoparquet
 from landfactor.tables.reader import is_table_name
 
-VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".gdb", ".kml", ".gml", ".parquet")
+ZIPPED_VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".fgb", ".kml", ".gml", ".gpx", ".tab")
+VECTOR_SUFFIXES = (*ZIPPED_VECTOR_SUFFIXES, ".json", ".geojsonl", ".topojson", ".gdb", ".kmz", ".geoparquet")
 # Files that GDAL reads beside a raster: its no-data code, mask, CRS, place, layout and overviews
 SIDE_SUFFIXES = (
     *(".aux.xml", ".aux", ".msk", ".prj", ".ovr", ".rrd", ".hdr", ".stx", ".rdc", ".sgrd", ".gri", ".ige"),
@@ -26,6 +28,14 @@ _SIGNATURES = {
 }
 
 
+def _holds_vectors(path: str) -> bool:
+    """Whether a ZIP is one of vector files. A raster or a table often comes with its outline as GeoJSON or KML."""
+    with zipfile.ZipFile(path) as archive:
+        names = [name.lower() for name in archive.namelist()]
+    has_other_data = any(name.endswith((".tif", ".tiff", ".nc", ".asc", ".csv", ".parquet")) for name in names)
+    return any(name.endswith(".shp" if has_other_data else ZIPPED_VECTOR_SUFFIXES) for name in names)
+
+
 def format_of(path: str) -> str:
     """From the first bytes where they tell, since providers' suffixes don't always."""
     suffix = Path(path.partition("?")[0].rstrip("/")).suffix.lower() if is_url(path) else Path(path).suffix.lower()
@@ -37,16 +47,14 @@ def format_of(path: str) -> str:
         return "geotiff"
     with open(path, "rb") as file:
         head = file.read(16)
+    if suffix == ".parquet":
+        return "vector" if is_geoparquet(path) else "table"
     if is_table_name(path):
         is_ascii_grid = head.lstrip().lower().startswith((b"ncols ", b"ncols\t"))
         is_envi = suffix == ".dat" and any(Path(name).exists() for name in (f"{path}.hdr", f"{path[:-4]}.hdr"))
         return "geotiff" if is_ascii_grid or is_envi else "table"
     found = next((name for signature, name in _SIGNATURES.items() if head.startswith(signature)), "geotiff")
-    if found == "zip" and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            if any(name.lower().endswith(".shp") for name in archive.namelist()):
-                return "vector"
-    return found
+    return "vector" if found == "zip" and zipfile.is_zipfile(path) and _holds_vectors(path) else found
 
 
 def describe(path: str, entry: Entry) -> list[Piece]:
