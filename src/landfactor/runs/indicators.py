@@ -1,5 +1,8 @@
 """What those who apply a run's factors must know of its indicators."""
 
+from typing import Any
+
+from landfactor.flows import all_classes, lineage
 from landfactor.runs.folder import Run
 
 _OWN_CO2 = "CO2 from soil or biomass stock that an inventory has itself"
@@ -19,3 +22,18 @@ def result_unit(run: Run, indicator: str) -> str:
 def kinds_of(run: Run, indicator: str) -> list[str]:
     """The kinds of flow that an indicator counts, of occupation, `to` and `from`."""
     return run.record["indicators"][indicator]["kinds"]
+
+
+def stand_ins(described: dict[str, Any], flow: str) -> list[str]:
+    """The flows whose maps serve for one, in turn. `described` is an indicator in run.json.
+
+    A flow that is known only where it lies takes what is observed at the site, under the nearest class that is
+    mapped there. But used forest does not stand for natural forest, where the map tells the two apart.
+    """
+    mapped = described["maps"]["flows"]
+    if flow not in described["observed_flows"]:
+        return [flow] if flow in mapped else []
+    ancestors = [name for name in lineage(flow) if name in mapped and name in described["observed_flows"]]
+    if all_classes()[flow].use == "natural" and any("forest, used" in lineage(name) for name in mapped):
+        return [name for name in ancestors if all_classes()[name].use == "natural"]
+    return ancestors

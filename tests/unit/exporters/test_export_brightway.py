@@ -142,17 +142,30 @@ def simapro_score(path, farms):
     return 2 * sum(amount * factors.get(name, 0) for name, amount in rows)
 
 
-def test_one_inventory_scores_the_same_in_every_tool_and_by_hand(bd, tmp_path):
-    stock = {"path": jobs.write_tif(tmp_path / "stock.tif", [[50.0, 100.0], [50.0, 100.0]], -80, 80, 80)}
-    run = landfactor.run(jobs.soc_pipeline(["DE", "IE", "BR"], stock, flows=[EF_CROP]), tmp_path / "run")
-    km2 = run.record["area_km2"]
-    europe = (GERMANY * km2["DE"] + BRAZIL * km2["IE"]) / (km2["DE"] + km2["IE"])
-    mean = (GERMANY * km2["DE"] + BRAZIL * (km2["IE"] + km2["BR"])) / km2["ALL"]
-    factors = {"DE": GERMANY, "BR-MT": BRAZIL, "RER": europe, "RoW": mean}
-    sizes = dict(zip(factors, (1, 2, 4, 8)))
+def regioinvent_score(path, farms):
+    """The location is part of the name, and a name without a factor scores zero."""
+    factors = pd.read_csv(path).set_index("name").amount
+    rows = [(f"{name}, {place}", amount) for place, flows in farms.items() for name, amount in flows.items()]
+    return 2 * sum(amount * factors.get(name, 0) for name, amount in rows)
+
+
+@pytest.mark.parametrize("subdivisions", [False, True])
+def test_one_inventory_scores_the_same_in_every_tool_and_by_hand(bd, tmp_path, subdivisions):
+    """Stocks in t C/ha: 20 west of 85 W (Texas), 50 to 50 W (Mato Grosso), 80 to 0 (Bahia, Ireland), and then 100."""
+    stocks = [[20.0] * 19 + [50.0] * 7 + [80.0] * 10 + [100.0] * 36] * 28
+    stock = {"path": jobs.write_tif(tmp_path / "stock.tif", stocks, -180, 90, 5)}
+    pipeline = jobs.soc_pipeline(["DE", "IE", "BR", "US"], stock, flows=[EF_CROP], subdivisions=subdivisions)
+    run = landfactor.run(pipeline, tmp_path / "run")
+    km2, own = run.record["area_km2"], jobs.occupation(run).value.xs(EF_CROP, level="flow")
+    assert km2["ALL"] == pytest.approx(sum(km2[code] for code in ("DE", "IE", "BR", "US")))
+    europe = (3 * km2["DE"] + 2.4 * km2["IE"]) / (km2["DE"] + km2["IE"])
+    mean = (3 * km2["DE"] + 2.4 * km2["IE"] + own["BR"] * km2["BR"] + own["US"] * km2["US"]) / km2["ALL"]
+    provinces = (1.5, 2.4, 0.6) if subdivisions else (own["BR"], own["BR"], own["US"])
+    factors = dict(zip(("BR-MT", "BR-BA", "US-TX"), provinces)) | {"DE": 3, "RER": europe, "RoW": mean, "GLO": mean}
+    sizes = dict(zip(factors, (1, 2, 4, 8, 16, 32, 64)))
     farms = {place: {OCCUPATION: 3 * size, TO: 2 * size, FROM: 0.5 * size} for place, size in sizes.items()}
     per_size = 2 * (3 + 10 * 2 - 10 * 0.5)  # land regenerates in 20 years
-    bread = product(bd, "everywhere", farms)
+    bread = product(bd, f"everywhere {subdivisions}", farms)
 
     def exported(format, suffix):
         return landfactor.export(run, format, tmp_path / f"{format}.{suffix}").files[0]
@@ -163,10 +176,11 @@ def test_one_inventory_scores_the_same_in_every_tool_and_by_hand(bd, tmp_path):
         openlca_score(exported("openlca", "zip"), farms),
         ilcd_score(exported("ilcd", "xml"), farms),
         simapro_score(exported("simapro", "csv"), farms),
+        regioinvent_score(exported("regioinvent", "csv"), farms),
     ]
-    assert scores == pytest.approx([per_size * sum(sizes[place] * factors[place] for place in sizes)] * 5, rel=1e-6)
+    assert scores == pytest.approx([per_size * sum(sizes[place] * factors[place] for place in sizes)] * 6, rel=1e-6)
     importer, name = importer_of(exported("brightway", "csv"))
-    importer.write_methods()
+    importer.write_methods(overwrite=True)
     assert bw2calc_score(bread, name) == pytest.approx(per_size * sum(sizes.values()) * mean, rel=1e-6)  # no places
 
 

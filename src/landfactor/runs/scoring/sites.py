@@ -1,17 +1,16 @@
 """The rows that have coordinates: the location that each lies in, and its pixel's factor."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 import shapely
 
-from landfactor.flows import MIXED_FLOWS, all_classes, lineage, transformation_scale
+from landfactor.flows import MIXED_FLOWS, transformation_scale
 from landfactor.flows.placed import ANY, Regeneration
 from landfactor.geo.places import is_province, provinces_of
 from landfactor.geo.regions import holding_countries
 from landfactor.models.soil import index_points
 from landfactor.runs.folder import RANGE, Run, read_run_table
+from landfactor.runs.indicators import stand_ins
 from landfactor.runs.places import are_named, code_of, lacks_range, located, number_columns, qualities_of
 
 PLACE = ["place", "location", "latitude", "longitude", "product"]  # rows in which these are equal are one place
@@ -47,27 +46,12 @@ def _at(run: Run, variable: str, sites: pd.DataFrame) -> pd.Series:
     return pd.Series(values[variable], sites.index)
 
 
-def _stand_ins(described: Mapping, flow: str) -> list[str]:
-    """The flows whose maps serve for one, in turn.
-
-    A flow that is known only where it lies takes what is observed at the site, under the nearest class that is
-    mapped there. But used forest does not stand for natural forest, where the map tells the two apart.
-    """
-    mapped = described["maps"]["flows"]
-    if flow not in described["observed_flows"]:
-        return [flow] if flow in mapped else []
-    ancestors = [name for name in lineage(flow) if name in mapped and name in described["observed_flows"]]
-    if all_classes()[flow].use == "natural" and any("forest, used" in lineage(name) for name in mapped):
-        return [name for name in ancestors if all_classes()[name].use == "natural"]
-    return ancestors
-
-
 def _mapped(run: Run, indicator: str, sites: pd.DataFrame, maps: str = "flows") -> pd.Series:
     """The value of each site's flow in its pixel, or NaN. `maps` is `flows`, or `to` for an indicator's own."""
     described = run.record["indicators"][indicator]
     values = pd.Series(np.nan, sites.index)
     for flow, left in sites.groupby("flow"):
-        for stand_in in _stand_ins(described, str(flow)):
+        for stand_in in stand_ins(described, str(flow)):
             values[left.index] = _at(run, described["maps"][maps][stand_in], left)
             left = left[values[left.index].isna()]
     return values
