@@ -8,6 +8,7 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.engine.job import Job
+from landfactor.engine.seeing import seen_in
 from landfactor.errors import Problems, listing, warn
 from landfactor.geo.cover import Cover
 from landfactor.geo.grid import Pixels, Window
@@ -20,6 +21,7 @@ from landfactor.sources.legends import zone_names
 from landfactor.sources.monthly import monthly_means
 from landfactor.sources.nearest import Distances
 from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
+from landfactor.sources.seen import Seen
 
 Counts = dict[str, Counter[str]]  # for each input: how many pixels or values were missing, filled and so on
 NOTABLE_LOSS = 0.05  # of the pixels or the area; less is only counted
@@ -40,6 +42,7 @@ class Tally:
     zone_km2: Counter[tuple[str, str, str]] = field(default_factory=Counter)  # by location, input and zone
     distances: dict[str, Distances] = field(default_factory=dict)  # for each input from stations
     problems: list[str] = field(default_factory=list)
+    seen: dict[str, Seen] = field(default_factory=dict)  # the values of each map
 
     def add(self, other: "Tally") -> None:
         add_counts(self.counts, other.counts)
@@ -48,6 +51,8 @@ class Tally:
         self.zone_km2.update(other.zone_km2)
         for name, distances in other.distances.items():
             self.distances.setdefault(name, Distances()).add(distances)
+        for name, seen in other.seen.items():
+            self.seen.setdefault(name, Seen()).add(seen)
         self.problems += [problem for problem in other.problems if problem not in self.problems]
 
 
@@ -121,7 +126,9 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
                 layers[name] = align_layer(found, cover.pixels, counts)
     tally.zone_km2 = _km2_by_zone(job, cover, layers)
     tally.problems = problems.found
-    return Land(cover, layers, shares, months), tally
+    land = Land(cover, layers, shares, months)
+    tally.seen = seen_in(job.inputs, land)
+    return land, tally
 
 
 def _warn_of_unmapped_land(job: Job, tally: Tally) -> None:

@@ -11,7 +11,7 @@ from landfactor.engine.job import Job
 from landfactor.errors import about
 from landfactor.geo.grid import Pixels
 from landfactor.indicators.method import Land, Simulated, Simulation
-from landfactor.sources.probe import judge_series
+from landfactor.sources.probe import judge_series, warn_of_gaps
 from landfactor.sources.series import Footprint, read_blocks
 from landfactor.sources.time.timeline import DAY
 
@@ -82,5 +82,6 @@ def judged_series(job: Job, simulation: Simulation, counts: Counts) -> Counts:
     for series, found in counts.items():
         with about(job.inputs[series].label):
             judge_series(job.inputs[series].raster, found, days)
+        warn_of_gaps(job.inputs[series], found.pop("gaps", 0), found.pop("in_reach", 0))
         del found["sum"]
     return counts

@@ -48,7 +48,7 @@ TILE = 512
 TILE_SIDE_IN_CELLS = 1500  # of a finer series, since a tile's cells are listed in memory
 ALWAYS_USED = ("land_use", "forest_management", "ecozone")  # for weighting, and for the report
 OnFiles = Callable[[list[str]], None]
-Probe = Callable[[Input, Any], None]
+Probe = Callable[[Input, Any], Input]
 
 
 @dataclass(frozen=True)
@@ -202,7 +202,7 @@ def open_entries(
                     on_files(paths.expand(entry.path))
             found = open_input(name, entry, sketch.scope, sketch.quantities[name])
             if sketch.layout and look:
-                look(found, sketch.scope.sample)
+                found = look(found, sketch.scope.sample)
             inputs[name] = found
     return inputs
 

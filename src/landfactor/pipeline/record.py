@@ -19,6 +19,7 @@ from landfactor.engine.tables import transformation_unit
 from landfactor.errors import without_secrets
 from landfactor.flows import KINDS
 from landfactor.pipeline.planning import Plan
+from landfactor.pipeline.understood import understood
 from landfactor.runs.folder import FORMAT, VERSION
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.reading import Raster
@@ -59,6 +60,7 @@ def _input(found: Input, checksums: dict[str, str | None], results: Results) -> 
         }
     if found.legend:
         described["classes"] = entry.classes
+    described["understood"] = understood(found, results.aligned)
     described["counts"] = {key: int(count) for key, count in results.counts.get(found.name, {}).items()}
     return described | {"files": [*_files(found.files, checksums), *map(objects.described, found.objects)]}
 

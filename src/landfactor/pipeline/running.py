@@ -18,6 +18,7 @@ from landfactor.pipeline.planning import Plan, plan
 from landfactor.pipeline.record import write_record
 from landfactor.pipeline.results import ILLUSTRATIVE, write_maps, write_tables
 from landfactor.pipeline.settings import Source
+from landfactor.pipeline.understood import understood
 from landfactor.report.run_report import write_report
 from landfactor.runs.folder import Run, open_run
 from landfactor.runs.publish import publishing
@@ -40,6 +41,7 @@ def check(pipeline: Source, *, region: Any = None) -> size.Size:
     -------
     Size
         The job's `locations`, `pixels`, `tiles` and `time_steps`, and estimates of `memory_gb` and `disk_gb`.
+        `understood` has a line for each input: its values, gaps, cells and period.
 
     Raises
     ------
@@ -50,12 +52,13 @@ def check(pipeline: Source, *, region: Any = None) -> size.Size:
         job = plan(pipeline, region).job
         maps_read = [found for found in job.inputs.values() if found.quantity.kind != "series"]
         cells = job.layout.pixel_count * sum(max(1, found.cells_per_pixel) for found in maps_read)
+        tally = Tally()
         if cells <= CELLS_CHECKED_WHOLE:
-            tally = Tally()
             for tile in job.tiles:
                 tally.add(align_tile(job, tile)[1])
             judge(job, tally)
-    return size.estimate(job, default_workers())
+    lines = {name: understood(found, tally) for name, found in job.inputs.items()}
+    return replace(size.estimate(job, default_workers()), understood=lines)
 
 
 def _run_stages(work: KeptWork, executor: Executor) -> tuple[KeptWork, stages.Results]:
