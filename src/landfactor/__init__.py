@@ -26,12 +26,12 @@ if TYPE_CHECKING:
     from landfactor.pipeline.running import check as check
     from landfactor.pipeline.running import run as run
     from landfactor.pipeline.starting import init as init
+    from landfactor.report.scoring import score as score
     from landfactor.runs.comparing import compare as compare
     from landfactor.runs.explaining import explain as explain
     from landfactor.runs.folder import Run as Run
     from landfactor.runs.folder import open_run as open_run
     from landfactor.runs.sampling import sample as sample
-    from landfactor.runs.scoring import score as score
     from landfactor.sources.quantities import Quantity as Quantity
     from landfactor.stack.aggregating import aggregate as aggregate
     from landfactor.stack.assessing import assess as assess
@@ -49,7 +49,7 @@ _HOMES = {
     "init": "pipeline.starting",
     "fetch": "pipeline.fetching",
     "export": "exporters",
-    "score": "runs.scoring",
+    "score": "report.scoring",
     "sample": "runs.sampling",
     "explain": "runs.explaining",
     "compare": "runs.comparing",

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from landfactor.cli import console, explain, fetching, lca, pipelines, questions, stand
+from landfactor.cli import console, explain, fetching, lca, pipelines, questions, reporting, stand
 from landfactor.errors import LandfactorError, showing_warnings
 from landfactor.version import __version__
 
@@ -25,6 +25,7 @@ COMMANDS = (
     lca.score,
     questions.sample,
     explain.explain,
+    reporting.report,
     questions.compare,
     stand.stand,
     stand.network,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from landfactor.arrays import Array
+from landfactor.engine.history import ChangeTally, tile_changes
 from landfactor.engine.job import Job
 from landfactor.engine.seeing import seen_in
 from landfactor.errors import Problems, listing, warn
@@ -43,12 +44,14 @@ class Tally:
     distances: dict[str, Distances] = field(default_factory=dict)  # for each input from stations
     problems: list[str] = field(default_factory=list)
     seen: dict[str, Seen] = field(default_factory=dict)  # the values of each map
+    changes: ChangeTally = field(default_factory=ChangeTally)
 
     def add(self, other: "Tally") -> None:
         add_counts(self.counts, other.counts)
         self.land_km2.update(other.land_km2)
         self.unmapped_km2.update(other.unmapped_km2)
         self.zone_km2.update(other.zone_km2)
+        self.changes.add(other.changes)
         for name, distances in other.distances.items():
             self.distances.setdefault(name, Distances()).add(distances)
         for name, seen in other.seen.items():
@@ -124,9 +127,14 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
                 layers[name] = months[name][0] if is_unused else align_layer(found, cover.pixels, Counter())
             else:
                 layers[name] = align_layer(found, cover.pixels, counts)
+    changes = None
+    if job.history:
+        with problems.collect():
+            changes, tally.changes, of_maps = tile_changes(job.history, job.region, cover)
+            tally.counts |= of_maps
     tally.zone_km2 = _km2_by_zone(job, cover, layers)
     tally.problems = problems.found
-    land = Land(cover, layers, shares, months)
+    land = Land(cover, layers, shares, months, changes=changes)
     tally.seen = seen_in(job.inputs, land)
     return land, tally
 
@@ -188,6 +196,6 @@ def judge(job: Job, tally: Tally) -> None:
     problems.raise_any()
     needed = {used for name in job.calculations for used in job.inputs_of(name)}
     for name, counts in tally.counts.items():
-        _judge_input(job.inputs[name], counts, name in needed, problems)
+        _judge_input(job.sources[name], counts, name in needed, problems)
     problems.raise_any()
     _warn_of_unmapped_land(job, tally)

@@ -11,6 +11,7 @@ from landfactor.geo.regions import Region
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Method
 from landfactor.indicators.protocol import AveragingRules
+from landfactor.sources.history import History
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.time.timeline import Period
@@ -40,6 +41,12 @@ class Job:
     tile_size: int
     tiles: tuple[Window, ...]
     rules: Rules
+    history: History | None = None
+
+    @property
+    def sources(self) -> dict[str, Input]:
+        """All that is read: the inputs, and the dated maps."""
+        return {**self.inputs, **(self.history.sources if self.history else {})}
 
     @property
     def grid(self) -> Grid:
@@ -83,7 +90,8 @@ class Job:
         """Those of an indicator and of its bases."""
         calculation = self.calculations[name]
         of_bases = [used for base in calculation.indicator.bases for used in self.inputs_of(base)]
-        return list(dict.fromkeys([*calculation.request.uses, *of_bases]))
+        dated = self.history.sources if self.history and calculation.indicator.needs_history else ()
+        return list(dict.fromkeys([*calculation.request.uses, *of_bases, *dated]))
 
     def averaged_as(self, name: str) -> Calculation:
         """The calculation whose rule and shares an indicator's averaging follows."""
@@ -97,7 +105,7 @@ class Job:
 
     def with_inputs(self, names: Collection[str]) -> "Job":
         """For a pass that needs no others."""
-        return replace(self, inputs={name: found for name, found in self.inputs.items() if name in names})
+        return replace(self, inputs={name: found for name, found in self.inputs.items() if name in names}, history=None)
 
     def with_methods(self, methods: Mapping[str, Method]) -> "Job":
         changed = {name: self.calculations[name].with_method(method) for name, method in methods.items()}

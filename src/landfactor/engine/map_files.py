@@ -72,9 +72,10 @@ def nodata_below(lowest: float) -> float:
 
 
 class GeoTiff(NamedTuple):
-    indicator: str
+    indicator: str  # or the name of a layer
     bands: dict[str, str]  # each one's variable
     nodata: float
+    layer: Layer | None = None  # for a map that is no indicator's factor
 
 
 def _windows(chunks: Chunks, wanted: GeoTiff) -> Iterator[tuple[int, Any, Array]]:
@@ -95,7 +96,6 @@ def _write_plain(chunks: Chunks, path: Path, tags: Mapping[str, str], wanted: Ge
 
     job = chunks.job
     extent = job.layout.extent
-    indicator = job.calculations[wanted.indicator].indicator
     west, _, _, north = job.grid.bounds(extent)
     place = {
         "crs": job.grid.crs,
@@ -105,9 +105,15 @@ def _write_plain(chunks: Chunks, path: Path, tags: Mapping[str, str], wanted: Ge
     with rasterio.open(
         path, "w", "GTiff", nodata=wanted.nodata, bigtiff="if_safer", **place, **layout, **_TILING
     ) as file:
-        file.update_tags(indicator=indicator.name, citation=indicator.citation, **tags)
-        file.descriptions = [BANDS[band] for band in wanted.bands]
-        file.units = [indicator.unit.name] * len(wanted.bands)
+        file.update_tags(**tags)
+        if wanted.layer:
+            file.descriptions = [wanted.layer.description]
+            file.units = [wanted.layer.unit]
+        else:
+            indicator = job.calculations[wanted.indicator].indicator
+            file.update_tags(indicator=indicator.name, citation=indicator.citation)
+            file.descriptions = [BANDS[band] for band in wanted.bands]
+            file.units = [indicator.unit.name] * len(wanted.bands)
         for band, window, values in _windows(chunks, wanted):
             file.write(values, band, window=window)
 

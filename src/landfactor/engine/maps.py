@@ -11,6 +11,7 @@ from isal import isal_zlib
 from landfactor.arrays import Array
 from landfactor.engine.assess import flow_map, layer_maps, where_known
 from landfactor.engine.averaging import Averaging
+from landfactor.engine.history import CLEARED, CLEARED_LAYER, cleared_share
 from landfactor.engine.job import Job
 from landfactor.engine.weights import Weights
 from landfactor.files import atomic
@@ -28,7 +29,7 @@ def slug(flow: str) -> str:
 
 
 def cf_unit(unit: str) -> str:
-    return unit.replace(" C/", "/").replace("/(m2 yr)", " m-2 yr-1").replace("/m2", " m-2")
+    return unit.replace(" C/", "/").replace(" CO2/", "/").replace("/(m2 yr)", " m-2 yr-1").replace("/m2", " m-2")
 
 
 def _flow_variables(calculation: Calculation, mapped: list[str]) -> dict[str, str]:
@@ -87,6 +88,8 @@ def input_variables(job: Job) -> dict[str, Layer]:
     }
     if "ecozone" in job.inputs:
         variables["ecozone"] = Layer("FAO Global Ecological Zone", "1")
+    if job.history:
+        variables[CLEARED] = CLEARED_LAYER
     return variables
 
 
@@ -154,6 +157,8 @@ class TileWriter:
             self._write(f"share__{slug(name)}", land.shares.get(name, np.zeros(len(land))))
         if "ecozone" in land:
             self._write("ecozone", land["ecozone"])
+        if land.changes:
+            self._write(CLEARED, cleared_share(land.changes))
 
     def write_indicator(
         self, name: str, averaging: Averaging, factors: Factors, weights: Weights, bands: Mapping[str, Array]

@@ -38,7 +38,7 @@ def _mix(job: Job, to: pd.DataFrame, km2_of_class: Mapping[str, Array]) -> pd.Da
         sums += km2[:, None] * own.fillna(0).to_numpy()
         counted_km2 += km2 * counts
         all_km2 += km2
-    has_land = counted_km2 > 0
+    has_land = (counted_km2 > 0) & locations.isin(to.index.unique("location"))  # without data, not even nature is 0
     mix = pd.DataFrame(sums[has_land] / counted_km2[has_land, None], locations[has_land], columns)
     return mix.assign(
         area_km2=counted_km2[has_land],

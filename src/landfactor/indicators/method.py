@@ -17,6 +17,7 @@ from landfactor.geo.cover import Cover
 from landfactor.geo.regions import Region
 from landfactor.indicators.protocol import Options
 from landfactor.indicators.zones import look_up
+from landfactor.sources.changes import Changes
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.legends import zone_codes
@@ -49,6 +50,7 @@ class Land:
     months: Mapping[str, Array] = field(default_factory=dict)  # (12, pixels), for seasonal inputs
     simulated: Simulated | None = None  # of the indicator being assessed
     bases: Mapping[str, "Factors"] = field(default_factory=dict)  # of the indicator being assessed
+    changes: Changes | None = None  # that the pipeline's dated maps show
 
     def __len__(self) -> int:
         return len(self.cover.pixels)

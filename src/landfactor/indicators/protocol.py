@@ -64,7 +64,7 @@ class Unit:
     @property
     def to_shown(self) -> float:
         """What a factor is multiplied by to be in the customary unit."""
-        source, target = self.name, self.shown
+        source, target = (unit.replace(" CO2/", "/") for unit in (self.name, self.shown))
         amount = source.partition("/")[0]
         if target.startswith(f"{amount}/"):  # it cancels, so it may be a currency or anything else that pint lacks
             source, target = (f"kg{unit.removeprefix(amount)}" for unit in (source, target))
@@ -222,6 +222,7 @@ class Indicator:
     is_lanca: bool = False  # so EF's name asks for EF's own averaging
     needs_one_land: bool = False  # the reference only cancels in a pair: never `own` land, and always a `mix`
     needs_period: bool = False
+    needs_history: bool = False
     knows_management: bool = False  # or else its method is asked about a management class's EF class
     mark: str = ""  # for the name of an exported method, where options make it another method
     runs_outside_code: bool = False  # a built-in indicator with a part from another package

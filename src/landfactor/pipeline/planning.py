@@ -20,6 +20,7 @@ from landfactor.geo.regions import Region, countries
 from landfactor.indicators.calculation import Calculation, Request
 from landfactor.indicators.method import AlreadyReportedError, Context
 from landfactor.pipeline import size
+from landfactor.pipeline.history import dated_names, history_of, in_year, open_dated
 from landfactor.pipeline.regeneration import read_regeneration
 from landfactor.pipeline.requests import known_quantities, read_requests, stated_options, warn_of_parts_on_other_land
 from landfactor.pipeline.settings import (
@@ -72,8 +73,18 @@ class Outline:
 
     @property
     def needed(self) -> list[str]:
-        used = {*ALWAYS_USED, *(name for request in self.requests.values() for name in request.uses)}
+        used = {*ALWAYS_USED, *self.dated, *(name for request in self.requests.values() for name in request.uses)}
         return [name for name in self.entries if name in used]
+
+    @property
+    def dated(self) -> dict[str, int]:
+        """The entries of history, with their years."""
+        return dated_names(self.loaded.pipeline.history)
+
+    def scope_of(self, name: str) -> Scope:
+        """Where and when an entry is needed."""
+        year = self.loaded.land_use_year if name == "land_use" else self.dated.get(name)
+        return self.scope if year is None else in_year(self.scope, year)
 
 
 @dataclass(frozen=True)
@@ -86,17 +97,17 @@ class Plan:
 
     @property
     def files(self) -> list[str]:
-        of_inputs = [file for found in self.job.inputs.values() for file in found.files]
+        of_inputs = [file for found in self.job.sources.values() for file in found.files]
         return list(dict.fromkeys([*of_inputs, *self.other_files]))
 
     @property
     def is_illustrative(self) -> bool:
-        return any(found.is_generated for found in self.job.inputs.values())
+        return any(found.is_generated for found in self.job.sources.values())
 
     @property
     def settings(self) -> dict[str, Any]:
         """The pipeline without its inputs, and with a description in place of each object."""
-        settings = self.pipeline.model_dump(exclude={"inputs", "region", "indicators"})
+        settings = self.pipeline.model_dump(exclude={"inputs", "region", "indicators", "history"})
         region = with_data_apart(self.pipeline.region)
         if isinstance(region, dict) and "data" in region:
             region = region | {"data": described(region["data"])}
@@ -196,11 +207,15 @@ def open_entries(
         if sketch.layout is None and (entry.url or entry.download or entry.shares) and not entry.path:
             continue  # which files it needs depends on the region
         with problems.collect(label(name, entry)):
-            entry = download.located(entry, sketch.scope, sketch.hours)
+            scope = sketch.scope_of(name)
+            entry = download.located(entry, scope, sketch.hours)
             if on_files:
                 with suppress(LandfactorError):  # opening reports it
                     on_files(paths.expand(entry.path))
-            found = open_input(name, entry, sketch.scope, sketch.quantities[name])
+            if name in sketch.dated:
+                found = open_dated(name, entry, scope)
+            else:
+                found = open_input(name, entry, scope, sketch.quantities[name])
             if sketch.layout and look:
                 found = look(found, sketch.scope.sample)
             inputs[name] = found
@@ -252,7 +267,9 @@ def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, 
         block_steps=pipeline.chunks.steps,
     )
     tiles = tuple(sketch.layout.tiles(tile_size))
-    job = Job(sketch.scope.region, sketch.layout, inputs, calculations, tile_size, tiles, rules)
+    history = history_of(sketch.dated, inputs, sketch.requests)
+    undated = {name: found for name, found in inputs.items() if name not in sketch.dated}
+    job = Job(sketch.scope.region, sketch.layout, undated, calculations, tile_size, tiles, rules, history)
     size.refuse_too_much_work(job, pipeline.limits)
     return job
 
@@ -263,6 +280,11 @@ def _tell_of_defaults(sketch: Outline) -> None:
         newest = replace(sketch.loaded, pipeline=pipeline.model_copy(update={"version": VERSION}))
         tell_what_the_newest_would_change(pipeline, sketch.requests, read_requests(newest, Problems(), {}))
     warn_of_parts_on_other_land(sketch.requests)
+    if pipeline.regeneration or pipeline.transformation == "permanent":
+        indicators = [request.indicator for request in sketch.requests.values()]
+        if exempt := [own.name for own in indicators if own.gives_own_to or "occupation" not in own.kinds]:
+            key = "regeneration" if pipeline.regeneration else "transformation"
+            warn(f"{key}: does not apply to {listing(exempt)}, whose transformation factors are the method's own.")
     weightings = {request.averaging.weighting for request in sketch.requests.values() if request.averaging}
     if "land_use" not in pipeline.inputs and weightings != {"region"}:
         warn("There is no land_use input, so every factor is a mean over all of a location's land.")
@@ -281,6 +303,8 @@ def plan(source: Source, region: Any = None, on_files: OnFiles | None = None) ->
     classes = [found.entry.classes for found in inputs.values()]
     legends = [path for path in classes if isinstance(path, str) and is_table(path)]
     tables = [file for request in sketch.requests.values() for file in request.options.files()]
+    entries = [entry for request in sketch.requests.values() for entry in request.options.downloads().values()]
+    tables += [download.shipped_file(entry) for entry in entries]
     if isinstance(pipeline.regeneration, str):
         tables.append(pipeline.regeneration)
     return Plan(pipeline, make_job(sketch, inputs, calculations), (*sketch.region_files, *legends, *tables))

@@ -18,6 +18,7 @@ from landfactor.engine.stages import Results
 from landfactor.engine.tables import transformation_unit
 from landfactor.errors import without_secrets
 from landfactor.flows import KINDS
+from landfactor.pipeline.history_results import described_history
 from landfactor.pipeline.planning import Plan
 from landfactor.pipeline.understood import understood
 from landfactor.runs.folder import FORMAT, VERSION
@@ -110,7 +111,7 @@ def write_record(
     region = job.region
     areas = next(iter(results.averagings.values())).total_km2
     entries = {
-        name: found.entry.model_dump(exclude_defaults=True, exclude={"path"}) for name, found in job.inputs.items()
+        name: found.entry.model_dump(exclude_defaults=True, exclude={"path"}) for name, found in job.sources.items()
     }
     libraries = {name: version(name) for name in _LIBRARIES}
     record = {
@@ -132,7 +133,8 @@ def write_record(
         "regeneration": job.rules.regeneration.records,
         "area_km2": {name: float(f"{area:.9g}") for name, area in zip(region.locations, areas)},
         "indicators": {name: _indicator(job, name, results) for name in job.calculations},
-        "inputs": {name: _input(found, checksums, results) for name, found in job.inputs.items()},
+        "inputs": {name: _input(found, checksums, results) for name, found in job.sources.items()},
+        "history": described_history(job, results.aligned.changes),
         "other_files": _files(plan.other_files, checksums),
         "warnings": warnings,
     }

@@ -11,6 +11,7 @@ from landfactor.engine.scheduler import Executor
 from landfactor.engine.stages import Results
 from landfactor.files import write_csv
 from landfactor.indicators.method import Tabulating
+from landfactor.pipeline.history_results import history_maps, history_tables
 from landfactor.pipeline.planning import Plan
 from landfactor.runs.remedies import REMEDIES
 
@@ -26,11 +27,12 @@ def write_tables(folder: Path, job: Job, results: Results, is_illustrative: bool
     files = {
         "qualities.csv": tables.quality_table(job, results.tables),
         "transformations.csv": tables.transformation_table(job, results.tables),
-        "land_uses.csv": tables.land_use_table(job, results.averagings[next(reversed(job.calculations))]),
+        "land_uses.csv": tables.land_use_table(job, results.averagings[list(job.calculations)[-1]]),
         "missing.csv": missing.assign(remedy=missing.reason.map(REMEDIES).to_numpy()),
         "distributions.csv": tables.distribution_table(job, results.sums),
         "zones.csv": tables.zone_table(results.aligned.zone_km2),
         "parameters.csv": tables.parameter_table(job),
+        **history_tables(job, results.aligned.changes),
     }
     for calculation in job.calculations.values():
         if isinstance(calculation.method, Tabulating):
@@ -50,5 +52,7 @@ def write_maps(folder: Path, plan: Plan, work: KeptWork, executor: Executor, res
         names = maps.MapNames.of(calculation, results.averagings[name])
         variables |= names.descriptions(calculation.indicator)
         geotiffs.append(map_files.GeoTiff(name, names.bands, map_files.nodata_below(results.sums[name].lowest)))
+    for name, layer in history_maps(job).items():
+        geotiffs.append(map_files.GeoTiff(name, {name: name}, map_files.nodata_below(0), layer))
     list(executor.map("Writing maps", map_files.write_geotiff, geotiffs, work, folder / "maps", tags))
     map_files.write_store(maps.Chunks(job, work.checkpoints.folder), folder / "maps.zarr", variables, tags)

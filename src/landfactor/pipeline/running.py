@@ -50,7 +50,7 @@ def check(pipeline: Source, *, region: Any = None) -> size.Size:
     """
     with recording_warnings():
         job = plan(pipeline, region).job
-        maps_read = [found for found in job.inputs.values() if found.quantity.kind != "series"]
+        maps_read = [found for found in job.sources.values() if found.quantity.kind != "series"]
         cells = job.layout.pixel_count * sum(max(1, found.cells_per_pixel) for found in maps_read)
         tally = Tally()
         if cells <= CELLS_CHECKED_WHOLE:

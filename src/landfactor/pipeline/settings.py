@@ -16,6 +16,7 @@ from landfactor.errors import LandfactorError, Problems, suggestion
 from landfactor.geo.crs import LONLAT
 from landfactor.indicators.placed_rows import Rows
 from landfactor.indicators.protocol import Indicator, TransformationLand, Unspecified, Weighting
+from landfactor.pipeline.history import checked_years, dated_names
 from landfactor.sources.catalog import Catalog, find_shipped
 from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.quantities import Quantity
@@ -100,6 +101,7 @@ class Pipeline(Settings):
     limits: Limits = Limits()
     chunks: Chunks = Chunks()
     subdivisions: bool = False
+    history: Annotated[dict[int, Any] | None, BeforeValidator(checked_years)] = None
 
     @field_validator("period")
     @classmethod
@@ -130,6 +132,7 @@ class Loaded:
     folder: Path
     declared: dict[str, Indicator]  # the indicators that were given as objects
     broken: set[str]  # top-level keys with a problem that is already reported
+    land_use_year: int | None = None  # where the last map of history stands for land_use
 
 
 def _content(source: Source) -> tuple[dict[Any, Any], Path]:
@@ -151,13 +154,15 @@ def read_entries(loaded: Loaded, quantities: Mapping[str, Quantity], problems: P
     with problems.collect("catalog"):
         catalog = Catalog.load(pipeline.catalog, loaded.folder) if pipeline.catalog else Catalog()
     entries = {}
-    for name, content in pipeline.inputs.items():
+    dated = dict(zip(dated_names(pipeline.history), (pipeline.history or {}).values()))
+    for name, content in {**pipeline.inputs, **dated}.items():
+        where = name if name in dated else f"inputs.{name}"
         with problems.collect():
-            if name not in quantities:
+            if name not in quantities and name not in dated:
                 raise LandfactorError(f"inputs.{name}: unknown input. {suggestion(name, quantities)}")
             needs_no_catalog = is_object(content) or (isinstance(content, dict) and "use" not in content)
             if catalog or needs_no_catalog:
-                entries[name] = (catalog or Catalog()).entry(content, f"inputs.{name}", loaded.folder)
+                entries[name] = (catalog or Catalog()).entry(content, where, loaded.folder)
     return entries
 
 
@@ -196,4 +201,7 @@ def load(source: Source, region: Any, problems: Problems, required: Sequence[str
             problems.add(f"{key}: is missing. Add it; landfactor init writes a file to start from.")
             broken.add(key)
     pipeline = parse(Pipeline, understood, folder=folder)
+    if pipeline.history and "land_use" not in pipeline.inputs:
+        inputs = pipeline.inputs | {"land_use": pipeline.history[max(pipeline.history)]}
+        return Loaded(pipeline.model_copy(update={"inputs": inputs}), folder, declared, broken, max(pipeline.history))
     return Loaded(pipeline, folder, declared, broken)
