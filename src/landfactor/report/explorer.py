@@ -1,20 +1,17 @@
 """The data and scripts of the report's look-up: its pickers, map and table."""
 
 import base64
-import hashlib
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from landfactor.arrays import Array
 from landfactor.report import factors, outlines
 from landfactor.report.locations import Locations
-from landfactor.report.page import TEMPLATES
+from landfactor.report.page import Script, bundled_script, bundled_text, script_data
 from landfactor.report.scales import NO_VALUE_COLOUR, PALETTE
 from landfactor.report.view import View
 from landfactor.runs.folder import Run
@@ -27,35 +24,11 @@ ARRAY_TYPES = {"value": "<f4", "low": "<f4", "high": "<f4", "coverage": "u1", "b
 _DESCRIBED = ("title", "summary", "unit", "transformation_unit", "customary_unit", "customary_scale")
 
 
-class Script(NamedTuple):
-    text: Markup
-    checksum: str  # the page's security policy lets only these scripts run
-
-
 class Explorer(NamedTuple):
     data: dict[str, Markup]
     locations: int
     scripts: list[Script]
     style: Markup
-
-
-def _bundled(name: str) -> str:
-    return (TEMPLATES / name).read_text(encoding="utf-8")
-
-
-@cache
-def _scripts() -> list[Script]:
-    leaflet = f"/* Leaflet\n{_bundled('leaflet/LICENSE')}*/\n{_bundled('leaflet/leaflet.js')}"
-    own = "\n".join(_bundled(f"explorer/{name}.js") for name in SCRIPTS)
-    return [
-        Script(Markup(text), base64.b64encode(hashlib.sha256(text.encode()).digest()).decode())
-        for text in (leaflet, own)
-    ]
-
-
-def script_data(content: object) -> Markup:
-    """JSON that is safe inside a script element."""
-    return htmlsafe_json_dumps(content, separators=(",", ":"), allow_nan=False)
 
 
 @dataclass
@@ -176,5 +149,9 @@ def make_explorer(
     for number, section in enumerate(sections):
         rows = shown.rows[shown.rows.indicator == section["name"]]
         data[str(number)] = _indicator(rows, ids, whole_region(run), section)
-    style = Markup(_bundled("leaflet/leaflet.css") + _bundled("explorer/style.css"))
-    return Explorer({name: script_data(content) for name, content in data.items()}, len(drawn), _scripts(), style)
+    style = Markup(bundled_text("leaflet/leaflet.css") + bundled_text("explorer/style.css"))
+    scripts = [
+        bundled_script("leaflet/leaflet.js", licence="leaflet/LICENSE"),
+        bundled_script(*(f"explorer/{name}.js" for name in SCRIPTS)),
+    ]
+    return Explorer({name: script_data(content) for name, content in data.items()}, len(drawn), scripts, style)

@@ -59,7 +59,7 @@ class Cell(NamedTuple):
 
 def mapped_kind(described: dict[str, Any]) -> str:
     """The kind of factor that an indicator's maps hold, and that its customary unit is for."""
-    return "occupation" if "occupation" in described.get("kinds", ["occupation"]) else "to"
+    return "occupation" if "occupation" in described["kinds"] else "to"
 
 
 def _explored_count(run: Run) -> int:

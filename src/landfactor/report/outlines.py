@@ -100,7 +100,7 @@ def _world() -> Array:
     return countries(["world"]).shapes
 
 
-def _are_small(view: View, shapes: Array) -> Array:
+def are_small(view: View, shapes: Array) -> Array:
     lonlat, shape = shapely.get_coordinates(shapes, return_index=True)
     points, starts = _on_page(view, lonlat, 0), np.flatnonzero(np.diff(shape, prepend=-1))
     return (np.fmax.reduceat(points, starts) - np.fmin.reduceat(points, starts)).max(1) < LEAST_SIZE
@@ -114,13 +114,25 @@ def _is_wide(view: View) -> bool:
 def outline(view: View, locations: Locations, is_world: bool) -> Outlines:
     shapes = locations.shapes if locations.are_named else shapely.get_parts(shapely.get_parts(locations.shapes))
     shapes = shapes[~shapely.is_empty(shapes)]
-    are_small = np.zeros(len(shapes), bool) if is_world else _are_small(view, shapes)
-    lonlat = shapely.get_coordinates(shapely.point_on_surface(shapes[are_small]))
+    is_small = np.zeros(len(shapes), bool) if is_world else are_small(view, shapes)
+    lonlat = shapely.get_coordinates(shapely.point_on_surface(shapes[is_small]))
     dots = np.column_stack(transform(lonlat[:, 0], lonlat[:, 1], LONLAT, view.grid.crs)) if len(lonlat) else lonlat
-    large = shapely.normalize(shapes[~are_small])  # rings that turn one way fill the land where locations overlap
+    large = shapely.normalize(shapes[~is_small])  # rings that turn one way fill the land where locations overlap
     lines, _, is_whole = _lines(view, large if len(large) <= MAX_OUTLINED else large[:0])
     needs_context = _is_wide(view) and len(dots) > 0 and not locations.are_named
     return Outlines(_path(lines), is_whole, _path(_lines(view, _world())[0]) if needs_context else "", dots)
+
+
+def paths(view: View, shapes: Array) -> list[str]:
+    """An SVG path for each shape."""
+    lines, owner, _ = _lines(view, shapes)
+    return [_path(lines[owner == number]) for number in range(len(shapes))]
+
+
+def background(view: View, locations: Locations) -> str:
+    """An SVG path that tells where places lie: the countries, or in a close view the run's own locations."""
+    is_close = not _is_wide(view) and not locations.are_named
+    return _path(_lines(view, shapely.normalize(locations.shapes[:MAX_OUTLINED] if is_close else _world())).lines)
 
 
 def _steps(points: Array) -> list[int]:

@@ -1,15 +1,18 @@
 """What every report shares: the template environment, number formats and embedded figures."""
 
 import base64
+import hashlib
 import io
 import math
 import warnings
 from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import jinja2
+from jinja2.utils import htmlsafe_json_dumps
+from markupsafe import Markup
 
 from landfactor.files import atomic
 from landfactor.version import __version__
@@ -20,6 +23,32 @@ if TYPE_CHECKING:  # matplotlib takes longer to import than a run's report takes
 TEMPLATES = Path(__file__).parent / "templates"
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+
+
+class Script(NamedTuple):
+    text: Markup
+    checksum: str  # a page's security policy lets only its own scripts run
+
+
+def bundled_text(name: str) -> str:
+    return (TEMPLATES / name).read_text(encoding="utf-8")
+
+
+@cache
+def bundled_script(*names: str, licence: str = "") -> Script:
+    """The files joined into one script, after the file of their licence."""
+    notice = [f"/*\n{bundled_text(licence)}*/"] if licence else []
+    text = "\n".join([*notice, *map(bundled_text, names)])
+    return Script(Markup(text), base64.b64encode(hashlib.sha256(text.encode()).digest()).decode())
+
+
+def script_data(content: object) -> Markup:
+    """JSON that is safe inside a script element."""
+    return htmlsafe_json_dumps(content, separators=(",", ":"), allow_nan=False)
+
+
+def _counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
 
 
 def cell_text(value: object) -> str:
@@ -45,13 +74,17 @@ def _environment(folder: Path) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=cell_text, numeric_columns=_numeric_columns)
+    environment.filters.update(number=cell_text, counted=_counted, numeric_columns=_numeric_columns)
     return environment
 
 
 def render(template: Path, /, **values: object) -> str:
-    """Fill in a template that extends base.html, which needs a `title`. All values are escaped."""
-    return _environment(template.parent).get_template(template.name).render({"version": __version__, **values})
+    """Fill in a template that extends base.html, which needs a `title` and may get `scripts`.
+
+    All values are escaped.
+    """
+    defaults = {"version": __version__, "scripts": []}
+    return _environment(template.parent).get_template(template.name).render(defaults | values)
 
 
 def write_page(page: str, path: Path) -> None:

@@ -28,7 +28,7 @@ def optional_table(run: Run, name: str, columns: str) -> pd.DataFrame:
 def summary_of(described: dict[str, Any]) -> str:
     """An indicator's first sentence. Earlier releases stored none, and an outside indicator may lack one."""
     general = f"{described['title']}: how much worse the land does under a use than under its reference vegetation."
-    return described.get("summary") or general
+    return described["summary"] or general
 
 
 def input_rows(record: dict[str, Any]) -> list[dict[str, Any]]:
@@ -44,8 +44,15 @@ def input_rows(record: dict[str, Any]) -> list[dict[str, Any]]:
                 f"{stations['mean_distance_km']:.0f} km away and at most {stations['farthest_km']:.0f}"
             )
         counts = Counter(found["counts"])
+        is_changed = record["settings"]["inputs"].get(name, {}).get("changed", False)
         rows.append(
-            {"name": name, "source": source, "counts": counts, "is_series": "values" in counts}
+            {
+                "name": name,
+                "source": source,
+                "counts": counts,
+                "is_series": "values" in counts,
+                "is_changed": is_changed,
+            }
             | {key: found.get(key) for key in ("description", "generated", "citation", "licence", "understood")}
         )
     return rows

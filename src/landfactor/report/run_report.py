@@ -9,13 +9,13 @@ from markupsafe import Markup
 from landfactor.errors import LandfactorError, warn
 from landfactor.geo.crs import LONLAT
 from landfactor.report import boxes, factors, provenance, scales
-from landfactor.report.explorer import make_explorer, script_data
+from landfactor.report.explorer import make_explorer
 from landfactor.report.flow_pictures import flow_pictures
 from landfactor.report.history import history_section
 from landfactor.report.index_range import index_range
 from landfactor.report.locations import Locations
 from landfactor.report.outlines import SUBDIVISIONS, outline
-from landfactor.report.page import TEMPLATES, render, write_page
+from landfactor.report.page import TEMPLATES, render, script_data, write_page
 from landfactor.report.picture import Picture, draw
 from landfactor.report.qgis import write_style
 from landfactor.report.view import View
@@ -117,6 +117,7 @@ def _report(run: Run) -> tuple[str, dict[str, Picture]]:
         if (path := run.path / "maps" / f"{name}.tif").is_file()
     }
     sections = [_section(run, name, pictures.get(name), shown, spreads, parameters) for name in record["indicators"]]
+    explorer = make_explorer(run, view, locations, shown, sections)
     names = locations.names
     whole = whole_region(run)
     page = render(
@@ -133,7 +134,8 @@ def _report(run: Run) -> tuple[str, dict[str, Picture]]:
         outlines=outlines,
         subdivisions=SUBDIVISIONS,
         sections=sections,
-        explorer=make_explorer(run, view, locations, shown, sections),
+        explorer=explorer,
+        scripts=explorer.scripts,
         pictures=PICTURES,
         history=history_section(run, view, outlines.dots),
         inputs=provenance.input_rows(record),

@@ -1,6 +1,7 @@
 """Which part of the grid the maps show, and where a coordinate falls on the page."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,11 +48,16 @@ class View:
     @classmethod
     def of(cls, record: dict[str, Any], shapes: Array) -> "View":
         grid = Grid(record["grid"]["crs"], record["grid"]["resolution"])
-        west, south, east, north = record["grid"]["bounds"]
+        return cls.around(grid, record["grid"]["bounds"], shapes, record["region"]["is_world"])
+
+    @classmethod
+    def around(cls, grid: Grid, bounds: Sequence[float], shapes: Array, is_world: bool = False) -> "View":
+        """The view of the bounds, or of the shapes within them if those lie astride 180 degrees."""
+        west, south, east, north = bounds
         stretch = 1.0
         if grid.crs == LONLAT:
             stretch = max(0.2, math.cos(math.radians((south + north) / 2)))
-            if east - west > 180 and not record["region"]["is_world"] and (span := _narrowest_span(shapes)):
+            if east - west > 180 and not is_world and (span := _narrowest_span(shapes)):
                 west, east = span[0] - grid.resolution, span[1] + grid.resolution
         west, east = _widened(west, east, max(1.04 * (east - west), LEAST_PIXELS * grid.resolution))
         south, north = _widened(south, north, max(1.04 * (north - south), LEAST_PIXELS * grid.resolution))
@@ -90,6 +96,13 @@ class View:
             for y in found
             if self.grid.crs != LONLAT or abs(y) <= 90
         ]
+
+    def extent_text(self) -> str:
+        """The bounds of a view in longitude and latitude, in words."""
+        digits = max(0, 1 - math.floor(math.log10(self.north - self.south)))
+        west, east = (self._coordinate(round(x, digits), "WE") for x in (self.west, self.east))
+        south, north = (self._coordinate(round(min(90, max(-90, y)), digits), "SN") for y in (self.south, self.north))
+        return f"{west} to {east} and {south} to {north}"
 
     def _coordinate(self, value: float, sides: str) -> str:
         if self.grid.crs != LONLAT:

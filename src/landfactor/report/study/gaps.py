@@ -1,0 +1,78 @@
+"""The rows of a score that have no factor, the factor of other land than they name, or a remark."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from landfactor.geo.places import countries_of
+
+MAX_ENTRIES = 5000  # of each list
+
+
+class Entry(NamedTuple):
+    """Rows that are alike but for their lines and amounts."""
+
+    lines: str
+    flow: str
+    place: str
+    detail: str
+    indicators: str
+
+
+class Listing(NamedTuple):
+    entries: list[Entry]
+    line_count: int
+    unlisted: int  # entries
+
+
+def line_ranges(lines: np.ndarray) -> str:
+    """The numbers, with each run of them as its ends.
+
+    >>> line_ranges(np.array([9, 2, 3, 4, 4]))
+    '2–4, 9'
+    """
+    lines = np.unique(lines)
+    breaks = np.flatnonzero(np.diff(lines) > 1)
+    firsts = lines[np.append(0, breaks + 1)].tolist()
+    lasts = lines[np.append(breaks, -1)].tolist()
+    return ", ".join(str(first) if first == last else f"{first}–{last}" for first, last in zip(firsts, lasts))
+
+
+def _listing(rows: pd.DataFrame, detail: pd.Series, titles: Mapping[str, str]) -> Listing:
+    """An entry for each flow, place and detail, which names together the indicators that have the same lines."""
+    place = rows.location.where(rows.location != "", rows.place)
+    place = place.where(rows.latitude.isna(), "coordinates" + (" in " + place).where(place != "", ""))
+    keys = pd.DataFrame({"flow": rows["name"], "place": place, "detail": detail, "indicator": rows.indicator})
+    lines = rows.line.to_numpy()
+    alike = sorted(keys.groupby(list(keys), sort=False).indices.items(), key=lambda group: lines[group[1][0]])
+    indicators: dict[tuple[str, ...], list[str]] = {}
+    for (*key, indicator), positions in alike:
+        indicators.setdefault((line_ranges(lines[positions]), *key), []).append(titles[indicator])
+    entries = [
+        Entry._make([*key, "all" if len(own) == len(titles) > 1 else ", ".join(own)]) for key, own in indicators.items()
+    ]
+    return Listing(entries[:MAX_ENTRIES], len(np.unique(lines)), max(0, len(entries) - MAX_ENTRIES))
+
+
+def _is_borrowed(rows: pd.DataFrame) -> pd.Series:
+    """A fallback, a location's mean for coordinates, or a country's factor for a province."""
+    source = rows.factor_source
+    has_factor = rows.value.notna() & ~source.isin(["pixel", "not counted"])
+    names_a_part = {text: countries_of(text.upper()) for text in rows.location.unique() if "-" in text}
+    is_of_country = rows.location.map({text: own[0] for text, own in names_a_part.items() if len(own) == 1}) == source
+    is_elsewhere = (rows.place != "") & (source != rows.place)
+    return has_factor & (source.str.endswith("(fallback)") | rows.latitude.notna() | is_of_country | is_elsewhere)
+
+
+def gaps_of(rows: pd.DataFrame, titles: Mapping[str, str]) -> dict[str, Listing]:
+    """The `skipped`, `borrowed` and `remarked` rows, for the indicators that have these titles."""
+    skipped = rows[rows.value.isna()]
+    borrowed = rows[_is_borrowed(rows)]
+    remarked = rows[rows.remark != ""]
+    return {
+        "skipped": _listing(skipped, skipped.factor_source, titles),
+        "borrowed": _listing(borrowed, borrowed.factor_source, titles),
+        "remarked": _listing(remarked, remarked.remark, titles),
+    }
