@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from landfactor.report.locations import are_named
 from landfactor.runs.folder import Run, read_in_chunks
-from landfactor.runs.places import whole_region
+from landfactor.runs.places import are_named, whole_region
 
 MAX_LOCATIONS = 300
 MAX_FLOWS = 6

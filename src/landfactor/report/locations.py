@@ -9,12 +9,7 @@ from landfactor.arrays import Array
 from landfactor.geo.places import country_of, is_province
 from landfactor.geo.regions import country_spellings
 from landfactor.runs.folder import Run, read_outlines
-
-
-def are_named(run: Run) -> bool:
-    """Whether the locations are countries, provinces or regions, and not the user's own shapes."""
-    region = run.record["region"]
-    return bool(region.get("are_named", region["are_countries"]))
+from landfactor.runs.places import are_named
 
 
 @dataclass(frozen=True)

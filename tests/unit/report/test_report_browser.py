@@ -435,3 +435,24 @@ def test_users_text_stays_text_in_scripts_and_the_page_reads_without_them(browse
     still = browser.new_context(java_script_enabled=False).new_page()
     still.goto(address)
     assert not still.locator("#explorer-all").is_visible() and "Factors by location" in still.inner_text("body")
+
+
+def test_a_study_of_5000_groups_can_be_searched_and_fits_a_phone_and_paper(reader, world, tmp_path):
+    hostile = "</script><img src=x onerror=alert(1)>" + "x" * 300
+    suppliers = [*(f"Farm {number}" for number in range(1, 5000)), hostile]
+    inventory = pd.DataFrame({"supplier": suppliers, "amount": range(1, 5001), "tonnes": 4})
+    inventory = inventory.assign(flow="occupation, arable", unit="m2*a", location="NA")
+    landfactor.score(world, inventory, by="supplier", per="tonnes", benchmark=world, out=tmp_path / "study.html")
+    page = reader.page
+    page.goto((tmp_path / "study.html").as_uri())
+    page.fill("#groups-search", "farm 10")
+    assert page.locator("#groups-found h3").first.inner_text() == "Farm 10"
+    card = page.locator("#groups-found .card").first
+    assert [card.locator(f"[data-figure={name}]").inner_text() for name in ("value", "per_unit")] == ["12", "3"]
+    page.fill("#groups-search", "onerror")
+    assert page.locator("#groups-found h3").text_content() == hostile and not page.locator("img").count()
+    for media, width in (("screen", 375), ("print", 680)):
+        page.emulate_media(media=media)
+        reader.resize(width)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.locator(".largest").first.bounding_box()["width"] <= width

@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from landfactor.errors import listing
 from landfactor.geo.places import countries_of
+from landfactor.runs.scoring.contributions import NOT_COUNTED
 
 MAX_ENTRIES = 5000  # of each list
 
 
 class Entry(NamedTuple):
-    """Rows that are alike but for their lines and amounts."""
+    """Rows that are alike but for their lines, places and amounts."""
 
     lines: str
     flow: str
-    place: str
+    places: str
     detail: str
     indicators: str
 
@@ -28,11 +30,7 @@ class Listing(NamedTuple):
 
 
 def line_ranges(lines: np.ndarray) -> str:
-    """The numbers, with each run of them as its ends.
-
-    >>> line_ranges(np.array([9, 2, 3, 4, 4]))
-    '2–4, 9'
-    """
+    """The numbers in order, with each run of them as its two ends."""
     lines = np.unique(lines)
     breaks = np.flatnonzero(np.diff(lines) > 1)
     firsts = lines[np.append(0, breaks + 1)].tolist()
@@ -40,18 +38,25 @@ def line_ranges(lines: np.ndarray) -> str:
     return ", ".join(str(first) if first == last else f"{first}–{last}" for first, last in zip(firsts, lasts))
 
 
+def _places(rows: pd.DataFrame) -> pd.Series:
+    """Where each row lies, in words."""
+    named = rows.location.where(rows.location != "", rows.place)
+    of_site = "coordinates" + (" in " + named).where(named != "", "")
+    return named.replace("", "no place").where(rows.latitude.isna(), of_site)
+
+
 def _listing(rows: pd.DataFrame, detail: pd.Series, titles: Mapping[str, str]) -> Listing:
-    """An entry for each flow, place and detail, which names together the indicators that have the same lines."""
-    place = rows.location.where(rows.location != "", rows.place)
-    place = place.where(rows.latitude.isna(), "coordinates" + (" in " + place).where(place != "", ""))
-    keys = pd.DataFrame({"flow": rows["name"], "place": place, "detail": detail, "indicator": rows.indicator})
+    """An entry for each flow and detail, which names together the indicators that have the same lines."""
     lines = rows.line.to_numpy()
-    alike = sorted(keys.groupby(list(keys), sort=False).indices.items(), key=lambda group: lines[group[1][0]])
+    places = _places(rows).to_numpy()
+    alike = rows.groupby([rows["name"], detail, rows.indicator], sort=False).indices
     indicators: dict[tuple[str, ...], list[str]] = {}
-    for (*key, indicator), positions in alike:
-        indicators.setdefault((line_ranges(lines[positions]), *key), []).append(titles[indicator])
+    for (flow, own_detail, indicator), positions in sorted(alike.items(), key=lambda group: lines[group[1][0]]):
+        key = line_ranges(lines[positions]), flow, listing(dict.fromkeys(places[positions])), own_detail
+        indicators.setdefault(key, []).append(titles[indicator])
     entries = [
-        Entry._make([*key, "all" if len(own) == len(titles) > 1 else ", ".join(own)]) for key, own in indicators.items()
+        Entry._make([*key, "all indicators" if len(own) == len(titles) > 1 else ", ".join(own)])
+        for key, own in indicators.items()
     ]
     return Listing(entries[:MAX_ENTRIES], len(np.unique(lines)), max(0, len(entries) - MAX_ENTRIES))
 
@@ -59,7 +64,7 @@ def _listing(rows: pd.DataFrame, detail: pd.Series, titles: Mapping[str, str]) -
 def _is_borrowed(rows: pd.DataFrame) -> pd.Series:
     """A fallback, a location's mean for coordinates, or a country's factor for a province."""
     source = rows.factor_source
-    has_factor = rows.value.notna() & ~source.isin(["pixel", "not counted"])
+    has_factor = rows.value.notna() & ~source.isin(["pixel", NOT_COUNTED])
     names_a_part = {text: countries_of(text.upper()) for text in rows.location.unique() if "-" in text}
     is_of_country = rows.location.map({text: own[0] for text, own in names_a_part.items() if len(own) == 1}) == source
     is_elsewhere = (rows.place != "") & (source != rows.place)

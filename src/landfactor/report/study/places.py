@@ -58,7 +58,7 @@ class PlaceMap:
 
 
 def _view_of(shapes: np.ndarray) -> View:
-    west, south, east, north = shapely.total_bounds(shapes)
+    west, south, east, north = shapely.total_bounds(shapes).tolist()
     extent = max(east - west, north - south)
     margin = float(np.clip(MARGIN * extent, LEAST_MARGIN, 5)) if extent else LONE_SITE_MARGIN
     bounds = (west - margin, south - margin, east + margin, north + margin)

@@ -1,5 +1,6 @@
 """From a score's tables to its page."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from landfactor.runs.scoring import Score
 from landfactor.sources.licences import limited_sources_of_run
 
 LARGEST_ROWS = 10
+SHOWN_ANYWAY = ("flow", "kind", "location", "place")  # of a row, so not again as its group
 BLANK = "(blank)"
 
 
@@ -41,7 +43,9 @@ def _per_unit(groups: pd.DataFrame) -> pd.DataFrame:
 def _largest_rows(rows: pd.DataFrame, by: Sequence[str]) -> list[dict[str, Any]]:
     sizes = rows.value.abs()
     largest = rows.loc[sizes[sizes > 0].nlargest(LARGEST_ROWS).index]
-    own_columns = [column for column in by if column in rows and column not in ("flow", "kind", "location", "place")]
+    # The rows put a prefix before an inventory's heading that is also one of theirs.
+    headings = [f"inventory_{column}" if f"inventory_{column}" in rows else column for column in by]
+    own_columns = [column for column in headings if column in rows and column not in SHOWN_ANYWAY]
     groups = _names(largest, own_columns) if own_columns else [""] * len(largest)
     return [row | {"group": group} for row, group in zip(largest.to_dict("records"), groups)]
 
@@ -90,6 +94,15 @@ def _searchable(groups: dict[str, pd.DataFrame]) -> dict[str, Any] | None:
     return {"names": first["name"].tolist(), "indicators": indicators}
 
 
+def _without_folders(note: str, runs: list[Run]) -> str:
+    """A warning with only the name of the run or file that it starts with, since the page is passed on."""
+    for run in runs:
+        if note.startswith((f"{run.label}:", f"{run.label} ")):
+            return run.record["name"] + note.removeprefix(run.label)
+    subject, colon, rest = note.partition(": ")
+    return os.path.basename(subject) + colon + rest if os.path.isfile(subject) else note
+
+
 def write_study(
     out: Path, run: Run, score: Score, *, by: Sequence[str], per: str | None, benchmark: Run | None, notes: list[str]
 ) -> None:
@@ -123,7 +136,7 @@ def write_study(
         subdivisions=SUBDIVISIONS,
         no_value=NO_VALUE_COLOUR,
         gaps=gaps_of(score.rows, {section["name"]: section["title"] for section in sections}),
-        notes=notes,
+        notes=[_without_folders(note, runs) for note in notes],
         inputs=[provenance.input_rows(own.record) for own in runs],
         searchable=searchable and script_data(searchable),
         scripts=[bundled_script("study/search.js")] if searchable else [],
