@@ -26,7 +26,7 @@ FORMAT = "landfactor-run"
 VERSION = 1
 BUILTIN = "builtin:"  # starts the name of a run that the package carries
 BUILTIN_RUNS = Path(__file__).parents[1] / "builtin"
-PACKED = ".xz"  # the ending that such a run's files have in addition
+PACKED = ".xz"  # the ending that such a run's tables have in addition
 ROWS_AT_ONCE = 200_000
 COLUMNS = "indicator location flow kind flow_uuid value unit area_km2 std p05 p95 basis coverage".split()  # noqa: SIM905
 RANGE = ["ci95_low", "ci95_high"]  # further columns, where an indicator has ranges
@@ -213,15 +213,29 @@ class Run:
         return geopandas.GeoDataFrame.from_features(read_outlines(self), crs="EPSG:4326")
 
 
+def _world_outlines() -> dict[str, Any]:
+    """Countries and provinces from the package's own shapes, so that it need not carry them twice."""
+    import shapely
+
+    from landfactor.geo.provinces import named_region, with_subdivisions
+
+    region = with_subdivisions(named_region(["world"]))
+    features = [
+        {"type": "Feature", "properties": {"location": code, "name": name}, "geometry": json.loads(shape)}
+        for code, name, shape in zip(region.ids, region.names, shapely.to_geojson(region.shapes))
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
 def read_outlines(run: Run) -> dict[str, Any]:
     """The content of locations.geojson."""
     run._require_own_folder()
-    path = stored(run.path / "locations.geojson")
+    if run.is_builtin:
+        return _world_outlines()
     try:
-        content = path.read_bytes()
-        return json.loads(lzma.decompress(content) if path.suffix == PACKED else content)
-    except (OSError, ValueError, lzma.LZMAError):
-        raise LandfactorError(f"{path}: is missing. Run it again.") from None
+        return json.loads((run.path / "locations.geojson").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        raise LandfactorError(f"{run.path / 'locations.geojson'}: is missing. Run it again.") from None
 
 
 def _builtin_folder(name: str) -> Path:
