@@ -23,10 +23,7 @@ from landfactor.runs.seal import KEY, seal
 
 CASE = "cases/world-carbon-species.yaml"
 NAME = "The ready-made world"
-# Significant digits. The inputs are good to far fewer, and the rest would not compress.
-DIGITS = 5
-SPREAD_DIGITS = 3
-SPREAD = ("std", "p05", "p95", "ci95_low", "ci95_high", "coverage", "proxy_share")
+DIGITS = 5  # significant ones; the inputs are good to far fewer, and the rest would not compress
 SPECIES_TABLE = {
     "description": "Factors of species loss, by ecoregion",
     "generated": False,
@@ -46,8 +43,7 @@ def world_pipeline(folder: Path) -> dict[str, Any]:
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
     table = table.copy()
     for name, column in table.select_dtypes("float").items():
-        digits = SPREAD_DIGITS if name in SPREAD else DIGITS
-        table[name] = column.map({value: float(f"{value:.{digits}g}") for value in column.dropna().unique()})
+        table[name] = column.map({value: float(f"{value:.{DIGITS}g}") for value in column.dropna().unique()})
     return table
 
 
