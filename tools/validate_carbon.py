@@ -1,4 +1,4 @@
-"""Biomass, land-use change and species loss against published values: python tools/validate_carbon.py VALIDATION_FOLDER"""
+"""Carbon and species loss against published values: python tools/validate_carbon.py VALIDATION_FOLDER"""
 
 import sys
 import tempfile
@@ -14,6 +14,7 @@ import yaml
 
 import landfactor
 from landfactor.geo.regions import country_code
+from landfactor.indicators.carbon.stocks import LAST_TROPICAL_ZONE
 from landfactor.models import biomass_stock
 from landfactor.parameters import bundled
 
@@ -67,14 +68,16 @@ def reference_run(folder: Path, out: Path, with_biome: bool, old_growth: str = "
     return landfactor.run(pipeline | keys, out)
 
 
-def against_the_decision(folder: Path) -> dict[str, float]:
-    """The living carbon of `forest`, by zone and continent."""
+def against_the_decision(folder: Path, is_natural: bool) -> dict[str, float]:
+    """The living carbon of `forest, natural` or else of `forest`, by zone and continent."""
     published = pd.read_csv(folder / "data/carbon/eu_2010_335_forest_carbon.csv")
     continent = published.region.str.extract(f"({'|'.join(DECISIONS_CONTINENTS)})")[0].map(DECISIONS_CONTINENTS)
     theirs = published.groupby(["gez", continent.rename("continent")]).c_veg.mean()
     forests = bundled("biomass_forest").set_index(["gez", "continent"])
-    ours = pd.Series(biomass_stock(forests.agb_secondary, forests.root_secondary) * 10, forests.index)
-    return agreement(ours, theirs)
+    primary = biomass_stock(forests.agb_primary, forests.root_primary)
+    secondary = biomass_stock(forests.agb_secondary, forests.root_secondary)
+    is_primary = is_natural & (forests.index.get_level_values("gez") <= LAST_TROPICAL_ZONE)
+    return agreement(pd.Series(np.where(is_primary, primary, secondary) * 10, forests.index), theirs)
 
 
 def _bands(path: Path) -> dict[str, np.ndarray]:
@@ -134,7 +137,8 @@ def main(folder: Path, scratch: Path) -> None:
     for old_growth in ("tropics", "everywhere", "nowhere"):
         run = reference_run(folder, scratch / "run", with_biome=False, old_growth=old_growth)
         checks[f"Mo et al., old growth {old_growth}"] = against_mo(folder, run)
-    checks["Decision 2010/335"] = against_the_decision(folder)
+    checks["Decision 2010/335, natural forest"] = against_the_decision(folder, is_natural=True)
+    checks["Decision 2010/335, used forest"] = against_the_decision(folder, is_natural=False)
     checks["Brazil's national stocks"] = against_brazil(folder, scratch / "run")
     checks |= against_scherer(folder, landfactor.open_run("builtin:world"))
     print(pd.DataFrame(checks).T.round(2).to_string(na_rep=""))
