@@ -1,6 +1,8 @@
 """Finding an indicator by its name: among the built-in ones, and then in other packages."""
 
 from landfactor.indicators.carbon.biomass import BIOMASS_CARBON
+from landfactor.indicators.carbon.change import LUC_CO2
+from landfactor.indicators.carbon.recent import RECENT_LUC_CO2
 from landfactor.indicators.exergy import LAND_EXERGY
 from landfactor.indicators.hanpp.declaration import HANPP
 from landfactor.indicators.lanca.erosion import EROSION
@@ -25,6 +27,8 @@ INDICATORS = {
         PM25_COST,
         SOC,
         BIOMASS_CARBON,
+        LUC_CO2,
+        RECENT_LUC_CO2,
         SPECIES_LOSS,
         HANPP,
         LAND_EXERGY,

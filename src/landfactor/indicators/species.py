@@ -126,7 +126,11 @@ class SpeciesLoss:
             under=lambda habitat: looked_up("occupation", habitat),
             to=lambda habitat: looked_up("to", habitat),
             shares={PROXY_SHARE: lambda habitat: looked_up("is_proxy", habitat)},
-            reasons={"other_ecoregion": places < 0, "no_habitat": ~np.any(with_habitat, axis=0)},
+            reasons={
+                "lake_or_ice": land["ecoregion"] < 0,  # WWF's codes -9998 and -9999
+                "other_ecoregion": places < 0,
+                "no_habitat": np.full(len(land), bool(land.shares)) & ~np.any(with_habitat, axis=0),
+            },
         )
 
     def lacking(self, flow: str) -> tuple[str, Array] | None:
@@ -199,7 +203,7 @@ SPECIES_LOSS = Indicator(
     shares=[PROXY_SHARE],
     options=SpeciesOptions,
     remedies={
-        "other_ecoregion": "their code is not in the table. Give WWF's ECO_ID, not RESOLVE's, and lakes as nodata.",
+        "other_ecoregion": "their code is not in the table. Give WWF's ECO_ID, not RESOLVE's.",
         "no_habitat": "the method has no factor for wetlands, bare area, or snow and ice.",
     },
     adapt=_adapt,
