@@ -228,4 +228,5 @@ def test_a_published_model_says_how_it_compares_and_where_its_reference_is_thin(
     maps["land_use"][0, 0] = 1
     warnings = landfactor.run(jobs.pm25_pipeline(tmp_path, maps=maps), tmp_path / "out").record["warnings"]
     assert sum("0.07 times" in text and "model: canopy" in text for text in warnings) == 1
-    assert any(re.search(r"little land in wood zone 31 \(7\d km2 for 9,\d{3}\)", text) for text in warnings)
+    thin = r"little land in wood zone 31 \(temperate oceanic forest\), 7\d km2 for 9,\d{3}"
+    assert any(re.search(thin, text) for text in warnings)

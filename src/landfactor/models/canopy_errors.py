@@ -18,8 +18,9 @@ from numba import njit
 from landfactor.arrays import Array
 from landfactor.models import canopy
 from landfactor.models.aerodynamics import WindSetting
-from landfactor.models.canopy_tables import MOST_AREA, MOST_WIND, WINDS
+from landfactor.models.canopy_tables import MOST_AREA, WINDS
 
+MOST_WIND = 30.0  # m/s; beyond it, a draw's effect is taken to grow in step with the wind
 DRAWS = 1000
 SEED = 0
 # Geometric standard deviations of multipliers whose median is 1. They are judgement, set beside the measurements.
@@ -120,7 +121,8 @@ FOREST_TERMS = len(canopy.TREE_COLLECTORS) * LOG_RATIO_NODES * AREA_NODES.count 
 
 def to_wind_nodes(weights: Array) -> Array:
     """Weights at the tabled winds as weights at the wind nodes."""
-    return np.einsum("lw,nw->ln", weights, WIND_NODES.weights(WINDS))
+    growth = np.maximum(1, WINDS / MOST_WIND).astype(np.float32)
+    return np.einsum("lw,nw->ln", weights, WIND_NODES.weights(WINDS.clip(max=MOST_WIND)) * growth)
 
 
 def log_ratio_nodes(wind: WindSetting) -> Nodes:

@@ -1,7 +1,7 @@
 """Tables that make `canopy` cheap.
 
 A surface meets the weather only through the wind and the concentration. So a block of time is reduced to a weight
-for each of 41 wind speeds, and a surface to its deposition velocity at those speeds. Its removal is their product.
+for each of some wind speeds, and a surface to its deposition velocity at those speeds. Its removal is their product.
 """
 
 from dataclasses import dataclass
@@ -12,32 +12,54 @@ from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.models.aerodynamics import WindSetting
-from landfactor.models.canopy import FOREST_Z0, LEAST_TREE_AREA, TREE_COLLECTORS, roughest, surface_velocity
+from landfactor.models.canopy import (
+    FOREST_Z0,
+    LEAST_TREE_AREA,
+    TREE_COLLECTORS,
+    log_height_ratio,
+    roughest,
+    surface_velocity,
+)
 
-MOST_WIND = 30.0  # m/s; more counts as this
-WIND_STEPS = 40
-WINDS = MOST_WIND * (np.arange(WIND_STEPS + 1) / WIND_STEPS) ** 2
-Z0_NODES = 33  # even in ln z0
+# The tabled winds are even in their root. In calm air the velocity bends most, so the first steps are split.
+FIRST_WIND = 30 / 40**2  # m/s, after one whole step
+WHOLE_STEPS = 64  # to 77 m/s, which is beyond any valid wind
+CALM_STEPS = 8
+CALM_SPLITS = 4
+_ROOTS = [*np.arange(CALM_STEPS * CALM_SPLITS) / CALM_SPLITS, *range(CALM_STEPS, WHOLE_STEPS + 1)]
+WINDS = FIRST_WIND * np.array(_ROOTS) ** 2
+WIND_STEPS = len(WINDS) - 1
+Z0_NODES = 33
 AREA_STEP = 0.5  # m2/m2
 MOST_AREA = 15.0
 AREAS = np.arange(LEAST_TREE_AREA, MOST_AREA + AREA_STEP, AREA_STEP)
 
 
+def _roughness(z0: Array, wind: WindSetting) -> Array:
+    """What the table's z0 are even in. Near the height of a local wind, the drag changes far faster than ln z0."""
+    return np.log(z0) if wind.kind == "blending" else -np.log(log_height_ratio(z0, wind))
+
+
 @dataclass(frozen=True)
 class ForestTable:
     velocities: Array  # float32 of (tree collectors, z0, areas, winds), in m/s
-    most_z0: float
+    z0: Array
+    wind: WindSetting
 
     def z0_position(self, z0: Array) -> Array:
         """Among the table's z0, as a fraction."""
-        return (Z0_NODES - 1) * np.log(z0 / FOREST_Z0[0]) / np.log(self.most_z0 / FOREST_Z0[0])
+        return np.interp(_roughness(z0, self.wind), _roughness(self.z0, self.wind), np.arange(Z0_NODES))
 
 
 @cache
 def forest_table(wind: WindSetting) -> ForestTable:
-    z0 = np.geomspace(FOREST_Z0[0], roughest(wind), Z0_NODES)[:, None, None]
-    velocities = [surface_velocity(WINDS, z0, AREAS[:, None], collector, wind) for collector in TREE_COLLECTORS]
-    return ForestTable(np.array(velocities, np.float32), roughest(wind))
+    finely = np.geomspace(FOREST_Z0[0], roughest(wind), 100 * (Z0_NODES - 1) + 1)
+    roughness = _roughness(finely, wind)
+    z0 = np.interp(np.linspace(roughness[0], roughness[-1], Z0_NODES), roughness, finely)
+    velocities = [
+        surface_velocity(WINDS, z0[:, None, None], AREAS[:, None], collector, wind) for collector in TREE_COLLECTORS
+    ]
+    return ForestTable(np.array(velocities, np.float32), z0, wind)
 
 
 @njit(cache=True, nogil=True)
@@ -48,9 +70,9 @@ def _weights_by_run(speeds: Array, run_of_step: Array, repeats: Array, weights: 
     for step, speed in enumerate(speeds):
         run = run_of_step[step]
         if run >= 0 and speed >= 0:
-            capped = min(speed, MOST_WIND)
-            below = min(int(WIND_STEPS * np.sqrt(capped / MOST_WIND)), WIND_STEPS - 1)
-            share_above = (capped - WINDS[below]) / (WINDS[below + 1] - WINDS[below])
+            root = np.sqrt(speed / FIRST_WIND)
+            below = min(int(root + (CALM_SPLITS - 1) * min(root, CALM_STEPS)), WIND_STEPS - 1)
+            share_above = (speed - WINDS[below]) / (WINDS[below + 1] - WINDS[below])
             weights[run, below] += repeats[step] * (1 - share_above)
             weights[run, below + 1] += repeats[step] * share_above
             steps[run] += repeats[step]
@@ -93,7 +115,10 @@ def wind_weights(
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def on_forest(weights: Array, lane: Array, table: Array, collector: Array, z0_position: Array, area: Array) -> Array:
-    """For each pixel, its lane's weights times its forest's velocities, which are linear in ln z0 and in L."""
+    """For each place, its lane's weights times its forest's velocities, which are linear between the table's."""
+    winds = weights.shape[1]
+    while winds > 0 and not weights[:, winds - 1].any():  # storms are rare
+        winds -= 1
     deposits = np.empty(len(lane))
     for pixel in range(len(lane)):
         area_position = (area[pixel] - LEAST_TREE_AREA) / AREA_STEP
@@ -107,23 +132,11 @@ def on_forest(weights: Array, lane: Array, table: Array, collector: Array, z0_po
         own_lane = np.uint32(lane[pixel])
         kind = np.uint32(collector[pixel])
         total = np.float32(0)
-        for node in range(WIND_STEPS + 1):
+        for node in range(winds):
             smooth = table[kind, smoother, sparser, node]
             smooth += to_denser * (table[kind, smoother, denser, node] - smooth)
             rough = table[kind, rougher, sparser, node]
             rough += to_denser * (table[kind, rougher, denser, node] - rough)
             total += weights[own_lane, node] * (smooth + to_rougher * (rough - smooth))
         deposits[pixel] = total
-    return deposits
-
-
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def on_surfaces(weights: Array, lane: Array, velocities: Array, surface: Array) -> Array:
-    """For each site, its lane's weights times a row of `velocities`."""
-    deposits = np.empty(len(lane))
-    for site in range(len(lane)):
-        total = np.float32(0)
-        for node in range(WIND_STEPS + 1):
-            total += weights[lane[site], node] * velocities[surface[site], node]
-        deposits[site] = total
     return deposits

@@ -12,7 +12,6 @@ from landfactor.models import canopy, simulation
 from landfactor.models.aerodynamics import WindSetting, canopy_roughness, require_wind_setting
 from landfactor.models.arguments import as_numbers, checked_weather
 from landfactor.models.big_leaf import BigLeaf
-from landfactor.models.canopy_tables import MOST_WIND
 from landfactor.models.cipam import Cipam
 from landfactor.models.simulation import Forcing, Kernel, Records, Surfaces, Weather
 from landfactor.models.velocity import kept_over_gaps
@@ -131,7 +130,7 @@ def _by_canopy(
     canopy.require_collector(leaf_type, canopy.TREE_COLLECTORS)
     columns, pm25 = weather.columns()
     is_valid = np.isfinite(columns.wind_speed + pm25)[:, 0]
-    speed = columns.wind_speed[is_valid, 0].clip(max=MOST_WIND)
+    speed = columns.wind_speed[is_valid, 0]
     concentration = pm25[is_valid, 0].clip(min=0)
     shape = stands.lai.shape
     by_step = None if seasonal_lai is None else lai_by_step(seasonal_lai, len(pm25), shape)

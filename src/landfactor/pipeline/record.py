@@ -51,7 +51,7 @@ def _input(found: Input, checksums: dict[str, str | None], results: Results) -> 
         distances = results.aligned.distances[found.name]
         described["alignment"] = "nearest station with a value"
         described["stations"] = {
-            "listed": len(found.network.stations.ids),
+            "listed": found.network.stations.listed or len(found.network.stations.ids),
             "with_values": len(found.network.in_use),
             "ignored": len(found.network.ignored),
             "max_distance_km": found.network.stations.max_km,

@@ -1,8 +1,9 @@
 """Which reference a pixel has, and sums by reference.
 
-There is a reference for each group and ecozone. A group is a country, or all the user's own locations together.
+There is a reference for each group and ecozone. A group is the locations that lie in one country.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from landfactor.arrays import Array
 from landfactor.errors import listing, warn
 from landfactor.geo.regions import Region
 from landfactor.indicators.method import Land
+from landfactor.parameters import bundled
 from landfactor.sources.legends import zone_names
 
 LITTLE_KM2 = 100.0
@@ -21,12 +23,48 @@ def zone_count() -> int:
     return len(zone_names("ecozone"))
 
 
-def reference_groups(region: Region) -> list[str]:
-    return list(region.ids) if region.are_countries else [region.locations[-1]]
+@dataclass(frozen=True)
+class Groups:
+    names: tuple[str, ...]  # as pm25_reference.csv has them
+    countries: tuple[str, ...]  # "" for locations at sea, and for a region of several countries
+    of_location: Array
+    are_own: bool  # they are the user's own locations, which may hold too little forest
+    may_overlap: bool
 
+    @classmethod
+    def of(cls, region: Region) -> "Groups":
+        """Where all locations lie in one country that is not itself among them, the group is named after them."""
+        countries = np.unique(np.array(region.countries)[~region.is_nested])
+        # A region that is nested in several countries gets the first, but it never owns a pixel.
+        of_location = np.searchsorted(countries, region.countries)
+        is_named = len(countries) > 1 or (region.are_named and countries[0] in region.ids)
+        names = [country if country and is_named else region.locations[-1] for country in countries.tolist()]
+        return cls(tuple(names), tuple(countries.tolist()), of_location, not region.are_named, region.may_overlap)
 
-def reference_names(region: Region) -> Array:
-    return np.array([f"{group} zone {zone}" for group in reference_groups(region) for zone in zone_names("ecozone")])
+    @property
+    def can_pool(self) -> bool:
+        """Whether a group with too little forest takes that of all groups together."""
+        return self.are_own and len(self.names) > 1
+
+    @property
+    def reference_names(self) -> Array:
+        """For messages."""
+        zones = [f"{row.gez} ({row.name})" for row in bundled("ecozones").itertuples()]
+        return np.array([f"{group} zone {zone}" for group in self.names for zone in zones])
+
+    def of_pixels(self, land: Land) -> Array:
+        """A border pixel goes with its larger country."""
+        return self.of_location[land.cover.owner] if len(self.names) > 1 else np.zeros(len(land), int)
+
+    def reference_row(self, land: Land) -> Array:
+        """Each pixel's place among the flattened references, or -1."""
+        zone = land.zones("ecozone").astype(np.int64)
+        return np.where(zone >= 0, self.of_pixels(land) * zone_count() + zone, -1)
+
+    def applied_km2(self, land: Land, needed: Array) -> Array:
+        """The land that each reference stands for."""
+        row = self.reference_row(land)[needed]
+        return np.bincount(row, land.cover.pixel_area[needed], len(self.names) * zone_count())
 
 
 def warn_of_little_land(names: Array, reference_km2: Array, applied_km2: Array) -> None:
@@ -35,7 +73,7 @@ def warn_of_little_land(names: Array, reference_km2: Array, applied_km2: Array) 
     if is_little.any():
         largest_first = sorted(np.flatnonzero(is_little), key=lambda place: -applied_km2[place])
         places = [
-            f"{names[place]} ({reference_km2[place]:.2g} km2 for {applied_km2[place]:,.0f})" for place in largest_first
+            f"{names[place]}, {reference_km2[place]:.2g} km2 for {applied_km2[place]:,.0f}" for place in largest_first
         ]
         warn(
             f"pm25_removal: the reference rests on little land in {listing(places, 6)}. Every factor there depends "
@@ -43,17 +81,12 @@ def warn_of_little_land(names: Array, reference_km2: Array, applied_km2: Array) 
         )
 
 
-def reference_row(land: Land, by_country: bool) -> Array:
-    """Each pixel's place among the flattened references, or -1. A border pixel goes with its larger country."""
-    zone = land.zones("ecozone").astype(np.int64)
-    group = land.cover.owner if by_country else 0
-    return np.where(zone >= 0, group * zone_count() + zone, -1)
-
-
-def applied_km2(land: Land, region: Region, needed: Array) -> Array:
-    """The land that each reference stands for."""
-    row = reference_row(land, region.are_countries)[needed]
-    return np.bincount(row, land.cover.pixel_area[needed], len(reference_groups(region)) * zone_count())
+def warn_of_pooling(names: list[str]) -> None:
+    if names:
+        warn(
+            f"pm25_removal: the locations hold too little forest for a reference in {listing(names)}, so it is that of "
+            "all locations together, in other countries too. Set reference to a finished run of those countries."
+        )
 
 
 class ZoneParts(NamedTuple):
@@ -76,10 +109,14 @@ class ZoneParts(NamedTuple):
         return cls._of(land, cover.location, cover.pixel, cover.area * share[cover.pixel], len(region.ids))
 
     @classmethod
-    def by_reference(cls, land: Land, region: Region, share: Array) -> "ZoneParts":
-        if region.are_countries:
-            return cls.by_location(land, region, share)
-        return cls._of(land, np.zeros(len(land), int), np.arange(len(land)), land.cover.pixel_area * share, 1)
+    def by_reference(cls, land: Land, groups: Groups, share: Array) -> "ZoneParts":
+        """Land that lies in several locations counts once."""
+        cover = land.cover
+        if groups.may_overlap:
+            pixels = np.arange(len(land))
+            return cls._of(land, groups.of_pixels(land), pixels, cover.pixel_area * share, len(groups.names))
+        km2 = cover.area * share[cover.pixel] * np.logical_not(cover.is_nested)
+        return cls._of(land, groups.of_location[cover.location], cover.pixel, km2, len(groups.names))
 
     def total(self, of_part: Array | float = 1.0) -> Array:
         """For each slot, the sum of km2 x value."""

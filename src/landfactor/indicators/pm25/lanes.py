@@ -14,7 +14,7 @@ from landfactor.arrays import Array
 from landfactor.indicators.method import Land, Parameter, Simulated
 from landfactor.indicators.pm25 import surfaces
 from landfactor.indicators.pm25.forcing import Lanes, combinations, make_forcing
-from landfactor.indicators.pm25.groups import reference_row
+from landfactor.indicators.pm25.groups import Groups
 from landfactor.indicators.pm25.reference import Reference
 from landfactor.models import WindSetting
 from landfactor.models.simulation import Kernel, Surfaces
@@ -60,7 +60,7 @@ class Deposition:
     uses: tuple[str, ...]
     has_forest: bool
     categories: tuple[int, ...]  # of the other land uses, which are simulated everywhere
-    by_country: bool
+    groups: Groups
     lai_timeline: Timeline | None  # if the model follows the season
     reference: Reference | None  # None until the region has been surveyed
     keeps_checkpoints: bool = True
@@ -94,7 +94,7 @@ class Deposition:
         assert self.reference is not None
         references = self.reference.values.reshape(-1, len(surfaces.FIELDS))
         tables = [references]
-        rows = [reference_row(land, self.by_country)[needed]]
+        rows = [self.groups.reference_row(land)[needed]]
         for number, category in enumerate(self.categories):
             tables.append(surfaces.category_surface(category)[None])
             rows.append(np.full(len(needed), len(references) + number))

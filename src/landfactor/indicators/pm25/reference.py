@@ -13,9 +13,10 @@ from pydantic import Field
 from landfactor.arrays import Array
 from landfactor.config.schema import Settings, parse
 from landfactor.errors import LandfactorError, about, listing, warn
-from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, Region
+from landfactor.geo.places import sources_of
+from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, Region, country_code
 from landfactor.indicators.pm25 import surfaces
-from landfactor.indicators.pm25.groups import reference_groups
+from landfactor.indicators.pm25.groups import Groups
 from landfactor.indicators.pm25.options import REFERENCE_FILE
 from landfactor.indicators.pm25.surfaces import A1, FIELDS, TREE_CATEGORIES
 from landfactor.runs.folder import Run, open_run, read_run_table
@@ -43,29 +44,27 @@ class _Row(Settings):
 
 @dataclass(frozen=True)
 class Reference:
-    """Arrays of (groups, zones); a group is a country, or all the user's own locations."""
+    """Arrays of (groups, zones); a group is the locations in one country."""
 
     values: Array  # with a last axis of z0, d, a1, LAI and height
     sources: Array
     forest_km2: Array
     seasons: Array | None = None  # LAI with a last axis of records; NaN where it is constant
 
-    def table(self, groups: list[str], needed_km2: Array) -> pd.DataFrame:
+    def table(self, groups: Sequence[str], needed_km2: Array) -> pd.DataFrame:
         index = pd.MultiIndex.from_product([groups, zone_names("ecozone")], names=["location", "ecozone"])
         table = pd.DataFrame(self.values.reshape(-1, len(FIELDS)), index, FIELDS)
         more = {"source": self.sources, "natural_forest_km2": self.forest_km2, "applied_km2": needed_km2}
         return table.assign(**{name: values.ravel() for name, values in more.items()}).dropna().reset_index()
 
-    def vet(self, groups: list[str], needed: Array, are_countries: bool, is_computed: bool) -> None:
+    def vet(self, groups: Groups, needed: Array, is_computed: bool) -> None:
         def where(flags: Array) -> str:
-            return listing(
-                f"{groups[group]} zone {zone_names('ecozone')[zone]}" for group, zone in np.argwhere(flags & needed)
-            )
+            return listing(groups.reference_names[(flags & needed).ravel()])
 
         if lacking := where(np.isnan(self.values[..., 0])):
             raise LandfactorError(f"reference: has no row for {lacking}. Add the ecozone to it.")
         if fallen_back := where(self.sources == NO_FOREST):
-            if is_computed and not are_countries:
+            if is_computed and groups.are_own:
                 raise LandfactorError(
                     "these locations hold no natural forest to take the reference from. Set reference to a table, "
                     "or to the folder of a finished run of their country."
@@ -143,21 +142,40 @@ def _from_rows(rows: list[StatedRow], source: str, groups: int) -> Reference:
     return Reference(np.tile(values, (groups, 1, 1)), np.full(shape, source), np.zeros(shape))
 
 
-def _holder(run: Run, region: Region, known: list[str]) -> str:
-    """The run's country that holds most of the region; a run of polygons has one reference for them all."""
-    places = run.locations[run.locations.location.isin(known) | (not run.record["region"]["are_countries"])]
-    outlines, sites = places.geometry.to_numpy()[:, None], shapely.point_on_surface(region.shapes)
+def _nearest_group(run: Run, shapes: Array, known: list[str]) -> str:
+    """The run's group that holds most of the shapes. A single group that is named after no country serves anywhere."""
+    places = run.locations
+    country_of = run.record["region"].get("countries", {})
+    group_of = np.array([name if name in known else country_of.get(name) for name in places.location], object)
+    sites = shapely.point_on_surface(shapes)
+    outlines = places.geometry.to_numpy()[:, None]
     near = shapely.dwithin(outlines, sites, MAX_DEGREES_OUTSIDE)
-    if not run.record["region"]["are_countries"]:
+    if len(known) == 1 and not (run.record["region"]["are_countries"] or known[0] in country_of.values()):
         if not near.any():
             warn(f"{run.path}: its locations lie far from these, and so does the natural forest of its reference.")
         return known[0]
+    near[[group not in known for group in group_of]] = False
     if not near.any():
         return "these locations"
-    best = int(np.argmax(2 * shapely.intersects(outlines, sites).sum(1) + near.sum(1) / len(sites)))
-    if away := int((~near[best]).sum()):
-        warn(f"{run.path}: {away:,} locations lie outside {places.location.iloc[best]}, and take its reference too.")
-    return str(places.location.iloc[best])
+    best = int(np.argmax(2 * (shapely.intersects(outlines, sites) & near).sum(1) + near.sum(1) / len(sites)))
+    return str(group_of[best])
+
+
+def _groups_to_take(run: Run, region: Region, known: list[str]) -> list[str]:
+    """For each of the region's groups, its country's in the run; or else, with a warning, the nearest to the region."""
+    groups = Groups.of(region)
+    located = {name: name for name in known}
+    sources = [sources_of("", located, country=country) for country in groups.countries]
+    taken = [own[0].locations[0] if own else "" for own in sources]
+    if all(taken):
+        return taken
+    if region.are_countries and run.record["region"]["are_countries"]:
+        return list(groups.names)
+    nearest = _nearest_group(run, region.shapes, known)
+    away = sum(country not in known for country in region.countries)
+    if nearest in known and country_code(nearest) == nearest:
+        warn(f"{run.path}: {away:,} locations lie outside {nearest}, and take its reference too.")
+    return [own or nearest for own in taken]
 
 
 def rows_of_run(folder: str, region: Region, columns: Sequence[str], is_canopy: bool) -> pd.DataFrame:
@@ -170,10 +188,7 @@ def rows_of_run(folder: str, region: Region, columns: Sequence[str], is_canopy: 
         raise LandfactorError(f"{folder}: its model is {model}, whose surfaces differ. Give a run of this run's model.")
     table = read_run_table(run.path / REFERENCE_FILE, ("location", "ecozone", *columns))
     known = list(dict.fromkeys(table.location))
-    if region.are_countries and run.record["region"]["are_countries"]:
-        taken = list(region.ids)
-    else:
-        taken = [_holder(run, region, known)] * len(reference_groups(region))
+    taken = _groups_to_take(run, region, known)
     if lacking := [name for name in taken if name not in known]:
         raise LandfactorError(f"{folder}: has no reference for {listing(lacking)}. Give a run that covers them.")
     wanted = pd.MultiIndex.from_product([taken, map(float, zone_names("ecozone"))])
@@ -182,7 +197,7 @@ def rows_of_run(folder: str, region: Region, columns: Sequence[str], is_canopy: 
 
 def _from_run(folder: str, region: Region) -> Reference:
     rows = rows_of_run(folder, region, FIELDS, is_canopy=False)
-    shape = (len(reference_groups(region)), -1)
+    shape = (len(Groups.of(region).names), -1)
     return Reference(
         values=rows[list(FIELDS)].to_numpy().reshape(*shape, len(FIELDS)),
         sources=rows.source.to_numpy(str).reshape(shape),
@@ -191,7 +206,7 @@ def _from_run(folder: str, region: Region) -> Reference:
 
 
 def stated(reference: str | dict[str, Any], region: Region) -> Reference:
-    groups = len(reference_groups(region))
+    groups = len(Groups.of(region).names)
     if isinstance(reference, dict):
         return _from_rows(inline_rows(reference), "the pipeline file", groups)
     if Path(reference).is_dir():

@@ -13,15 +13,7 @@ from landfactor.geo.grid import Pixels
 from landfactor.geo.regions import Region
 from landfactor.indicators.method import Assessment, Choice, Context, Land, Parameter
 from landfactor.indicators.pm25 import forcing, reference, surfaces
-from landfactor.indicators.pm25.groups import (
-    ZoneParts,
-    applied_km2,
-    reference_groups,
-    reference_names,
-    reference_row,
-    warn_of_little_land,
-    zone_count,
-)
+from landfactor.indicators.pm25.groups import Groups, ZoneParts, warn_of_little_land, warn_of_pooling, zone_count
 from landfactor.indicators.pm25.lanes import FOREST, REFERENCE, Deposition, Scheme, category_variant
 from landfactor.indicators.pm25.options import REFERENCE_FILE, RemovalOptions
 from landfactor.indicators.zones import look_up
@@ -81,32 +73,42 @@ class StepwiseRemoval:
         is_known = np.isfinite(forest.sum(1))
         used_share = land.shares.get(USED, np.zeros(len(land)))
         used = ZoneParts.by_location(land, self.region, used_share * is_known)
-        natural = ZoneParts.by_reference(land, self.region, land.share(NATURAL) * is_known)
+        natural = ZoneParts.by_reference(land, self.simulation.groups, land.share(NATURAL) * is_known)
         sums = {
             "used_km2": used.total(),
             "used_z0": used.total(forest[used.pixel, surfaces.Z0]),
             "natural_km2": natural.total(),
             "natural": np.column_stack([natural.total(values) for values in forest[natural.pixel].T]),
-            "applied_km2": applied_km2(land, self.region, self.simulation.needed(land)),
+            "applied_km2": self.simulation.groups.applied_km2(land, self.simulation.needed(land)),
         }
         if self.simulation.lai_timeline is not None and not self.options.reference:
             sums |= self._natural_seasons(land, natural)
         return sums
 
     def settled(self, totals: Mapping[str, Array]) -> "StepwiseRemoval":
-        groups = reference_groups(self.region)
+        groups = self.simulation.groups
 
         def by_zone(name: str) -> Array:
-            return totals[name].reshape(len(groups), zone_count(), *totals[name].shape[1:])
+            return totals[name].reshape(len(groups.names), zone_count(), *totals[name].shape[1:])
+
+        is_pooled = (by_zone("natural_km2").sum(axis=1) == 0) & groups.can_pool
+
+        def of_natural_forest(name: str) -> Array:
+            sums = by_zone(name).copy()
+            sums[is_pooled] = sums.sum(axis=0)
+            return sums
 
         found = self.simulation.reference
         if found is None:
-            seasons = (by_zone("season_sums"), by_zone("season_weights")) if "season_sums" in totals else None
-            found = reference.computed(by_zone("natural_km2"), by_zone("natural"), seasons)
-        found.vet(groups, by_zone("applied_km2") > 0, self.region.are_countries, not self.options.reference)
+            seasons = None
+            if "season_sums" in totals:
+                seasons = (of_natural_forest("season_sums"), of_natural_forest("season_weights"))
+            found = reference.computed(of_natural_forest("natural_km2"), of_natural_forest("natural"), seasons)
+        found.vet(groups, by_zone("applied_km2") > 0, not self.options.reference)
         if not self.options.reference:
+            warn_of_pooling(np.array(groups.names)[is_pooled & by_zone("applied_km2").any(axis=1)].tolist())
             taken_on = np.where(found.sources == reference.IN_ZONE, found.forest_km2, 0)
-            warn_of_little_land(reference_names(self.region), taken_on.ravel(), totals["applied_km2"])
+            warn_of_little_land(groups.reference_names, taken_on.ravel(), totals["applied_km2"])
         with np.errstate(invalid="ignore", divide="ignore"):
             mean_used_z0 = totals["used_z0"] / totals["used_km2"]
         return replace(
@@ -168,7 +170,7 @@ class StepwiseRemoval:
         forest = surfaces.forest_surfaces(land, deposition.uses)
         forest[land.share(FOREST) <= 0] = np.nan
         references = deposition.reference.values.reshape(-1, len(surfaces.FIELDS))
-        row = reference_row(land, deposition.by_country)
+        row = deposition.groups.reference_row(land)
         layers = {
             "z0": forest[:, surfaces.Z0],
             "d": forest[:, surfaces.D],
@@ -201,8 +203,7 @@ class StepwiseRemoval:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         assert self.simulation.reference is not None and self.applied_km2 is not None
-        groups = reference_groups(self.region)
-        return {REFERENCE_FILE: self.simulation.reference.table(groups, self.applied_km2)}
+        return {REFERENCE_FILE: self.simulation.reference.table(self.simulation.groups.names, self.applied_km2)}
 
 
 def _is_weather(name: str) -> bool:
@@ -240,7 +241,7 @@ def build(
         uses=context.uses,
         has_forest=any(FOREST in lineage(flow) for flow in context.flows),
         categories=categories,
-        by_country=region.are_countries,
+        groups=Groups.of(region),
         lai_timeline=lai.raster.timeline if is_seasonal else None,
         reference=stated,
     )

@@ -1,6 +1,6 @@
 """PM2.5 removal in years of healthy life, and in money."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,13 +13,18 @@ from pydantic import Field, PlainValidator, ValidationInfo
 from landfactor.arrays import Array
 from landfactor.config.schema import absolute
 from landfactor.errors import LandfactorError, listing
+from landfactor.geo.places import countries_of, known_places, place_code
 from landfactor.geo.regions import Region, country_code
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Assessment, Context, Land, Parameter, Parts, Uncertain, option_parameter
+from landfactor.indicators.pm25.canopy.method import AGAINST_THE_TALLEST
+from landfactor.indicators.pm25.canopy.ranges import widened_to_zero
 from landfactor.indicators.protocol import Indicator, Options, Setup, Unit
+from landfactor.parameters import bundled
 from landfactor.tables.reader import read_table
 
 BASE = "pm25_removal"
+BY_COUNTRY = "country"
 LIKE_AN_EMISSION = "A kilogram removed is valued like one emitted, wherever and whenever it is removed."
 _SCALED = ("value", "std", "p05", "p95", "reference", "current", "ci95_low", "ci95_high")
 
@@ -33,11 +38,18 @@ def _rate(value: Any, info: ValidationInfo) -> Any:
     return {str(name): rate for name, rate in value.items()} if isinstance(value, dict) else value
 
 
+def _health_rate(value: Any, info: ValidationInfo) -> Any:
+    return value if isinstance(value, str) and value == BY_COUNTRY else _rate(value, info)
+
+
 Rate = Annotated[Any, PlainValidator(_rate)]
 
 
 class HealthOptions(Options):
-    daly_per_kg: Rate = Field(6.29e-4, description="A number, or a table of location and value")
+    daly_per_kg: Annotated[Any, PlainValidator(_health_rate)] = Field(
+        6.29e-4,
+        description="A number; a table of location and value; or `country`, GLAM's rates and version 2's default",
+    )
 
 
 class CostOptions(Options):
@@ -53,7 +65,7 @@ class Valuation:
 
     removal: Calculation
     rates: pd.Series
-    stated: Parameter
+    stated: Sequence[Parameter]
 
     def variant(self, flow: str) -> Hashable:
         return self.removal.variant(flow)
@@ -86,15 +98,13 @@ class Valuation:
         columns = [column for column in _SCALED if column in table]
         rates = self.rates[own.get_level_values("location")].to_numpy()
         table.loc[own, columns] = tables[BASE].loc[own, columns].mul(rates, axis=0)
-        return table
+        if "remark" not in tables[BASE]:
+            return table
+        is_widened = tables[BASE].remark.reindex(table.index) == AGAINST_THE_TALLEST
+        return widened_to_zero(table, is_widened.to_numpy(), AGAINST_THE_TALLEST)
 
     def parameters(self, flow: str | None) -> list[Parameter]:
-        if flow is not None:
-            return []
-        if isinstance(self.stated.value, str | dict):
-            name = self.stated.name
-            return [self.stated._replace(name=f"{name} ({place})", value=rate) for place, rate in self.rates.items()]
-        return [self.stated]
+        return list(self.stated) if flow is None else []
 
 
 def _by_location(given: str | dict[str, float], option: str, region: Region) -> list[float]:
@@ -104,20 +114,49 @@ def _by_location(given: str | dict[str, float], option: str, region: Region) -> 
         pairs = list(zip(table.text(columns[0]), table.numbers(columns[1])))
     else:
         pairs = list(given.items())
-    rates = {(region.are_countries and country_code(name)) or name: rate for name, rate in pairs}
+    own_ids = set(region.ids)
+    rates = {name if name in own_ids else country_code(name) or place_code(name) or name: rate for name, rate in pairs}
     if len(rates) < len(pairs) or any(rate < 0 for rate in rates.values()):
         raise LandfactorError(f"{option}: has a location twice, or a negative value. Correct it.")
-    if "GLO" not in rates and (lacking := [name for name in region.ids if name not in rates]):
+    taken = [next(filter(rates.__contains__, (*own, "GLO")), "") for own in zip(region.ids, region.countries)]
+    if lacking := [name for name, row in zip(region.ids, taken) if not row]:
         raise LandfactorError(f"{option}: has no value for {listing(lacking)}. Add them, or a GLO row.")
-    return [rates[name if name in rates else "GLO"] for name in region.ids]
+    return [rates[row] for row in taken]
+
+
+def _glams_rates(region: Region) -> list[Parameter]:
+    """For each location its country's rate; for a region its countries' mean by area; and else the median."""
+    table = bundled("pm25_daly_rates").set_index("location")
+    rates = table.daly_per_kg.to_dict()
+    median = float(table.daly_per_kg.median())
+    source = table.source.iloc[0]
+    parameters = []
+    for location, country in zip(region.ids, region.countries):
+        if country in rates:
+            rate, origin = rates[country], (source, table.status[country])
+        elif region.are_named and not country:
+            members = countries_of(location)
+            km2 = [known_places()[member].km2 for member in members]
+            rate = float(np.average([rates.get(member, median) for member in members], weights=km2))
+            origin = (f"The mean of its countries, by area. {source}", "derived")
+        else:
+            rate, origin = median, (f"The median of all countries, for want of its own. {source}", "assumed")
+        parameters.append(Parameter(f"daly_per_kg ({location})", rate, "DALY/kg", *origin))
+    return parameters
 
 
 def _build(option: str, options: Options, context: Context) -> Valuation:
     given = getattr(options, option)
-    rates = _by_location(given, option, context.region) if isinstance(given, str | dict) else given
+    region = context.region
     unit = f"{getattr(options, 'currency', 'DALY')}/kg"
-    stated = option_parameter(options, option, unit, "ReCiPe 2016, global", "confirmed")
-    return Valuation(context.base(BASE), pd.Series(rates, context.region.ids, float), stated)
+    stated = [option_parameter(options, option, unit, "ReCiPe 2016, global", "confirmed")]
+    if given == BY_COUNTRY:
+        stated = _glams_rates(region)
+    elif isinstance(given, str | dict):
+        of_locations = zip(region.ids, _by_location(given, option, region))
+        stated = [stated[0]._replace(name=f"{option} ({location})", value=rate) for location, rate in of_locations]
+    rates = np.broadcast_to([parameter.value for parameter in stated], len(region.ids))
+    return Valuation(context.base(BASE), pd.Series(rates, region.ids, float), stated)
 
 
 def _unit_of(amount: str) -> Unit:

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from landfactor.errors import about, warn
-from landfactor.flows import lineage
+from landfactor.flows import ef_class, lineage
 from landfactor.indicators.method import Context
 from landfactor.indicators.pm25 import forcing
 from landfactor.indicators.pm25.canopy.method import CanopyRemoval
 from landfactor.indicators.pm25.canopy.ranges import MANY_LOCATIONS, Ranges
 from landfactor.indicators.pm25.canopy.simulation import CanopyDeposition
 from landfactor.indicators.pm25.canopy.stated import stated_reference
+from landfactor.indicators.pm25.canopy.surfaces import mixture_of
+from landfactor.indicators.pm25.groups import Groups
 from landfactor.indicators.pm25.model import WIND, DepositionModel
 from landfactor.indicators.pm25.options import REFERENCE_FILE, RemovalOptions
 from landfactor.indicators.protocol import Indicator, Layer, OneOf, ReferenceTable, Setup, Spread
@@ -69,14 +71,15 @@ def _build(options: RemovalOptions, context: Context) -> CanopyRemoval:
     region = context.region
     with about("reference"):
         reference = stated_reference(options.reference, region) if options.reference else None
+    mixtures = [mixture_of(ef_class(flow), options.surfaces) or () for flow in context.flows]
     deposition = CanopyDeposition(
         wind=wind,
         clock=clock,
         winds=winds,
         uses=context.uses,
-        categories=forcing.categories_of(context.flows),
+        categories=tuple(sorted({category for mixture in mixtures for category, _ in mixture})),
         has_forest=any("forest" in lineage(flow) for flow in context.flows),
-        by_country=region.are_countries,
+        groups=Groups.of(region),
         is_pm25_monthly=_is_constant_in_months(context.input("pm25"), clock),
         has_ranges=options.uncertainty,
         reference=reference,
@@ -92,6 +95,8 @@ def _declare(indicator: Indicator, options: RemovalOptions, setup: Setup) -> Ind
         "land_use",
         OneOf("leaf_type", ()),
     ]
+    if "biome" in setup.given:
+        maps += ["biome", *setup.given & {"annual_precipitation"}]
     return replace(
         indicator,
         inputs=[*indicator.inputs, "pm25", OneOf("snow_cover", "temperature"), *maps],

@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 
 from landfactor.arrays import Array
+from landfactor.indicators.pm25.canopy.biomes import Opening
 from landfactor.indicators.pm25.canopy.reference import MONTHS, Reference
 from landfactor.indicators.pm25.canopy.surfaces import Forest
 from landfactor.indicators.pm25.forcing import combinations
 from landfactor.models import canopy
 from landfactor.models.aerodynamics import WindSetting
-from landfactor.models.canopy_tables import WINDS
+from landfactor.models.canopy_tables import forest_table
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Trees:
     site: Array  # for each of those places
     surface: Array  # likewise
     z0: Array  # for each surface
+    z0_position: Array  # in the table of velocities
     area: Array  # (12, surfaces)
     collector: Array
 
@@ -50,10 +52,9 @@ class Layout:
     pm25_of_site: Array
     snow: Array  # (12, sites)
     forest: Trees
-    forest_z0_position: Array  # in the table of velocities
     reference_forest: Trees
-    reference_velocities: Array  # (12, reference surfaces, winds)
-    reference_category: Array  # of each site whose reference is no forest; else 0
+    zone_category: Array  # of each site whose ecozone's reference is no forest; else 0
+    opening: Opening  # of each site's reference forest
     categories: list[int]  # of the flows and the references
 
 
@@ -89,7 +90,9 @@ def own_trees(forest: Forest, is_forest: Array, needed: Array, site: Array, wind
     place = np.flatnonzero(is_usable[needed])
     pixel = needed[place]
     area = np.maximum(forest.lai.take(pixel, axis=1), canopy.LEAST_TREE_AREA)
-    return Trees(place, site[place], np.arange(len(place)), forest.z0[pixel], area, forest.collector[pixel])
+    z0 = forest.z0[pixel]
+    position = forest_table(wind).z0_position(z0)
+    return Trees(place, site[place], np.arange(len(place)), z0, position, area, forest.collector[pixel])
 
 
 def reference_trees(reference: Reference, row_of_site: Array, wind: WindSetting) -> Trees:
@@ -100,12 +103,5 @@ def reference_trees(reference: Reference, row_of_site: Array, wind: WindSetting)
     rows = rows.iloc[used]
     area = np.maximum(rows[MONTHS].to_numpy(float).T, canopy.LEAST_TREE_AREA)
     collector = np.array([canopy.TREE_COLLECTORS.index(name) for name in rows.collector], int)
-    return Trees(site, site, surface, rows.z0.to_numpy(float), area, collector)
-
-
-def monthly_velocities(trees: Trees, wind: WindSetting) -> Array:
-    velocities = np.empty((len(MONTHS), len(trees.z0), len(WINDS)), np.float32)
-    for surface, (z0, collector) in enumerate(zip(trees.z0, trees.collector)):
-        name = canopy.TREE_COLLECTORS[collector]
-        velocities[:, surface] = canopy.surface_velocity(WINDS, z0, trees.area[:, surface, None], name, wind)
-    return velocities
+    z0 = rows.z0.to_numpy(float)
+    return Trees(site, site, surface, z0, forest_table(wind).z0_position(z0), area, collector)

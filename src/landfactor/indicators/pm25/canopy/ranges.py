@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from landfactor.arrays import Array
 from landfactor.indicators.method import Parameter, Parts
 from landfactor.indicators.pm25.canopy.layout import Layout, Trees
 from landfactor.indicators.pm25.canopy.simulation import ALL_THE_TIME, UNDER_SNOW, Totals
-from landfactor.indicators.pm25.canopy.surfaces import SNOW, categories
+from landfactor.indicators.pm25.canopy.surfaces import SNOW, ZONE_FOREST, Variant, categories
 from landfactor.models import canopy, canopy_errors
 from landfactor.models.aerodynamics import WindSetting
 from landfactor.models.canopy_errors import AREA_NODES, FOREST_TERMS, WIND_NODES, sum_products
@@ -122,14 +123,16 @@ class TileTerms:
         is_collector = trees.collector[:, None] == np.arange(len(canopy.TREE_COLLECTORS))
         return np.einsum("rst,sc,ds->rcdt", by_surface, is_collector, self._reference_drag, optimize=True)
 
-    def _of_categories(self, parts: Parts, used: int | None) -> Array:
-        """(rows, categories, winds): of the references that are no forest, less those of the land use."""
+    def _of_categories(self, parts: Parts, category: Array) -> Array:
+        """(rows, categories, 2, winds): all the time, and the time under snow. `category` is that of each part."""
         slots = max(categories()) + 1
-        group = parts.row * slots + self._layout.reference_category[parts.pixel]
+        group = parts.row * slots + category
         sums = self._sum(parts.rows * slots, group, parts.pixel, parts.km2, self._totals.ground_terms)
-        times = sums.reshape(parts.rows, slots, 2, WIND_NODES.count)
-        if used is not None:
-            times[:, used] -= times.sum(axis=1)
+        return sums.reshape(parts.rows, slots, 2, WIND_NODES.count)
+
+    @staticmethod
+    def _with_snow(times: Array) -> Array:
+        """(rows, categories, winds), in which a buried category's time under snow counts as snow's."""
         terms = times[:, :, ALL_THE_TIME].copy()
         for number, category in categories().items():
             if category.is_buried:
@@ -137,14 +140,38 @@ class TileTerms:
                 terms[:, SNOW] += times[:, number, UNDER_SNOW]
         return terms[:, list(categories())]
 
-    def of_factor(self, category: int | None, parts: Parts) -> Array:
-        """The reference's terms less the land use's; a category of None is the pixel's own forest."""
+    def of_factor(self, variant: Variant, parts: Parts) -> Array:
+        """The reference's terms less the land use's."""
         sites = _by_site(parts, self._site_of_pixel, self._scale)
-        trees = self._of_reference_forest(sites).reshape(parts.rows, FOREST_TERMS)
-        if category is None:
+        zone_category = self._layout.zone_category[sites.pixel]
+        opened_share = self._layout.opening.share[sites.pixel]
+        category = zone_category + self._layout.opening.category[sites.pixel]  # at most one of them is not 0
+        tree_share = (zone_category == 0) - opened_share
+        category_share = 1 - tree_share
+        if variant == ZONE_FOREST:  # all cancels, but for what the biome has opened
+            tree_share = -opened_share
+            category_share = opened_share
+
+        trees = self._of_reference_forest(sites._replace(km2=sites.km2 * tree_share)).reshape(parts.rows, FOREST_TERMS)
+        times = self._of_categories(sites._replace(km2=sites.km2 * category_share), category)
+        if variant is None:
             trees = trees - self._of_forest(parts).reshape(parts.rows, FOREST_TERMS)
-        others = self._of_categories(sites, category).reshape(parts.rows, len(categories()) * WIND_NODES.count)
+        elif variant != ZONE_FOREST:
+            of_all_land = self._of_categories(sites, np.zeros_like(category))[:, 0]
+            for number, share in variant:
+                times[:, number] -= share * of_all_land
+        others = self._with_snow(times).reshape(parts.rows, len(categories()) * WIND_NODES.count)
         return self._ranges.stored(np.hstack([trees, others]))
+
+
+def widened_to_zero(table: pd.DataFrame, rows: Array, remark: str) -> pd.DataFrame:
+    """The table, in which some rows have the remark, and their ranges hold 0. `rows` has a flag for each."""
+    if "ci95_low" in table:
+        table = table.assign(
+            ci95_low=table.ci95_low.mask(rows, table.ci95_low.clip(upper=0)),
+            ci95_high=table.ci95_high.mask(rows, table.ci95_high.clip(lower=0)),
+        )
+    return table.assign(remark=np.array(["", remark], object)[rows.astype(int)]) if rows.any() else table
 
 
 def range_parameters() -> list[Parameter]:

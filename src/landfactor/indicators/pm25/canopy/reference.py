@@ -8,10 +8,9 @@ import pandas as pd
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, warn
-from landfactor.geo.regions import Region
 from landfactor.indicators.method import Land
 from landfactor.indicators.pm25.canopy.surfaces import Forest, categories_of_zones
-from landfactor.indicators.pm25.groups import ZoneParts, reference_groups, reference_names, warn_of_little_land
+from landfactor.indicators.pm25.groups import Groups, ZoneParts, warn_of_little_land, warn_of_pooling, zone_count
 from landfactor.models.canopy import FOREST_Z0, TREE_COLLECTORS
 from landfactor.sources.legends import zone_names
 
@@ -30,11 +29,11 @@ NATURAL_ROW = int(10 * FOREST_Z0[1]) + 1
 KM2, Z0, LAI, COLLECTOR = 0, 1, slice(2, 14), slice(14, 17)
 
 
-def forest_sums(land: Land, region: Region, forest: Forest) -> dict[Hashable, Array]:
+def forest_sums(land: Land, groups: Groups, forest: Forest) -> dict[Hashable, Array]:
     """The sums of each reference that has forest in this tile, by its place among all references."""
     is_known = forest.is_known
-    all_forest = ZoneParts.by_reference(land, region, land.share("forest") * is_known)
-    natural = ZoneParts.by_reference(land, region, land.share("forest, natural") * is_known)
+    all_forest = ZoneParts.by_reference(land, groups, land.share("forest") * is_known)
+    natural = ZoneParts.by_reference(land, groups, land.share("forest, natural") * is_known)
     pixel = np.concatenate([all_forest.pixel, natural.pixel])
     km2 = np.concatenate([all_forest.km2, natural.km2])
     metres = np.floor(10 * forest.z0[all_forest.pixel] + 1e-4).astype(int)
@@ -63,7 +62,7 @@ def _reference_forest(sums: Array) -> tuple[str, Array]:
     return TALLEST, from_the_top[np.argmax(from_the_top[:, KM2] * (1 + 1e-9) >= TALLEST_SHARE * forest_km2)]
 
 
-def tabled_rows(region: Region) -> pd.DataFrame:
+def tabled_rows(groups: Groups) -> pd.DataFrame:
     """A row for each group and ecozone, with the zone's category. `is_forest` marks the rows that are trees."""
     rows = [
         {
@@ -77,10 +76,26 @@ def tabled_rows(region: Region) -> pd.DataFrame:
             "is_forest": category.is_tree,
             **dict.fromkeys(MONTHS, category.lai),
         }
-        for group in reference_groups(region)
+        for group in groups.names
         for zone, category in zip(zone_names("ecozone"), categories_of_zones())
     ]
     return pd.DataFrame(rows)
+
+
+def _is_scarce(sums: Array) -> bool:
+    return _reference_forest(sums)[0] == TALLEST and sums[:NATURAL_ROW, KM2].sum() < ENOUGH_KM2
+
+
+def _pooled_where_scarce(groups: Groups, sums: Mapping[int, Array], is_wanted: Array) -> dict[int, Array]:
+    """The sums of all groups together, for each wanted reference whose own forest is too little."""
+    of_zone: dict[int, Array] = {}
+    for place, own in sums.items():
+        of_zone[place % zone_count()] = own + of_zone.get(place % zone_count(), 0)
+    return {
+        place: of_zone[place % zone_count()]
+        for place in np.flatnonzero(is_wanted & groups.can_pool).tolist()
+        if place % zone_count() in of_zone and (place not in sums or _is_scarce(sums[place]))
+    }
 
 
 @dataclass(frozen=True)
@@ -88,10 +103,12 @@ class Reference:
     rows: pd.DataFrame  # as `tabled_rows` gives them; z0 is NaN where a stated reference lacks a zone
 
     @classmethod
-    def computed(cls, region: Region, sums: Mapping[int, Array], applied_km2: Array) -> "Reference":
-        rows = tabled_rows(region).to_dict("records")
+    def computed(cls, groups: Groups, sums: Mapping[int, Array], applied_km2: Array) -> "Reference":
+        tabled = tabled_rows(groups)
+        pooled = _pooled_where_scarce(groups, sums, tabled.is_forest.to_numpy() & (applied_km2 > 0))
+        rows = tabled.to_dict("records")
         scarce = []
-        for place, own in sums.items():
+        for place, own in {**sums, **pooled}.items():
             row = rows[place]
             row["natural_forest_km2"] = own[NATURAL_ROW, KM2]
             if not row["is_forest"]:
@@ -100,21 +117,21 @@ class Reference:
             row |= {"source": source, "reference_km2": total[KM2], "z0": total[Z0] / total[KM2]}
             row |= dict(zip(MONTHS, total[LAI] / total[KM2]))
             row["collector"] = TREE_COLLECTORS[int(np.argmax(total[COLLECTOR].astype(np.float32)))]
-            forest_km2 = own[:NATURAL_ROW, KM2].sum()
-            if source == TALLEST and not region.are_countries and forest_km2 < ENOUGH_KM2:
-                scarce.append(f"{forest_km2:.3g} km2 in zone {row['ecozone']}")
+            if groups.are_own and _is_scarce(own):
+                scarce.append(f"{own[:NATURAL_ROW, KM2].sum():.3g} km2 in zone {row['ecozone']}")
         if scarce:
             raise LandfactorError(
-                f"these locations hold too little forest to take the reference from ({listing(scarce)}), and next "
-                "to none of it is natural. Set reference to a table, or to the folder of a finished canopy run of "
-                "their country."
+                "these locations hold too little forest to take the reference from "
+                f"({listing(dict.fromkeys(scarce))}), and next to none of it is natural. Set reference to a table, or "
+                "to the folder of a finished canopy run of their country."
             )
-        found = cls(pd.DataFrame(rows))
-        found._warn_of_rules(region, applied_km2)
-        return found
+        warn_of_pooling(groups.reference_names[list(pooled)].tolist())
+        reference = cls(pd.DataFrame(rows))
+        reference._warn_of_rules(groups, applied_km2)
+        return reference
 
-    def _warn_of_rules(self, region: Region, applied_km2: Array) -> None:
-        names = reference_names(region)
+    def _warn_of_rules(self, groups: Groups, applied_km2: Array) -> None:
+        names = groups.reference_names
         sources = self.rows.source.to_numpy()
         if tallest := listing(names[(sources == TALLEST) & (applied_km2 > 0)]):
             warn(f"pm25_removal: natural forest is scarce, so the reference is the tallest forest in {tallest}.")
@@ -122,8 +139,8 @@ class Reference:
             warn(f"pm25_removal: no forest is mapped, so the reference is a tabled tree category in {tabled}.")
         warn_of_little_land(names, self.rows.reference_km2.to_numpy(), applied_km2)
 
-    def require(self, region: Region, applied_km2: Array) -> None:
-        if lacking := listing(reference_names(region)[self.rows.z0.isna().to_numpy() & (applied_km2 > 0)]):
+    def require(self, groups: Groups, applied_km2: Array) -> None:
+        if lacking := listing(groups.reference_names[self.rows.z0.isna().to_numpy() & (applied_km2 > 0)]):
             raise LandfactorError(f"reference: has no row for {lacking}. Add the ecozone to it.")
 
     def table(self, applied_km2: Array) -> pd.DataFrame:

@@ -8,18 +8,12 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.indicators.method import Land, Simulated
-from landfactor.indicators.pm25.canopy.layout import (
-    Layout,
-    find_lanes,
-    find_sites,
-    monthly_velocities,
-    own_trees,
-    reference_trees,
-)
+from landfactor.indicators.pm25.canopy.biomes import Opening, opening
+from landfactor.indicators.pm25.canopy.layout import Layout, Trees, find_lanes, find_sites, own_trees, reference_trees
 from landfactor.indicators.pm25.canopy.reference import Reference
 from landfactor.indicators.pm25.canopy.surfaces import SNOW, Forest, categories, snow_by_month
 from landfactor.indicators.pm25.forcing import combinations, on_steps, weather_on_steps
-from landfactor.indicators.pm25.groups import reference_row, zone_count
+from landfactor.indicators.pm25.groups import Groups, zone_count
 from landfactor.indicators.pm25.surfaces import zone_categories
 from landfactor.models import canopy, canopy_errors, canopy_tables
 from landfactor.models.aerodynamics import WindSetting
@@ -62,7 +56,7 @@ class CanopyDeposition:
     uses: tuple[str, ...]
     categories: tuple[int, ...]  # of the flows outside forest
     has_forest: bool
-    by_country: bool
+    groups: Groups
     is_pm25_monthly: bool
     has_ranges: bool
     reference: Reference | None  # None until the region has been surveyed
@@ -81,8 +75,10 @@ class CanopyDeposition:
         assert self.reference is not None
         needed = np.flatnonzero(self.needed(land))
         snow = snow_by_month(land, self.uses).take(needed, axis=1)
-        row = reference_row(land, self.by_country)[needed]
-        site, first_pixel = find_sites([*columns.values(), row, *snow])
+        row = self.groups.reference_row(land)[needed]
+        opened = [of_pixel[needed] for of_pixel in opening(land, self.uses)]
+        site, first_pixel = find_sites([*columns.values(), row, *opened, *snow])
+        opening_of_site = Opening(*(of_pixel[first_pixel] for of_pixel in opened))
 
         row = row[first_pixel]
         pm25 = columns["pm25"][first_pixel]
@@ -91,7 +87,8 @@ class CanopyDeposition:
         forest = own_trees(Forest.of(land, self.uses), is_forest, needed, site, self.wind)
         reference_forest = reference_trees(self.reference, row, self.wind)
         has_trees = self.reference.rows.is_forest.to_numpy()[row]
-        reference_category = np.where(has_trees, 0, zone_categories()[row % zone_count()])
+        zone_category = np.where(has_trees, 0, zone_categories()[row % zone_count()])
+        of_references = np.union1d(zone_category, opening_of_site.category).tolist()
         return Layout(
             needed=needed,
             site=site,
@@ -99,11 +96,10 @@ class CanopyDeposition:
             pm25_of_site=pm25,
             snow=snow[:, first_pixel],
             forest=forest,
-            forest_z0_position=canopy_tables.forest_table(self.wind).z0_position(forest.z0),
             reference_forest=reference_forest,
-            reference_velocities=monthly_velocities(reference_forest, self.wind),
-            reference_category=reference_category,
-            categories=sorted({*self.categories, *np.unique(reference_category).tolist()} - {0}),
+            zone_category=zone_category,
+            opening=opening_of_site,
+            categories=sorted({*self.categories, *of_references} - {0}),
         )
 
     def start(self, land: Land, columns: Mapping[str, Array]) -> Simulated:
@@ -153,6 +149,17 @@ class CanopyDeposition:
             else:
                 total += scale * deposits(number)
 
+    def _on_trees(self, trees: Trees, layout: Layout, weights: Array, month: int) -> Array:
+        """A pixel's forest and the reference use one table, so that a forest which equals its reference has 0."""
+        return canopy_tables.on_forest(
+            weights,
+            layout.lanes.of_site[trees.site],
+            canopy_tables.forest_table(self.wind).velocities,
+            trees.collector[trees.surface],
+            trees.z0_position[trees.surface],
+            trees.area[month][trees.surface].astype(np.float32),
+        )
+
     def _add_terms(self, layout: Layout, totals: Totals, weights: Array, scale: Array, month: int) -> None:
         of_site = canopy_errors.to_wind_nodes(weights)[layout.lanes.of_site] * scale[:, None].astype(np.float32)
         for trees, terms in ((layout.forest, totals.forest_terms), (layout.reference_forest, totals.reference_terms)):
@@ -168,20 +175,8 @@ class CanopyDeposition:
         weights, scale, valid_steps = self._weights(layout, blocks)
         totals.valid_steps[:] += valid_steps
 
-        lane = layout.lanes.of_site
-        forest = layout.forest
-        totals.forest[:] += scale[forest.site] * canopy_tables.on_forest(
-            weights,
-            lane[forest.site],
-            canopy_tables.forest_table(self.wind).velocities,
-            forest.collector,
-            layout.forest_z0_position,
-            forest.area[month],
-        )
-        reference = layout.reference_forest
-        totals.reference_forest[:] += scale[reference.site] * canopy_tables.on_surfaces(
-            weights, lane[reference.site], layout.reference_velocities[month], reference.surface
-        )
+        for trees, total in ((layout.forest, totals.forest), (layout.reference_forest, totals.reference_forest)):
+            total += scale[trees.site] * self._on_trees(trees, layout, weights, month)
         self._add_categories(layout, totals, weights, scale, layout.snow[month])
         if self.has_ranges:
             self._add_terms(layout, totals, weights, scale, month)

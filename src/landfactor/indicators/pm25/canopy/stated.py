@@ -11,6 +11,7 @@ from landfactor.config.schema import Settings, parse
 from landfactor.errors import LandfactorError, about
 from landfactor.geo.regions import Region
 from landfactor.indicators.pm25.canopy.reference import MONTHS, Reference, tabled_rows
+from landfactor.indicators.pm25.groups import Groups
 from landfactor.indicators.pm25.reference import StatedRow, inline_rows, rows_of_run, rows_of_table
 from landfactor.models.canopy import FOREST_Z0
 from landfactor.sources.legends import meaning_finder
@@ -45,7 +46,7 @@ def _from_rows(stated: list[StatedRow], source: str, region: Region) -> Referenc
             if zone in surfaces:
                 raise LandfactorError("repeats an ecozone. Keep one row for each.")
             surfaces[zone] = _surface(content)
-    rows = tabled_rows(region).to_dict("records")
+    rows = tabled_rows(Groups.of(region)).to_dict("records")
     for row in rows:
         if surface := surfaces.get(row["ecozone"]):
             collector = surface["collector"] or (row["collector"] if row["is_forest"] else "mixed")
@@ -58,7 +59,7 @@ def _from_rows(stated: list[StatedRow], source: str, region: Region) -> Referenc
 def _from_run(folder: str, region: Region) -> Reference:
     taken = ["z0", "collector", "source", "reference_km2", "natural_forest_km2", *MONTHS]
     found = rows_of_run(folder, region, taken, is_canopy=True)
-    rows = tabled_rows(region).assign(**{column: found[column].to_numpy() for column in taken})
+    rows = tabled_rows(Groups.of(region)).assign(**{column: found[column].to_numpy() for column in taken})
     return Reference(rows.assign(is_forest=rows.source != "category"))
 
 

@@ -1,19 +1,26 @@
 """The surfaces of `canopy`: a tabled one for each category of land, and each pixel's own forest."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
 from landfactor.arrays import Array
+from landfactor.flows import land_classes
 from landfactor.indicators.method import Land, Parameter
 from landfactor.indicators.pm25.surfaces import zone_categories
 from landfactor.models import canopy
 from landfactor.parameters import bundled
 
 SNOW = 2  # the category that a buried surface becomes
+TOWN = 21
+PARK = ((7, 0.3), (13, 0.7))  # broadleaf trees and short grass; an assumption
+GREENHOUSE = ((24, 1.0),)  # it collects like bare ground
 FREEZING = 273.15  # K
 MIXED = canopy.TREE_COLLECTORS.index("mixed")
+Mixture = tuple[tuple[int, float], ...]  # categories, each with its share of the ground
+ZONE_FOREST: Final = "zone forest"  # the ecozone's reference, before any biome has made it more open
+Variant = Mixture | Literal["zone forest"] | None  # None is the pixel's own forest
 
 
 class Category(NamedTuple):
@@ -32,7 +39,7 @@ class Category(NamedTuple):
 
 
 @cache
-def categories() -> dict[int, Category]:
+def _zhang_categories() -> dict[int, Category]:
     table = bundled("deposition_categories").merge(bundled("canopy_categories"), on="category", suffixes=("", "_own"))
     return {
         row.category: Category(
@@ -47,6 +54,41 @@ def categories() -> dict[int, Category]:
         )
         for row in table.itertuples()
     }
+
+
+@cache
+def _sealing() -> dict[str, float]:
+    return dict(bundled("lanca_flows").set_index("land_class").sealing)
+
+
+@cache
+def _sealed_towns() -> dict[float, int]:
+    """For each sealing of a class of towns, a category number after Zhang's."""
+    sealings = {_sealing()[name] for name, own in land_classes().items() if own.deposition_category == TOWN}
+    return {sealing: number for number, sealing in enumerate(sorted(sealings), max(_zhang_categories()) + 1)}
+
+
+@cache
+def categories() -> dict[int, Category]:
+    """Zhang's, and then towns that have leaves only on their open ground."""
+    town = _zhang_categories()[TOWN]
+    return _zhang_categories() | {
+        number: town._replace(name=f"{town.name}, {sealing:.0%} sealed", lai=town.lai * (1 - sealing))
+        for sealing, number in _sealed_towns().items()
+    }
+
+
+def mixture_of(flow: str, surfaces: str) -> Mixture | None:
+    """The tabled surfaces of a land class under the option `surfaces`; None for forest."""
+    category = land_classes()[flow].deposition_category
+    if category is None:
+        return None
+    if surfaces == "sealed":
+        if own := {"urban, green areas": PARK, "arable, greenhouse": GREENHOUSE}.get(flow):
+            return own
+        if category == TOWN:
+            category = _sealed_towns()[_sealing()[flow]]
+    return ((category, 1.0),)
 
 
 def categories_of_zones() -> list[Category]:
@@ -110,6 +152,17 @@ def category_parameters(number: int) -> list[Parameter]:
         Parameter("lai", found.lai, "m2/m2", "Zhang et al. 2003", found.status),
         *leaf_parameters(found.collector),
     ]
+
+
+def mixture_parameters(mixture: Mixture) -> list[Parameter]:
+    if len(mixture) == 1:
+        return category_parameters(mixture[0][0])
+    parameters = []
+    for number, share in mixture:
+        name, *others = category_parameters(number)
+        parameters.append(Parameter(f"share of {name.value}", share, "1", name.source, name.status))
+        parameters += [other._replace(name=f"{other.name} of {name.value}") for other in others]
+    return parameters
 
 
 def forest_parameters(uses: tuple[str, ...]) -> list[Parameter]:
