@@ -18,7 +18,7 @@ from landfactor.runs.inventory_land import land_rows
 from landfactor.runs.inventory_layouts import AMOUNT, FLOW, UNIT, read_exchanges
 from landfactor.runs.inventory_processes import PROCESS_LOCATION
 from landfactor.runs.inventory_units import area_scale
-from landfactor.runs.places import ecoinvent_locations, find_location
+from landfactor.runs.places import are_named, ecoinvent_locations, located, location_of_row
 from landfactor.tables.coordinates import COUNTRY, LATITUDE, LONGITUDE, read_coordinates, require_in_countries
 from landfactor.tables.reader import Table, TableOptions
 
@@ -26,12 +26,6 @@ _LOCATION = ("location", "geography", *COUNTRY, "region")
 _KIND = ("kind", "direction")
 _KINDS = {plain(prefix): kind for kind, prefix in PREFIXES.items()} | {"to": "to", "from": "from"}
 _REGION_CODE = re.compile(r"[A-Z]{2,3}(-\w+)?|Ro[WE]")
-
-
-def _location_of_row(run: Run, text: str) -> str | None:
-    """A province, such as BR-MT, takes its country's factor."""
-    is_province = run.record["region"]["are_countries"] and re.match(r"[A-Z]{2}-", text)
-    return find_location(run, text[:2] if is_province else text)
 
 
 def _units(table: Table) -> tuple[list[str], list[tuple[float, bool]]]:
@@ -70,7 +64,7 @@ def _stated_locations(table: Table, locate: Callable[[str], str | None]) -> list
 
 def _read_rows(run: Run, table: Table) -> pd.DataFrame:
     """Amounts are in m2 yr or m2. `place` is the run's location that the row names."""
-    locate, problems = cache(partial(_location_of_row, run)), Problems()
+    locate, problems = cache(partial(location_of_row, run)), Problems()
 
     def is_location(text: str) -> bool:
         is_country = text[:1].isupper() and country_code(text)
@@ -100,6 +94,13 @@ def _read_rows(run: Run, table: Table) -> pd.DataFrame:
     with problems.collect():
         table.refuse(is_occupation != has_time, lambda row: f'has "{units[row]}", but {remedies[is_occupation[row]]}')
     stated = _stated_locations(table, locate)
+    # A province in the flow's name says more than its country in a column.
+    country_of = located(run)
+    is_finer = [
+        bool(locate(b)) and locate(a) != locate(b) == country_of.get(locate(a) or "")
+        for a, b in zip(rows.location, stated)
+    ]
+    stated = [own if finer else given for own, given, finer in zip(rows.location, stated, is_finer)]
     with problems.collect():
         differ = [bool(a and b) and (locate(a) or a) != (locate(b) or b) for a, b in zip(rows.location, stated)]
         table.refuse(np.array(differ), lambda row: f'is in "{rows.location[row]}" and "{stated[row]}". Keep one.')
@@ -136,7 +137,7 @@ def _place_sites(run: Run, table: Table, rows: pd.DataFrame) -> pd.Series:
     sites, places = rows[rows.latitude.notna()], rows.place.copy()
     if sites.empty:
         return places
-    if run.record["region"]["are_countries"]:  # also those that the run lacks
+    if are_named(run):  # also those that the run lacks
         require_in_countries(table, rows.longitude.to_numpy(), rows.latitude.to_numpy(), rows.location.tolist())
         _require_in_regions(table, sites)
     shapes = run.locations.set_index("location").geometry

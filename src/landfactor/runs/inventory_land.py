@@ -1,6 +1,7 @@
 """Telling an inventory's land from its other rows. A row that may be land is never skipped."""
 
 import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -42,7 +43,8 @@ def _without_other_flows(table: Table) -> Table:
     described = zip(names, *(table.text_or_blank(column) for column in (UNIT, _TYPE, _CATEGORY)))
     is_other_flow = cache(_is_other_flow)
     is_other = np.array([is_other_flow(*row) for row in described], bool)
-    skipped = listing((f'"{name}"' for name, other in zip(names, is_other) if other), 4)
+    others = [name for name, other in zip(names, is_other) if other]
+    skipped = listing((f'"{name}"' for name in others), 4)
     if is_other.all():
         raise LandfactorError(
             f"{table.path}: has no land flow among its rows ({skipped}). Give land in m2*yr or m2, under names such "
@@ -50,7 +52,7 @@ def _without_other_flows(table: Table) -> Table:
         )
     if is_other.any():
         warn(f"{table.path}: {is_other.sum():,} rows are skipped, since they are products or no land: {skipped}.")
-    return table.keep(~is_other)
+    return replace(table.keep(~is_other), skipped=[*table.skipped, *others])
 
 
 def land_rows(table: Table) -> Table:

@@ -27,6 +27,7 @@ class _Process:
     location: str = ""
     outputs: list[list[Cell]] = field(default_factory=list)  # an amount and a unit for each product
     exchanges: list[Row] = field(default_factory=list)  # with the cells of _EXCHANGE
+    emissions: list[str] = field(default_factory=list)  # names, where they stand apart from the exchanges
     links: int = 0  # to other processes
 
 
@@ -71,6 +72,8 @@ def _add_simapro_row(process: _Process, section: str, line: int, row: list[Cell]
     elif section == "Resources":
         amount, unit = _amount_and_unit(row[2], row[3])
         process.exchanges.append((line, [row[0], amount, unit, "", row[1]]))
+    elif section.startswith("Emissions to"):
+        process.emissions.append(as_text(row[0]))
     elif section in _SIMAPRO_LINKS:
         process.links += 1
 
@@ -88,6 +91,9 @@ def _simapro_processes(sheet: Sheet) -> Iterator[_Process]:
             if process:
                 yield process
             process = _Process()
+        elif filled == ["End"] and process:
+            yield process
+            process = None
         elif is_title or not section:
             section = filled[0]
         elif process:
@@ -164,6 +170,7 @@ def process_table(path: Path, sheets: Sequence[Sheet], options: TableOptions, ma
     else:
         return None
     table = Table(path, list(_HEADER), [], [], sheet.separator, options)
+    table.skipped = [name for process in processes for name in process.emissions]
     for process in processes:
         output = process.outputs[0] if len(process.outputs) == 1 else ["", ""]
         table.rows += [[*cells, process.name, process.location, *output] for _, cells in process.exchanges]

@@ -1,76 +1,75 @@
-"""A run's factors at coordinates."""
+"""A run's factors at the user's points and polygons."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from landfactor.arrays import Array
-from landfactor.errors import LandfactorError, about, listing, warn
+from landfactor.errors import LandfactorError, listing, warn
 from landfactor.flows.exchanges import occupied_class
-from landfactor.geo.crs import LONLAT, transform
-from landfactor.geo.grid import Grid
 from landfactor.runs.folder import Run, chosen_indicators, open_run
+from landfactor.runs.indicators import kinds_of, stand_ins
+from landfactor.runs.pixels import means_over, values_at  # noqa: F401
+from landfactor.runs.scoring.sites import smallest_locations
 from landfactor.runs.seal import require_whole_maps
-from landfactor.sources.formats import format_of
-from landfactor.sources.vector import is_vector, read_features
-from landfactor.tables.coordinates import LATITUDE, LONGITUDE, read_coordinates
-from landfactor.tables.reader import TableOptions, read_table
+from landfactor.sources.vector_places import read_sites
+from landfactor.tables.reader import TableOptions
 
 AS_MAPPED = "as mapped"
-MAX_SITES = 100_000
-_NAME, _FLOW = ("site", "id", "name", "location"), ("flow", "land_use", "land_class")
-
-
-def values_at(run: Run, variables: Iterable[str], longitude: Array, latitude: Array) -> dict[str, Array]:
-    """Map values in the pixels that hold the coordinates; NaN outside the maps. Reads only those chunks."""
-    import zarr
-
-    described = run.record["grid"]
-    grid = Grid(described["crs"], described["resolution"])
-    west, _, _, north = described["bounds"]
-    longitude = np.where(longitude >= 180, longitude - 360, longitude)
-    rows, columns = grid.pixel(*transform(longitude, latitude, LONLAT, grid.crs))
-    rows, columns = rows + round(north / grid.resolution), columns - round(west / grid.resolution)
-    height, width = run.maps.sizes["y"], run.maps.sizes["x"]
-    inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-    found = {name: np.full(len(rows), np.nan) for name in variables}
-    for name, values in found.items() if inside.any() else ():
-        array = zarr.open_array(run.path / "maps.zarr" / name, mode="r", zarr_format=2)
-        values[inside] = array.vindex[rows[inside].astype(int), columns[inside].astype(int)]
-    return found
-
-
-def _with_coordinates(sites: Any) -> pd.DataFrame:
-    """A GeoDataFrame of points as a plain table."""
-    if sites.crs is None:
-        raise LandfactorError("states no CRS. Set it, as in sites.set_crs(4326), or save it with one.")
-    if not (sites.count_coordinates() == 1).all():  # GIS programs often save a point as a multipoint
-        raise LandfactorError(
-            "are not all points. For areas, give sites.representative_point() as geometry, or Point on Surface in QGIS."
-        )
-    points = sites.geometry.representative_point().to_crs(LONLAT)
-    table = pd.DataFrame(sites.drop(columns=sites.geometry.name))
-    stale = [name for name in table if str(name).lower() in (*LATITUDE, *LONGITUDE)]
-    table = table.drop(columns=stale).assign(latitude=points.y.to_numpy(), longitude=points.x.to_numpy())
-    return table.reset_index(drop=table.index.name is None or table.index.name in table)
+LEAST_COVERAGE = 0.9  # of a polygon, below which its mean gets a warning
+_FLOW = ("flow", "land_use", "land_class")
 
 
 def _read_sites(run: Run, sites: str | Path | pd.DataFrame, layer: str | None, options: TableOptions) -> pd.DataFrame:
-    if is_vector(sites):
-        with about("sites"):
-            sites = _with_coordinates(sites)
-    elif isinstance(sites, str | Path) and Path(sites).exists() and format_of(str(sites)) == "vector":
-        with about(str(sites)):
-            sites = _with_coordinates(read_features(str(sites), layer, options.encoding))
-    table = read_table(sites, [LATITUDE, LONGITUDE], options, MAX_SITES)
-    longitude, latitude = read_coordinates(table)
-    names = table.text(_NAME) if table.has(_NAME) else [str(number + 1) for number in range(len(table))]
-    flows = table.text(_FLOW) if table.has(_FLOW) else [""] * len(table)
-    flows = table.each(flows, lambda flow: flow and occupied_class(flow, run.flows))
-    return pd.DataFrame({"site": names, "latitude": latitude, "longitude": longitude, "flow": flows})
+    """Each site's name, flow and shape, and a point in it."""
+    names, shapes, table = read_sites(sites, layer, options, _FLOW)
+    flows = table.each(table.text_or_blank(_FLOW), lambda flow: flow and occupied_class(flow, run.flows))
+    longitude, latitude = shapely.get_coordinates(shapely.point_on_surface(shapes)).T
+    return pd.DataFrame({"site": names, "latitude": latitude, "longitude": longitude, "flow": flows, "shape": shapes})
+
+
+def _kind(run: Run, indicator: str) -> str:
+    """The kind of factor that an indicator's maps hold."""
+    return "occupation" if "occupation" in kinds_of(run, indicator) else "to"
+
+
+def _from_maps(run: Run, indicator: str, sites: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The sites that have a value, for one flow at a time. One that names its flow takes it as in `score`."""
+    described = run.record["indicators"][indicator]
+    maps = described["maps"]["flows"]
+    if "factor" in described["maps"]["bands"]:
+        maps = {AS_MAPPED: described["maps"]["bands"]["factor"]} | maps
+    questions = [(flow, sites.flow == "", [flow]) for flow in maps if (sites.flow == "").any()]
+    questions += [(flow, sites.flow == flow, stand_ins(described, flow)) for flow in sites.flow.unique() if flow]
+    means = means_over(run, (maps[name] for *_, names in questions for name in names), sites["shape"].to_numpy())
+    basis = np.where(shapely.get_dimensions(sites["shape"].to_numpy()) == 0, "pixel", "polygon")
+    for flow, is_open, names in questions:
+        for values, coverage in (means[maps[name]] for name in names):
+            yield sites.assign(flow=flow, value=values, basis=basis, coverage=coverage)[is_open & np.isfinite(values)]
+            is_open = is_open & ~np.isfinite(values)
+
+
+def _from_table(run: Run, indicator: str, sites: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The factors of the province or country that each site lies in."""
+    factors = run.factors[(run.factors.indicator == indicator) & (run.factors.kind == _kind(run, indicator))]
+    factors = factors[["location", "flow", "value"]].rename(columns={"location": "basis"})
+    sites = sites.assign(coverage=np.nan).reset_index()
+    yield sites[sites.flow == ""].drop(columns="flow").merge(factors).set_index("index")
+    yield sites[sites.flow != ""].merge(factors).set_index("index")
+
+
+def _warn_of_gaps(indicator: str, sites: pd.DataFrame, rows: pd.DataFrame) -> None:
+    if len(unanswered := sites.site.drop(rows.index)):
+        warn(
+            f"{indicator}: no value at {listing(unanswered)}: outside the run, without data, or not mapped as "
+            "that flow."
+        )
+    best = rows.coverage.groupby(level=0).max()
+    if len(partial := best[best < LEAST_COVERAGE]):
+        shares = listing(f"{sites.site[site]} ({share:.0%})" for site, share in partial.items())
+        warn(f"{indicator}: only a part of these polygons has a value, and their means are of that part: {shares}.")
 
 
 def sample(
@@ -81,33 +80,41 @@ def sample(
     layer: str | None = None,
     **table_options: str | None,
 ) -> pd.DataFrame:
-    """Occupation factors at the sites of a table with `latitude` and `longitude`, and optionally `site` and `flow`.
+    """Factors at points, and their means by area over polygons. Sites may have the columns `site` and `flow`.
 
-    `sites` is the path of a table or a vector file of points, a DataFrame, or a GeoDataFrame. `layer` chooses among
-    a file's. A site without a flow gets the land use as mapped and every flow that has a value there.
+    `sites` is the path of a table or a vector file, a DataFrame, or a GeoDataFrame. `layer` chooses among a file's.
+    A site without a flow gets the land use as mapped and every flow that has a value there. The factors are those of
+    occupation, or `to` for an indicator that has none. A run without maps gives those of the province or country.
     """
     run = open_run(run)
-    require_whole_maps(run.path, run.record)
-    places, frames = _read_sites(run, sites, layer, TableOptions.of(table_options)), []
-    for name in chosen_indicators(run, indicator):
-        described = run.record["indicators"][name]
-        variables = {AS_MAPPED: described["maps"]["bands"]["factor"]} | described["maps"]["flows"]
-        variables = {flow: variable for flow, variable in variables.items() if places.flow.isin(["", flow]).any()}
-        values = values_at(run, set(variables.values()), places.longitude.to_numpy(), places.latitude.to_numpy())
-        answered = np.zeros(len(places), bool)
-        for flow, variable in variables.items():
-            known = places.flow.isin(["", flow]).to_numpy() & np.isfinite(values[variable])
-            frames.append(
-                places.assign(flow=flow, indicator=name, value=values[variable], unit=described["unit"])[known]
-            )
-            answered |= known
-        if not answered.all():
-            warn(
-                f"{name}: no value at {listing(places.site[~answered])}: outside the run, without data, or "
-                "not mapped as that flow."
-            )
-    if not sum(map(len, frames)):
-        raise LandfactorError(f"No site has a value in {run.path}. Check that latitude and longitude are not swapped.")
-    result = pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
-    result = result[["site", "latitude", "longitude", "indicator", "flow", "value", "unit"]]
-    return result.assign(note="illustrative") if run.record["illustrative"] else result
+    indicators = chosen_indicators(run, indicator)
+    places = _read_sites(run, sites, layer, TableOptions.of(table_options))
+    if run.is_builtin:
+        places["basis"] = smallest_locations(run, places.assign(place="", location=""))
+        warn(f"{run.label} has no maps, so each site takes the factors of its province or country.")
+    else:
+        require_whole_maps(run.path, run.record)
+    answers = []
+    for name in indicators:
+        none = places[:0].assign(value=0.0, basis="", coverage=0.0)
+        rows = pd.concat([none, *(_from_table if run.is_builtin else _from_maps)(run, name, places)])
+        _warn_of_gaps(name, places, rows)
+        answers.append(rows.assign(indicator=name, unit=run.record["indicators"][name]["unit"], kind=_kind(run, name)))
+    result = pd.concat(answers).sort_index(kind="stable").reset_index(drop=True)
+    if result.empty:
+        raise LandfactorError(f"No site has a value in {run.label}. Check that latitude and longitude are not swapped.")
+    note = ["note"] if run.record["illustrative"] else []
+    columns = [
+        "site",
+        "latitude",
+        "longitude",
+        "indicator",
+        "flow",
+        "value",
+        "unit",
+        *note,
+        "kind",
+        "basis",
+        "coverage",
+    ]
+    return result.assign(note="illustrative")[columns]

@@ -13,8 +13,8 @@ from landfactor.geo.regions import lie_elsewhere
 from landfactor.tables import numbers
 from landfactor.tables.reader import Table
 
-LATITUDE = ("latitude", "lat", "decimal_latitude", "lat_dd")
-LONGITUDE = ("longitude", "lon", "long", "lng", "decimal_longitude", "lon_dd", "long_dd")
+LATITUDE = ("latitude", "lat", "gps_latitude", "decimal_latitude", "lat_dd", "lat_deg")
+LONGITUDE = ("longitude", "lon", "long", "lng", "gps_longitude", "decimal_longitude", "lon_dd", "lon_deg", "long_deg")
 COUNTRY = ("country", "country_code", "iso2", "iso3")
 # The EU's deforestation rules call it ProducerCountry, which a shapefile cuts to ten letters.
 STATED_COUNTRY = (*COUNTRY, "producer_country", "producerco", "country_name", "iso_a2", "iso_a3")
@@ -31,7 +31,7 @@ class _Axis(NamedTuple):
 
 def _axis(names: tuple[str, ...], positive: str, negative: str) -> _Axis:
     def beside(*words: str) -> tuple[str, ...]:
-        return tuple(f"{name} {word}" for word in words for name in names[:3])
+        return tuple(f"{name} {word}" for word in words for name in names)
 
     letters = positive[0] + negative[0]
     sides = (

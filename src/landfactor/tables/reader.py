@@ -84,6 +84,7 @@ class Table:
     separator: str | None
     options: TableOptions
     preamble: Sequence[list[str]] = ()  # the rows above the header
+    skipped: Sequence[str] = ()  # the names of rows that a reader left out
 
     def __len__(self) -> int:
         return len(self.rows)

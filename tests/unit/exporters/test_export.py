@@ -382,7 +382,7 @@ def test_sample_takes_points_from_a_vector_file(run, name, tmp_path, cli):
     if name.endswith("gpkg"):
         sites.buffer(0.1).to_file(tmp_path / name, layer="areas")
         assert "Choose one with layer" in cli("sample", run.path, tmp_path / name)[1]
-        assert "not all points" in cli("sample", run.path, tmp_path / name, "--layer", "areas")[1]
+        assert cli("sample", run.path, tmp_path / name, "--layer", "areas")[0] == 0
 
 
 def test_sample_prints_only_the_first_rows_of_many_sites(run, tmp_path, cli):

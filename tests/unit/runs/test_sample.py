@@ -1,0 +1,70 @@
+"""A run's factors at polygons, and at sites in the files of Google Earth and GPS receivers."""
+
+import zipfile
+
+import geopandas
+import jobs
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import landfactor
+from landfactor import LandfactorWarning
+from landfactor.runs import pixels
+
+CROP = "arable, non-irrigated, intensive"  # loses 30% of the stock
+
+
+@pytest.fixture(scope="module")
+def run(own_cache, tmp_path_factory):
+    """Pixels of one degree, with factors of 1.5, 3, 6 and none."""
+    folder = tmp_path_factory.mktemp("fields")
+    region = jobs.write_region(folder / "region.geojson", {"farm": (0, 0, 4, 1)})
+    stock = {"path": jobs.write_tif(folder / "stock.tif", [[50.0, 100.0, 200.0, np.nan]], 0, 1, 1)}
+    return landfactor.run(jobs.soc_pipeline(region, stock, flows=["arable"]), folder / "run")
+
+
+@pytest.mark.parametrize("tile", [1, 1024])
+def test_a_polygon_takes_the_mean_of_its_pixels_by_area(run, tile, monkeypatch):
+    monkeypatch.setattr(pixels, "TILE", tile)
+    shapes = {
+        "astride": shapely.box(0.75, 0.2, 1.75, 0.4),
+        "mill": shapely.Point(2.5, 0.5),
+        "tiny": shapely.box(1.5, 0.3, 1.5001, 0.3001),
+        "half known": shapely.box(2.5, 0.2, 3.5, 0.4),
+        "far": shapely.box(60, 50, 61, 51),
+    }
+    sites = geopandas.GeoDataFrame({"site": list(shapes), "flow": CROP}, geometry=list(shapes.values()), crs=4326)
+    with pytest.warns(LandfactorWarning) as warnings:
+        rows = landfactor.sample(run, sites)
+    assert rows.site.tolist() == list(shapes)[:4]
+    assert rows.value.tolist() == pytest.approx([0.25 * 1.5 + 0.75 * 3, 6, 3, 6])
+    assert rows.coverage.tolist() == pytest.approx([1, 1, 1, 0.5])
+    assert rows.basis.tolist() == ["polygon", "pixel", "polygon", "polygon"]
+    told = " ".join(str(warning.message) for warning in warnings)
+    assert "no value at far" in told
+    assert "half known (50%)" in told
+
+
+def test_polygons_in_a_table(run):
+    rows = landfactor.sample(run, pd.DataFrame({"WKT": [shapely.box(0, 0, 3, 1).wkt], "flow": CROP}))
+    assert rows.value.item() == pytest.approx(3.5)
+
+
+KML = """<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
+<Folder><Placemark><name>Mill</name><Point><coordinates>0.5,0.5,0</coordinates></Point></Placemark></Folder>
+<Folder><Placemark><name>Farm</name><Point><coordinates>1.5,0.5,0</coordinates></Point></Placemark></Folder>
+</Document></kml>"""
+GPX = """<?xml version="1.0"?><gpx version="1.1">
+<wpt lat="0.5" lon="0.5"><name>Mill</name></wpt><wpt lat="0.5" lon="1.5"><name>Farm</name></wpt></gpx>"""
+
+
+@pytest.mark.parametrize(("name", "text"), [("a.kml", KML), ("a.kmz", KML), ("a.gpx", GPX)], ids=["kml", "kmz", "gpx"])
+def test_sites_keep_their_names(run, tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    if name.endswith("kmz"):
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            archive.writestr("doc.kml", text)
+    rows = landfactor.sample(run, tmp_path / name).query("flow == @CROP")
+    assert dict(zip(rows.site, rows.value)) == pytest.approx({"Mill": 1.5, "Farm": 3})
