@@ -99,27 +99,39 @@ def _sign_in_heading(table: Table, axis: _Axis) -> int:
     return -1 if is_turned else 0
 
 
+def _beside(table: Table, axis: _Axis, names: Sequence[str]) -> list[str]:
+    """The first heading among `names`, if any, but for that of the degrees, such as `lat (N/S)`."""
+    return [heading for heading in table.headings(names) if heading != table.heading(axis.names)][:1]
+
+
+def _letters_at(table: Table, axis: _Axis, position: int) -> list[str]:
+    """A column's cells if they all are hemispheres of this axis, or else none."""
+    cells = [str(row[position]) for row in table.rows] if position < len(table.header) else []
+    words = {cell.lower().removesuffix("ern") for cell in cells} - {""}
+    return cells if words and words <= {axis.positive[0], axis.negative[0], axis.positive, axis.negative} else []
+
+
+def _letters_after(table: Table, axis: _Axis) -> list[str]:
+    return _letters_at(table, axis, table.header.index(table.heading(axis.names)) + 1)
+
+
 def _sides_in_columns(table: Table, axis: _Axis) -> list[str]:
-    """Each row's hemisphere, from a column named for it, or from one of letters right after the degrees."""
-    if table.has(axis.sides):
-        return table.text(axis.sides)
-    letters = {axis.positive[0], axis.negative[0], axis.positive, axis.negative}
-    following = table.header.index(table.heading(axis.names)) + 1
-    for position in (following, *map(table.header.index, table.headings([_HEMISPHERE]))):
-        cells = [str(row[position]) if position < len(row) else "" for row in table.rows]
-        words = {cell.lower().removesuffix("ern") for cell in cells} - {""}
-        heading = "".join(table.header[position : position + 1])
-        # A region called South, or a plot that faces it, says nothing of the hemisphere.
-        if words and words <= letters and re.fullmatch(r"(?i)(hemi\w*|dir|h|unnamed.*|)[ ._]?\d?", heading):
-            return cells
-    return [""] * len(table)
+    """Each row's hemisphere, from a column that is named for it, or from letters after both coordinates."""
+    for heading in _beside(table, axis, axis.sides):
+        return table.text(heading)
+    # One column alone may as well be a region called South, or a slope that faces it.
+    if _letters_after(table, _NORTHWARD) and _letters_after(table, _EASTWARD):
+        return _letters_after(table, axis)
+    named = (position for position, heading in enumerate(table.header) if heading.lower().startswith(_HEMISPHERE))
+    return next(filter(None, (_letters_at(table, axis, position) for position in named)), [""] * len(table))
 
 
 def _with_finer_columns(table: Table, axis: _Axis, degrees: Array) -> Array:
+    if table.has(tuple(f"{name} max" for name in axis.names)):  # then lat_min is the edge of a box
+        return degrees
     for names, in_a_degree in ((axis.minutes, 60), (axis.seconds, 3600)):
-        # Beside decimal degrees, lat_min is rather the edge of a box.
-        if table.has(names) and not table.has(f"{axis.names[1]} max"):
-            parts = np.nan_to_num(table.numbers(names, gaps=True))
+        for heading in _beside(table, axis, names):
+            parts = np.nan_to_num(table.numbers(heading, gaps=True))
             table.refuse((parts < 0) | (parts >= 60), lambda _: "has minutes or seconds beyond 0 to 60. Correct them.")
             degrees = degrees + np.copysign(parts / in_a_degree, degrees)
     return degrees
