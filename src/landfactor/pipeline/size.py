@@ -76,7 +76,7 @@ def _steps(job: Job) -> int:
 def refuse_too_much_work(job: Job, limits: Limits) -> None:
     pixels = float(job.layout.pixel_count)
     _refuse(pixels * _steps(job), "pixel-steps", limits, "pixel_steps", "Check the period and the resolution")
-    for name, found in job.inputs.items():
+    for name, found in job.sources.items():
         cells = pixels * found.cells_per_pixel
         _refuse(cells, f"cells of {name} to read", limits, "source_cells", "Use a coarser source")
 

@@ -132,7 +132,8 @@ class Input:
 def label(name: str, entry: Entry) -> str:
     """How a message names an input."""
     shown = [*entry.path, *entry.addresses][:1]
-    return f"inputs.{name}" + "".join(f" ({'/'.join(Path(path).parts[-2:])})" for path in shown)
+    key = name if name.startswith("history.") else f"inputs.{name}"
+    return key + "".join(f" ({'/'.join(Path(path).parts[-2:])})" for path in shown)
 
 
 def _is_gradient(units: str | None) -> bool:
@@ -244,6 +245,8 @@ def _refuse_idle_keys(quantity: Quantity, entry: Entry) -> None:
 
 
 def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None = None) -> Input:
+    if isinstance(entry.data, Input):  # a stack hands back the inputs that were left as they are
+        return entry.data
     quantity = quantity or QUANTITIES[name]
     _refuse_idle_keys(quantity, entry)
     if entry.shares:

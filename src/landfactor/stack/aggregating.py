@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,63 +11,34 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from landfactor.config.schema import parse
 from landfactor.engine import stages, tables
 from landfactor.engine.checkpoints import Work
+from landfactor.engine.credits import warn_of_credits
 from landfactor.engine.job import Job
-from landfactor.engine.maps import cf_unit
-from landfactor.engine.scheduler import Executor, default_workers
-from landfactor.errors import LandfactorError, Problems, about, recording_warnings
-from landfactor.flows import all_classes, find_class, land_classes
+from landfactor.errors import LandfactorError, Problems, about, listing, recording_warnings, warn
+from landfactor.flows import MIXED_FLOWS, all_classes
+from landfactor.flows.placed import Regeneration
 from landfactor.geo.lattice import EVERYWHERE, Lattice
 from landfactor.indicators.calculation import Calculation, Request
-from landfactor.indicators.method import Assessment, Land
-from landfactor.indicators.protocol import Indicator, Options, Unit
-from landfactor.pipeline.planning import make_job, open_entries, outline
+from landfactor.indicators.protocol import Options
+from landfactor.pipeline.planning import Outline, make_job, open_entries, outline
+from landfactor.pipeline.regeneration import read_regeneration
 from landfactor.pipeline.results import ILLUSTRATIVE
-from landfactor.sources.entry import Entry
-from landfactor.sources.formats.arrays import Layers
+from landfactor.pipeline.settings import AveragingKeys
+from landfactor.pipeline.versions import AVERAGING_KEYS, averaging_rules
 from landfactor.sources.inputs import open_input
 from landfactor.sources.probe import probe
-from landfactor.sources.quantities import Quantity
+from landfactor.sources.quantities import OF_LAND_CLASSES, Quantity
 from landfactor.sources.raster.opening import open_raster
-from landfactor.stack.tree import region_of
+from landfactor.stack.given import Given
+from landfactor.stack.passes import GraphExecutor
+from landfactor.stack.scenarios import pipeline_of
+from landfactor.stack.tree import region_of, settings_of
 
 FACTOR = Quantity("A factor map")
 MOST_SPLITS = 4  # of a cell along each side, to reach a grid on whose pixel edges its own lie
-
-
-@dataclass(frozen=True)
-class GivenMaps:
-    input_of_flow: Mapping[str, str]
-    observed: frozenset[str]
-
-    def variant(self, flow: str) -> str:
-        return self.input_of_flow[flow]
-
-    def is_observed(self, flow: str) -> bool:
-        return flow in self.observed
-
-    def assess(self, land: Land) -> Assessment:
-        return Assessment(reference=np.zeros(len(land)), under=land.__getitem__)
-
-
-def _entries(raster: xr.DataArray) -> tuple[dict[str, Entry], GivenMaps]:
-    """An input for each map. Their numbers are averaged as they are, so each has the unit 1."""
-    if "flow" in raster.coords and "flow" not in raster.dims:
-        raster = raster.expand_dims("flow")
-    if "flow" not in raster.dims:
-        return {"raster": Entry(data=raster, units="1")}, GivenMaps(
-            dict.fromkeys(land_classes(), "raster"), frozenset()
-        )
-    layers = {
-        find_class(label, with_management=True): layer for label, layer in Layers(raster, "flow").by_label().items()
-    }
-    if len(layers) < raster.sizes["flow"]:
-        raise LandfactorError("names a flow twice. Keep one map for each.")
-    is_observed = np.broadcast_to(raster.coords.get("is_observed", False), len(layers))
-    observed = frozenset(flow for flow, flag in zip(layers, is_observed) if flag)
-    entries = {f"raster ({flow})": Entry(data=layer, units="1") for flow, layer in layers.items()}
-    return entries, GivenMaps(dict(zip(layers, entries)), observed)
+LARGEST_TILE = 1024  # pixels along a side
 
 
 def _own_grid(lattice: Lattice) -> dict[str, Any]:
@@ -83,79 +54,147 @@ def _own_grid(lattice: Lattice) -> dict[str, Any]:
     return {"resolution": repr(step / splits), "crs": lattice.crs}
 
 
-def _indicator(raster: xr.DataArray) -> Indicator:
-    stated = str(raster.attrs.get("units", "")).strip()
-    if not stated:
-        raise LandfactorError('states no unit. Add one, as in raster.assign_attrs(units="kg/(m2 yr)").')
-    unit = Unit(stated, result=f"({stated}) m2 yr")
-    if stated == cf_unit(raster.attrs.get("lca_unit", "")):  # it is still in the unit that `assess` gave it
-        unit = Unit(raster.attrs["lca_unit"], result=raster.attrs["result_unit"])
-    return Indicator(name="raster", title="", citation="", unit=unit, inputs=[], build=_not_built, more_is_worse=True)
+def _keys(given: Given, region: Any, keywords: Mapping[str, str]) -> dict[str, Any]:
+    """The pipeline's keys for averaging: the keywords, then what `assess` noted on the maps, then the stack's."""
+    attributes = given.attributes
+    keys = {key: attributes[key] for key in (*AVERAGING_KEYS, "transformation") if key in attributes}
+    if "pipeline_version" in attributes:
+        keys["version"] = int(attributes["pipeline_version"])
+    elif isinstance(region, xr.DataTree):
+        settings = settings_of(region)
+        keys = {key: settings[key] for key in (*AVERAGING_KEYS, "version") if key in settings} | keys
+    is_on_other_land = keywords.get("transformation_land") == "own" or keywords.get("unspecified") == "ef"
+    if given.indicator.needs_one_land and is_on_other_land:
+        raise LandfactorError(
+            f"The reference of {given.name} only cancels on one land. Leave out transformation_land and unspecified."
+        )
+    return keys | dict(keywords)
 
 
-def _not_built(*_: Any) -> GivenMaps:
-    raise LandfactorError("The maps of aggregate are given, not built.")
+def _stated_regeneration(given: Given) -> list[dict[str, Any]]:
+    """The rows that turn the maps into `to`. None are needed where that is given."""
+    indicator = given.indicator
+    if indicator.gives_own_to or len(indicator.kinds) == 1:
+        return []
+    rows = json.loads(given.attributes.get("regeneration", "[]"))
+    return [row for row in rows if row.get("indicator", indicator.name) == indicator.name]
 
 
-def _job(raster: xr.DataArray, region: Any, land_use: Any, grid: Any) -> Job:
-    with about("raster"):
-        if not isinstance(raster, xr.DataArray):
-            raise LandfactorError(f"is a {type(raster).__name__}. Give a DataArray, as in maps.factor.")
-        if "time" in raster.dims:
-            raise LandfactorError("has a time axis. Select a time, or take the mean over it.")
-        indicator = _indicator(raster)
-        entries, method = _entries(raster)
-        first = open_raster("raster", FACTOR, next(iter(entries.values())), [], None)
-        grid = _own_grid(first.lattice) if grid is None else grid
-    if isinstance(land_use, str | Path):
-        land_use = {"path": land_use}
-    pipeline = {
-        "region": region_of(region) if isinstance(region, xr.DataTree) else region,
-        "grid": grid if isinstance(grid, Mapping) else {"resolution": grid},
-        "management_classes": True,  # they are children of their EF class, so no other row changes
-        "regeneration": json.loads(raster.attrs.get("regeneration", "null")),
-        "inputs": {} if land_use is None else {"land_use": land_use},
-        **{key: raster.attrs[key] for key in ("weighting", "transformation") if key in raster.attrs},
-    }
-    if land_use is None:  # so no flow has land of its own, and each is averaged wherever it has values
-        method = replace(method, observed=frozenset())
+def _regeneration(given: Given, sketch: Outline, of_stack: bool) -> Regeneration:
+    rows = _stated_regeneration(given)
+    if not rows or of_stack:
+        return Regeneration.from_records(rows)
+    stated = {"regeneration": rows, "indicators": {given.indicator.name: {}}}
+    with about("regeneration"):
+        return read_regeneration(sketch.loaded.pipeline.model_copy(update=stated), sketch.scope.region)
+
+
+def _inputs(given: Given, region: Any, land_use: Any, is_whole: bool) -> dict[str, Any]:
+    """The entries beside the factor maps. `is_whole` Datasets take the land use of a stack that is their region."""
+    names = ["land_use", "forest_management"] if land_use is None and is_whole else []
+    needs_zones = any(row.get("ecozone") for row in _stated_regeneration(given))
+    names += ["ecozone"] * needs_zones
+    of_stack = pipeline_of(region)["inputs"] if names and isinstance(region, xr.DataTree) else {}
+    if needs_zones and "ecozone" not in of_stack:
+        raise LandfactorError("Regeneration depends on the ecozone here. Give the whole Dataset from assess.")
+    inputs = {name: of_stack[name] for name in names if name in of_stack}
+    if land_use is not None:
+        inputs["land_use"] = {"path": land_use} if isinstance(land_use, str | Path) else land_use
+    return inputs
+
+
+def _grid_and_chunks(given: Given, grid: Any) -> dict[str, Any]:
+    if grid is not None:
+        return {"grid": grid if isinstance(grid, Mapping) else {"resolution": grid}}
+    first = open_raster("raster", FACTOR, next(iter(given.entries.values())), [], None)
+    keys: dict[str, Any] = {"grid": _own_grid(first.lattice)}
+    if "pipeline_version" in given.attributes and (chunks := first.first_piece.lazy_chunks):
+        keys["chunks"] = {"tile": min(max(chunks[1:]), LARGEST_TILE)}  # those of `assess`, so that they share tasks
+    return keys
+
+
+def _job(given: Given, pipeline: dict[str, Any], of_stack: bool) -> Job:
     problems = Problems()
     sketch = outline(pipeline, None, problems, required=("region", "grid"))
     inputs = open_entries(sketch, list(sketch.entries), problems, partial(probe, sparingly=True))
     problems.raise_any()
-    inputs |= {name: open_input(name, entry, sketch.scope, FACTOR) for name, entry in entries.items()}
-    flows = tuple(flow for flow in all_classes() if flow in method.input_of_flow)
-    request = Request(indicator, Options(), flows, uses=(), derivation={}, lacking=())
+    sketch = replace(sketch, regeneration=_regeneration(given, sketch, of_stack))
+    inputs |= {name: open_input(name, entry, sketch.scope, FACTOR) for name, entry in given.entries.items()}
+    method = given.method
+    if "land_use" not in inputs:  # so no flow has land of its own, and each is averaged wherever it has values
+        method = replace(method, observed=frozenset())
+    indicator = given.indicator
+    further = given.only_in_mix
+    flows = tuple(flow for flow in all_classes() if flow in given.flows and flow not in further)
+    rules = averaging_rules(sketch.loaded.pipeline, indicator)
+    request = Request(indicator, Options(), flows, (), {}, (), averaging=rules, further_flows=tuple(further))
     return make_job(sketch, inputs, {indicator.name: Calculation(request, method)})
 
 
-def aggregate(raster: xr.DataArray, region: Any, land_use: Any = None, grid: Any = None) -> pd.DataFrame:
-    """Average maps of occupation factors by location and flow, as a run does. Nothing is written.
+def _warn_of_a_partial_mix(job: Job, given: Given, results: stages.Results) -> None:
+    name = given.indicator.name
+    if job.calculations[name].request.mixes_any_under(job.averaging_rules(name).unspecified):
+        mapped = results.averagings[name].mapped
+        if lacking := [f'"{own}"' for own in mapped if own not in (*given.flows, *MIXED_FLOWS)]:
+            warn(f"unspecified: its mix leaves out {listing(lacking)}, which are mapped but have no factor map.")
+
+
+def _table(job: Job, given: Given) -> pd.DataFrame:
+    executor = GraphExecutor()
+    tiles = list(range(len(job.tiles)))
+    results = stages.Results(stages.choose_land(Work(job.with_inputs(OF_LAND_CLASSES)), executor, tiles))
+    _warn_of_a_partial_mix(job, given, results)
+    stages.average(Work(job), executor, tiles, list(job.calculations), results)
+    warn_of_credits({given.name: results.tables[given.indicator.name].credits})
+    table = pd.concat(tables.factor_blocks(job, results.tables), ignore_index=True).assign(indicator=given.name)
+    if len(given.units) > 1:
+        table.loc[table.kind != "occupation", "unit"] = given.units[1].name
+    return table.assign(note="illustrative") if given.attributes.get("comment") == ILLUSTRATIVE else table
+
+
+def aggregate(
+    raster: xr.DataArray | xr.Dataset,
+    region: Any,
+    land_use: Any = None,
+    grid: Any = None,
+    *,
+    weighting: str | None = None,
+    transformation_land: str | None = None,
+    unspecified: str | None = None,
+) -> pd.DataFrame:
+    """Average maps of factors by location and flow, as a run does. Nothing is written.
 
     Parameters
     ----------
     raster
-        ``(flow, y, x)``, or ``(y, x)`` for one map that holds for all flows. It needs a CRS and `units`.
+        The Dataset from `assess`. Or occupation factors as ``(flow, y, x)``, or as ``(y, x)`` for one map that holds
+        for all flows, with a CRS and `units`; their `to` then follows from the regeneration time.
     region
         As in a pipeline: countries, a vector file or a GeoDataFrame. A stack stands for its own region.
     land_use
-        An entry as in a pipeline, or shares along `land_class` such as ``stack["maps"]["land_use"]``. Each flow is
-        averaged over its own land, or else its nearest ancestor's. Without it, over all land that has a value.
+        An entry as in a pipeline, or shares along `land_class` such as ``stack["maps"]["land_use"]``. A Dataset whose
+        region is a stack takes that stack's. Without any, each flow is averaged over all land that has a value.
     grid
         A resolution, or a dict of `resolution` and `crs`. The default is the raster's own.
+    weighting, transformation_land, unspecified
+        As in a pipeline. The defaults are those that the maps were assessed with, or else those of the stack that
+        is the region, or else version 1's.
 
     Returns
     -------
     pandas.DataFrame
         With the columns of factors.csv, and rows for occupation, `to` and `from`.
     """
+    stated = {"weighting": weighting, "transformation_land": transformation_land, "unspecified": unspecified}
+    keywords = parse(AveragingKeys, stated).model_dump(exclude_none=True)
     with recording_warnings():
-        job = _job(raster, region, land_use, grid)
-        work = Work(job)
-        executor = Executor(default_workers())
-        tiles = list(range(len(job.tiles)))
-        results = stages.Results(stages.choose_land(Work(job.with_inputs(["land_use"])), executor, tiles))
-        stages.average(work, executor, tiles, list(job.calculations), results)
-    name = raster.attrs.get("indicator", raster.name or "raster")
-    table = pd.concat(tables.factor_blocks(job, results.tables), ignore_index=True).assign(indicator=str(name))
-    return table.assign(note="illustrative") if raster.attrs.get("comment") == ILLUSTRATIVE else table
+        with about("raster"):
+            given = Given(raster)
+            pipeline = _grid_and_chunks(given, grid)
+        of_stack = isinstance(region, xr.DataTree)
+        pipeline |= _keys(given, region, keywords) | {
+            "region": region_of(region) if of_stack else region,
+            "management_classes": True,  # they are children of their EF class, so no other row changes
+            "inputs": _inputs(given, region, land_use, is_whole=isinstance(raster, xr.Dataset)),
+        }
+        return _table(_job(given, pipeline, of_stack), given)

@@ -16,7 +16,7 @@ from landfactor.engine.maps import cf_unit, slug
 from landfactor.errors import LandfactorError
 from landfactor.indicators.zones import look_up
 from landfactor.sources.inputs import LAND_CLASS, Input
-from landfactor.sources.legends import zone_names
+from landfactor.sources.legends import zone_codes
 from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
 from landfactor.sources.quantities import OF_LAND_CLASSES, QUANTITIES
 from landfactor.stack.tiles import LazyTiles, TileValues, on_grid
@@ -29,11 +29,6 @@ def is_map(found: Input) -> bool:
     return found.quantity.kind != "series" and not (found.quantity.kind == "seasonal" and found.varies_in_time)
 
 
-def zone_codes(name: str) -> dict[int, str]:
-    """Ecozones keep FAO's numbers; other zones are numbered from 1."""
-    return {int(zone) if zone.isdigit() else number: zone for number, zone in enumerate(zone_names(name), start=1)}
-
-
 def refuse_implausible(found: Input, counts: Counter[str], values: float) -> None:
     """A lazy result can't count what it leaves out, so it may leave out next to nothing."""
     if counts["out_of_range"] > TOLERATED_OUT_OF_RANGE * values:
@@ -42,13 +37,17 @@ def refuse_implausible(found: Input, counts: Counter[str], values: float) -> Non
             f"{found.label}: {counts['out_of_range']:,.0f} of a tile's {values:,.0f} values lie outside {least:g} to "
             f"{most:g} {found.quantity.unit}. Check its units, or clip it."
         )
+    if counts["shares_above_one"] > TOLERATED_OUT_OF_RANGE * values:
+        raise LandfactorError(
+            f"{found.label}: the shares add up to more than 1 in {counts['shares_above_one']:,} of a tile's "
+            f"{values:,.0f} pixels. Give each piece of land one class: take from one what you add to another."
+        )
 
 
-def _align(name: str, job: Job, tile: int) -> TileValues | None:
+def _align(name: str, found: Input, job: Job, tile: int) -> TileValues | None:
     cover = job.layout.cover(job.tiles[tile])
     if cover is None:
         return None
-    found = job.inputs[name]
     counts: Counter[str] = Counter()
     maps: dict[Hashable, Array]
     if name == "land_use":
@@ -57,8 +56,8 @@ def _align(name: str, job: Job, tile: int) -> TileValues | None:
     elif name in OF_LAND_CLASSES:
         shares, is_mapped = found.class_shares(cover.pixels, counts)
         maps = {own: np.where(is_mapped, shares.get(own, 0.0), np.nan) for own in found.classes}
-    elif found.quantity.kind == "classes":
-        maps = {name: look_up(list(zone_codes(name)), align_layer(found, cover.pixels, counts))}
+    elif codes := zone_codes(name):
+        maps = {name: look_up(list(codes), align_layer(found, cover.pixels, counts))}
     else:
         maps = {name: align_layer(found, cover.pixels, counts)}
     refuse_implausible(found, counts, len(cover.pixels))
@@ -84,15 +83,18 @@ def _with_slope_apart(inputs: dict[str, Input]) -> dict[str, Input]:
     return apart
 
 
+def _read_for(name: str, found: Input) -> list[str]:
+    return list(OF_LAND_CLASSES) if name == "land_use" else [found.name]
+
+
 def maps_node(job: Job) -> xr.Dataset:
     inputs = _with_slope_apart({name: found for name, found in job.inputs.items() if is_map(found)})
     variables: dict[str, Any] = {}
     coordinates = {}
     for name, found in inputs.items():
-        tiles = LazyTiles(replace(job, inputs={**job.inputs, name: found}), partial(_align, name))
+        tiles = LazyTiles(job.with_inputs(_read_for(name, found)), partial(_align, name, found))
         attributes = described(found)
         if name in OF_LAND_CLASSES:
-            # In land_use the forest is already divided. Dividing it again changes nothing.
             dimension, classes = (
                 (LAND_CLASS, job.mapped_classes) if name == "land_use" else (MANAGEMENT_CLASS, found.classes)
             )
@@ -100,8 +102,7 @@ def maps_node(job: Job) -> xr.Dataset:
             attributes["long_name"] = "Share of the pixel in each land class"
             variables[name] = ((dimension, "y", "x"), tiles.stacked(classes), attributes)
             continue
-        if found.quantity.kind == "classes":
-            codes = zone_codes(name)
+        if codes := zone_codes(name):
             attributes |= {"flag_values": list(codes), "flag_meanings": " ".join(map(slug, codes.values()))}
         elif found.quantity.gives_slope:
             attributes |= {"long_name": "Slope", "units": QUANTITIES["slope"].unit}

@@ -21,7 +21,6 @@ from landfactor.sources.formats.used_times import time_coordinates
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.cells import CellSet
 from landfactor.sources.raster.piece import Stations
-from landfactor.sources.raster.reading import Raster
 from landfactor.stack.maps import described
 from landfactor.stack.tiles import place, with_grid_mapping
 
@@ -40,7 +39,8 @@ def _window(job: Job, found: Input) -> Window:
     return lattice.window_around(x, y, margin=1 + math.ceil(math.sqrt(found.cells_per_pixel)))
 
 
-def _read(raster: Raster, records: Array, window: Window, block_info: dict[Any, Any]) -> Array:
+def _read(found: Input, records: Array, window: Window, block_info: dict[Any, Any]) -> Array:
+    raster = found.raster
     (first, stop), (top, bottom), (left, right) = block_info[None]["array-location"]
     rows = window.row + np.arange(top, bottom)
     columns = window.column + np.arange(left, right)
@@ -49,12 +49,12 @@ def _read(raster: Raster, records: Array, window: Window, block_info: dict[Any, 
     return reading.values[:, cells.slot].astype(np.float32)
 
 
-def _lazy_values(raster: Raster, records: Array, window: Window) -> dask.array.Array:
+def _lazy_values(found: Input, records: Array, window: Window) -> dask.array.Array:
     cells = min(window.height, CHUNK_SIDE) * min(window.width, CHUNK_SIDE)
     sizes = (max(1, CHUNK_VALUES // cells), CHUNK_SIDE, CHUNK_SIDE)
     return dask.array.map_blocks(
         _read,
-        raster=dask.delayed(raster, name=f"source-{uuid.uuid4().hex}", traverse=False),
+        found=dask.delayed(found, name=f"source-{uuid.uuid4().hex}", traverse=False),
         records=records,
         window=window,
         chunks=dask.array.core.normalize_chunks(sizes, (len(records), window.height, window.width)),
@@ -83,7 +83,7 @@ def _at_stations(found: Input, stations: Stations) -> xr.Dataset:
     raster = found.raster
     assert raster.timeline is not None
     records = np.flatnonzero(raster.weights)
-    values = _lazy_values(raster, records, Window(0, 0, 1, len(stations.ids)))[:, 0]
+    values = _lazy_values(found, records, Window(0, 0, 1, len(stations.ids)))[:, 0]
     coordinates = time_coordinates(raster.timeline, records) | {
         STATION: list(stations.ids),
         "longitude": (STATION, stations.longitude, {"units": "degrees_east"}),
@@ -102,7 +102,7 @@ def series_node(job: Job, found: Input) -> xr.Dataset:
     is_everywhere = raster.lattice == EVERYWHERE
     window = Window(0, 0, 1, 1) if is_everywhere else _window(job, found)
     records = np.flatnonzero(raster.weights) if raster.timeline else np.zeros(1, int)
-    values = xr.Variable(("time", "y", "x"), _lazy_values(raster, records, window), _attributes(found))
+    values = xr.Variable(("time", "y", "x"), _lazy_values(found, records, window), _attributes(found))
     coordinates = time_coordinates(raster.timeline, records) if raster.timeline else {}
     if raster.timeline is None:
         values = values.isel(time=0)

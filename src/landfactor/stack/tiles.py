@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 import dask
 import dask.array
 import numpy as np
+import shapely
 import xarray as xr
+from dask.base import tokenize
 
 from landfactor.arrays import Array
 from landfactor.engine.job import Job
+from landfactor.geo.cover import Layout
 from landfactor.geo.georeference import axis_attributes, centres, grid_mapping
 from landfactor.geo.grid import Pixels, Window
+from landfactor.stack.blocks import BlockKey, arrays_on_grid, job_for_tile
 
 
 class TileValues(NamedTuple):
@@ -31,11 +35,14 @@ def _boxed(content: Any) -> Array:
     return box
 
 
-def _compute(job: Job, function: TileFunction, block_id: tuple[int, int]) -> Array:
+def _cover(layout: Layout, tiles: Mapping[tuple[int, int], Window], block_id: tuple[int, int]) -> Array:
+    return _boxed(layout.cover(tiles[block_id]) if block_id in tiles else None)
+
+
+def _compute(cover: Array, *blocks: Array, job: Job, function: Any, inputs: Any, block_id: tuple[int, int]) -> Array:
     extent = job.layout.extent
-    corner = (extent.row + block_id[0] * job.tile_size, extent.column + block_id[1] * job.tile_size)
-    number = job.tile_numbers.get(corner)
-    return _boxed(None if number is None else function(job, number))
+    tile = job.tile_numbers.get((extent.row + block_id[0] * job.tile_size, extent.column + block_id[1] * job.tile_size))
+    return _boxed(None if tile is None else function(job_for_tile(job, tile, cover[0, 0], inputs, blocks), tile))
 
 
 def _spread(box: Array, key: Hashable, extent: Window, block_info: dict[Any, Any]) -> Array:
@@ -51,20 +58,54 @@ def _unique(prefix: str) -> str:
     return f"{prefix}-{uuid.uuid4().hex}"
 
 
+def block_of(job: Job, tile: Window) -> tuple[int, int]:
+    """A tile's place among the chunks of an array on the job's extent."""
+    extent = job.layout.extent
+    return (tile.row - extent.row) // job.tile_size, (tile.column - extent.column) // job.tile_size
+
+
+def _pixel_chunks(job: Job) -> tuple[tuple[int, ...], ...]:
+    return dask.array.core.normalize_chunks(job.tile_size, (job.layout.extent.height, job.layout.extent.width))
+
+
+def _covers(job: Job) -> dask.array.Array:
+    """Each tile's cover. It is named by the region and the grid, so that all arrays on them share its tasks."""
+    token = tokenize(shapely.to_wkb(job.region.shapes).tolist(), job.region.ids, repr(job.grid), job.tile_size)
+    tiles = {block_of(job, tile): tile for tile in job.tiles}
+    return dask.array.map_blocks(
+        _cover,
+        layout=dask.delayed(job.layout, name=f"layout-{token}", traverse=False),
+        tiles=dask.delayed(tiles, name=f"tiles-{token}", traverse=False),
+        chunks=tuple((1,) * len(sizes) for sizes in _pixel_chunks(job)),
+        meta=np.empty((0, 0), object),
+        name=f"cover-{token}",
+    )
+
+
+def for_each_tile(job: Job, function: Callable[[Job, int], Any]) -> dask.array.Array:
+    """A lazy array of objects: `function(job, tile)` for each tile, and None between the tiles."""
+    arrays: dict[BlockKey, dask.array.Array] = arrays_on_grid(job)
+    covers = _covers(job)
+    return dask.array.map_blocks(
+        _compute,
+        covers,
+        *arrays.values(),
+        job=dask.delayed(job, name=_unique("job"), traverse=False),  # so that it travels to a worker once
+        function=dask.delayed(function, name=_unique("function"), traverse=False),
+        inputs=dask.delayed(list(arrays), name=_unique("inputs"), traverse=False),
+        chunks=covers.chunks,
+        meta=np.empty((0, 0), object),
+        name=_unique("tile"),
+    )
+
+
 class LazyTiles:
     """`function(job, tile)` for every tile, when asked. Each of its maps can be taken as a dask array."""
 
     def __init__(self, job: Job, function: TileFunction) -> None:
         self._extent = job.layout.extent
-        self._chunks = dask.array.core.normalize_chunks(job.tile_size, (self._extent.height, self._extent.width))
-        self._tiles = dask.array.map_blocks(
-            _compute,
-            job=dask.delayed(job, name=_unique("job"), traverse=False),  # so that it travels to a worker once
-            function=function,
-            chunks=tuple((1,) * len(sizes) for sizes in self._chunks),
-            meta=np.empty((0, 0), object),
-            name=_unique("tile"),
-        )
+        self._chunks = _pixel_chunks(job)
+        self._tiles = for_each_tile(job, function)
 
     def map(self, key: Hashable) -> dask.array.Array:
         """NaN outside the region."""
@@ -72,7 +113,8 @@ class LazyTiles:
         return dask.array.map_blocks(_spread, self._tiles, name=_unique("map"), **options)
 
     def stacked(self, keys: Sequence[Hashable]) -> dask.array.Array:
-        return dask.array.stack([self.map(key) for key in keys])
+        distinct = {key: self.map(key) for key in dict.fromkeys(keys)}
+        return dask.array.stack([distinct[key] for key in keys])
 
 
 def place(crs: str, x: Array, y: Array, mapping: Mapping[str, Any]) -> dict[str, Any]:

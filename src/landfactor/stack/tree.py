@@ -1,26 +1,38 @@
-"""A pipeline as a DataTree, and the way back."""
+"""A pipeline as a DataTree, and reading its parts."""
 
 import json
+import uuid
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import rioxarray  # noqa: F401 (gives datasets and arrays their .rio accessor)
 import shapely
 import xarray as xr
 
+from landfactor.engine.job import Job
 from landfactor.errors import LandfactorError, Problems, recording_warnings
 from landfactor.geo.regions import Region
-from landfactor.pipeline.planning import make_job, open_entries, outline
+from landfactor.indicators.protocol import Indicator
+from landfactor.pipeline.planning import Outline, make_job, open_entries, outline
 from landfactor.pipeline.requests import stated_options
 from landfactor.pipeline.settings import Source
-from landfactor.sources.inputs import LAND_CLASS
+from landfactor.sources.inputs import Input
 from landfactor.sources.probe import probe
-from landfactor.sources.quantities import OF_LAND_CLASSES, QUANTITIES
-from landfactor.stack.maps import MANAGEMENT_CLASS, is_map, maps_node, zone_codes
+from landfactor.stack import origins
+from landfactor.stack.history import NODE as HISTORY
+from landfactor.stack.history import history_nodes
+from landfactor.stack.maps import is_map, maps_node
 from landfactor.stack.series import series_node
 
 SETTINGS = "landfactor_settings"  # the root's attribute, which holds the pipeline's other keys as JSON
+INPUTS = "landfactor_inputs"  # and that for what each input's entry said, since arithmetic may drop an array's own
+IDENTITY = "landfactor_id"
+GRID_MAPPING = "spatial_ref"
+
+_declared: WeakValueDictionary[tuple[str, str], Indicator] = WeakValueDictionary()  # by a stack's identity, and name
 
 if not hasattr(xr.DataTree, "rio"):  # rioxarray leaves a tree's nodes out
     xr.register_datatree_accessor("rio")(lambda node: node.to_dataset().rio)
@@ -32,10 +44,48 @@ def _locations_node(region: Region) -> xr.Dataset:
         "wkt": ("location", shapely.to_wkt(region.shapes, rounding_precision=-1), {"crs": "EPSG:4326"}),
     }
     kind = {"are_countries": int(region.are_countries), "is_world": int(region.is_world)}
+    kind |= {"are_named": int(region.are_named), "count": len(region.ids)}
     return xr.Dataset(variables, {"location": list(region.ids)}, kind)
 
 
-def open_inputs(pipeline: Source, *, region: Any = None) -> xr.DataTree:
+def _settings(sketch: Outline, job: Job) -> dict[str, Any]:
+    held_by_nodes = {"inputs", "region", "subdivisions", "history", "catalog"}
+    stated = sketch.loaded.pipeline
+    settings = stated.model_dump(mode="json", exclude={*held_by_nodes, "indicators", "regeneration"}, exclude_none=True)
+    settings["chunks"]["tile"] = job.tile_size
+    settings["regeneration"] = sketch.regeneration.records
+    settings["indicators"] = {name: stated_options(request) for name, request in sketch.requests.items()}
+    return settings
+
+
+def _entry_to_keep(source: Input, array: xr.DataArray) -> dict[str, Any]:
+    kept = source.entry.model_dump(include={"licence", "citation", "height"}, exclude_none=True)
+    return kept | {"units": array.attrs["units"], "has_codes": source.quantity.kind == "classes"}
+
+
+def _stack(sketch: Outline, job: Job) -> xr.DataTree:
+    nodes = {"maps": maps_node(job), "locations": _locations_node(job.region)}
+    nodes |= {f"series/{name}": series_node(job, found) for name, found in job.inputs.items() if not is_map(found)}
+    stack = xr.DataTree.from_dict(nodes | history_nodes(job))
+    arrays = arrays_of(stack)
+    entries = {}
+    for name, array in arrays.items():
+        source = job.inputs.get(name) or job.inputs["elevation"]  # of which slope is made
+        origins.remember(array, source)
+        entries[name] = _entry_to_keep(source, array)
+    stack[origins.NODE] = xr.DataTree(origins.checksums_node(arrays | dated_arrays_of(stack)))
+    identity = uuid.uuid4().hex
+    _declared.update({(identity, name): declared for name, declared in sketch.loaded.declared.items()})
+    stack.attrs = {
+        "title": sketch.loaded.pipeline.name,
+        SETTINGS: json.dumps(_settings(sketch, job)),
+        INPUTS: json.dumps(entries),
+        IDENTITY: identity,
+    }
+    return stack
+
+
+def open_inputs(pipeline: Source, *, region: Any = None, locations: str | Sequence[str] | None = None) -> xr.DataTree:
     """Open all of a pipeline's inputs as a lazy stack, in their working units. Nothing is written.
 
     Parameters
@@ -44,6 +94,8 @@ def open_inputs(pipeline: Source, *, region: Any = None) -> xr.DataTree:
         A file's path, a shipped pipeline's name, or a dict. It needs no indicators.
     region
         Replaces the pipeline's.
+    locations
+        The ids of some of the region's locations, to open only those.
 
     Returns
     -------
@@ -57,18 +109,7 @@ def open_inputs(pipeline: Source, *, region: Any = None) -> xr.DataTree:
         sketch = outline(pipeline, region, problems, required=("region", "grid"))
         inputs = open_entries(sketch, list(sketch.entries), problems, partial(probe, sparingly=True))
         problems.raise_any()
-        job = make_job(sketch, inputs, {})
-    stated = sketch.loaded.pipeline
-    settings = stated.model_dump(mode="json", exclude={"inputs", "region", "indicators", "catalog"}, exclude_none=True)
-    settings["chunks"]["tile"] = job.tile_size
-    settings["indicators"] = {name: stated_options(request) for name, request in sketch.requests.items()}
-    nodes = {
-        "/": xr.Dataset(attrs={"title": stated.name, SETTINGS: json.dumps(settings)}),
-        "maps": maps_node(job),
-        "locations": _locations_node(job.region),
-    }
-    nodes |= {f"series/{name}": series_node(job, found) for name, found in inputs.items() if not is_map(found)}
-    return xr.DataTree.from_dict(nodes)
+        return _stack(sketch, make_job(sketch, inputs, {}))
 
 
 def require_stack(stack: Any) -> None:
@@ -78,49 +119,61 @@ def require_stack(stack: Any) -> None:
         raise LandfactorError("This is not a whole stack. Give what open_inputs gave, not one of its nodes.")
 
 
+def settings_of(stack: xr.DataTree) -> dict[str, Any]:
+    """The keys of the stack's pipeline, but for its region and inputs."""
+    require_stack(stack)
+    return json.loads(stack.attrs[SETTINGS])
+
+
+def declared_indicator(stack: xr.DataTree, name: str) -> Indicator | str:
+    """The object that the stack's pipeline gave in place of this name, or else the name."""
+    return _declared.get((stack.attrs.get(IDENTITY, ""), name), name)
+
+
 def region_of(stack: xr.DataTree) -> Region:
     require_stack(stack)
     locations = stack.children["locations"].to_dataset()
+    if "location" not in locations.dims:  # one was selected
+        locations = locations.expand_dims("location")
+    ids = tuple(map(str, locations["location"].values))
+    if not ids:
+        raise LandfactorError("The stack has no location left. Select at least one.")
+    kind = locations.attrs
     return Region(
-        ids=tuple(map(str, locations["location"].values)),
+        ids=ids,
         names=tuple(map(str, locations["title"].values)),
         shapes=shapely.from_wkt(np.asarray(locations["wkt"].values, object)),
-        are_countries=bool(locations.attrs["are_countries"]),
-        is_world=bool(locations.attrs["is_world"]),
+        are_countries=bool(kind["are_countries"]),
+        is_world=bool(kind["is_world"]) and len(ids) == kind.get("count", len(ids)),
+        are_named=bool(kind.get("are_named", kind["are_countries"])),
     )
 
 
-def _entry(name: str, array: xr.DataArray) -> dict[str, Any]:
-    if MANAGEMENT_CLASS in array.dims:
-        array = array.rename({MANAGEMENT_CLASS: LAND_CLASS})
-    entry: dict[str, Any] = {"data": array.rename(array.attrs.get("original_name", name)), "fill": 0}
-    entry["generated"] = array.attrs.get("source") == "generated"
-    if "height" in array.attrs:
-        entry["height"] = array.attrs["height"]
-    has_codes = name in QUANTITIES and QUANTITIES[name].kind == "classes" and LAND_CLASS not in array.dims
-    if has_codes and name not in OF_LAND_CLASSES:
-        entry["classes"] = zone_codes(name)
-    return entry
+def _variables(node: xr.DataTree) -> dict[str, xr.DataArray]:
+    """In a stack that was read from disk, the grid mapping has become a variable."""
+    dataset = node.to_dataset()
+    if GRID_MAPPING in dataset.data_vars:
+        dataset = dataset.set_coords(GRID_MAPPING)
+    return {str(name): array for name, array in dataset.data_vars.items()}
 
 
-def _arrays(stack: xr.DataTree) -> dict[str, xr.DataArray]:
-    arrays = {str(name): array for name, array in stack["maps"].data_vars.items()}
+def dated_arrays_of(stack: xr.DataTree) -> dict[str, xr.DataArray]:
+    """The arrays of the history, by names such as history.2001, or history.2001.arable for a map of shares."""
+    nodes = stack.children[HISTORY].leaves if HISTORY in stack.children else ()
+    return {node.path[1:].replace("/", "."): array for node in nodes for array in _variables(node).values()}
+
+
+def arrays_of(stack: xr.DataTree) -> dict[str, xr.DataArray]:
+    """Each input's array, by name."""
+    maps = _variables(stack.children["maps"])
     if "series" not in stack.children:
-        return arrays
-    series = stack.children["series"]
-    # Assigning an array to "series/pm25" makes it a variable of the parent, not a node.
-    found = {str(name): array for name, array in series.data_vars.items()}
-    for name, node in series.children.items():
+        return maps
+    parent = stack.children["series"]
+    series = _variables(parent)  # assigning an array to a new name makes it a variable of the parent, not a node
+    for name, node in parent.children.items():
         if name not in node.data_vars:
             raise LandfactorError(f'The stack\'s node "series/{name}" has no variable "{name}". Rename its variable.')
-        found[name] = node.data_vars[name]
-    if both := set(arrays) & set(found):
+        series[name] = _variables(node)[name]
+    if both := set(maps) & set(series):
         raise LandfactorError(f'The stack has "{both.pop()}" both as a map and as a series. Delete one.')
-    return arrays | found
-
-
-def pipeline_of(stack: xr.DataTree) -> dict[str, Any]:
-    """The pipeline whose inputs are the stack's arrays as they are now."""
-    require_stack(stack)
-    inputs = {name: _entry(name, array) for name, array in _arrays(stack).items()}
-    return json.loads(stack.attrs[SETTINGS]) | {"region": region_of(stack), "inputs": inputs}
+    return maps | series
