@@ -71,11 +71,6 @@ class Region:
         return not self.are_named or not all(is_province(code) or code == country_of(code) for code in outermost)
 
 
-def _size(shape: shapely.Geometry) -> float:
-    """The area, or else the number of points."""
-    return shape.area or shapely.get_num_coordinates(shape)
-
-
 def holding_countries(shapes: Array) -> tuple[str, ...]:
     """The ISO2 country that holds most of each shape, or else the one that it lies just off, or else ""."""
     world = countries(["world"])
@@ -84,7 +79,9 @@ def holding_countries(shapes: Array) -> tuple[str, ...]:
     # Cutting is slow, and only a shape on a border needs it.
     on_border = np.bincount(shape, minlength=len(shapes))[shape] > 1
     held = np.ones(len(shape))
-    held[on_border] = list(map(_size, shapely.intersection(shapes[shape[on_border]], world.shapes[country[on_border]])))
+    whole = shapes[shape[on_border]]
+    inside = shapely.intersection(whole, world.shapes[country[on_border]])
+    held[on_border] = np.where(shapely.area(whole) > 0, shapely.area(inside), shapely.get_num_coordinates(inside))
     for pair in np.argsort(held, kind="stable"):
         holders[shape[pair]] = world.ids[country[pair]]
     offshore = np.flatnonzero(holders == "")

@@ -25,6 +25,10 @@ def test_own_polygons_lie_in_the_country_that_holds_most_of_them():
     assert own(kumasi, mostly_polish, off_portugal, atlantic).countries == ("GH", "PL", "PT", "")
 
 
+def test_a_countrys_own_outline_lies_in_it_and_not_in_the_neighbours_that_it_touches():
+    assert own(*named_region(["DE", "LU", "MC"]).shapes).countries == ("DE", "LU", "MC")
+
+
 def test_named_places_know_their_country():
     region = named_region(["br-mt", "RER", "Ghana", "CA-NL"])
     assert dict(zip(region.ids, region.countries)) == {"BR-MT": "BR", "CA-NF": "CA", "GH": "GH", "RER": ""}

@@ -107,7 +107,7 @@ def test_an_unclear_output_is_refused(farms, inventory, old, new, options, messa
 
 def test_a_benchmark_that_lacks_a_row_gives_no_partial_sum(farms, countries, inventory):
     inventory.write_text(INVENTORY + "Bia,009,,dear,urban,brazil farm,1,m2a\n")
-    with pytest.warns(LandfactorWarning, match='no factor of soc for "urban" in BR, so the sums with line 6'):
+    with pytest.warns(LandfactorWarning, match='no factor for "urban" in BR, so the sums with line 6'):
         result = landfactor.score(farms, inventory, by="supplier", benchmark=countries)
     assert list(result.groups.benchmark_value) == pytest.approx([121.2, np.nan], nan_ok=True)
     assert np.isnan(result.totals.benchmark_value[0])

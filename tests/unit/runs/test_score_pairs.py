@@ -41,7 +41,7 @@ def test_a_pixel_regenerates_as_its_ecozone_does(farm):
 
 def test_a_pair_takes_its_pixel_with_both_halves_or_neither(farm):
     """Unspecified land is the location's mix, half crops and half forest, and has no pixel's factor."""
-    with pytest.warns(LandfactorWarning, match="line 3 take their location's factor"):
+    with pytest.warns(LandfactorWarning, match="stands for the pixel's in line 3,"):
         rows = scored(
             farm, ("from unspecified", 1, EAST), (f"to {CROP}", 1, EAST), (CROP, 1, EAST), (f"to {CROP}", 1, WEST)
         ).rows

@@ -1,7 +1,7 @@
 """What a user must know of a score: rows without a factor or with another's, remarks, and carbon counted twice."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import pandas as pd
 
@@ -17,6 +17,16 @@ Results = Mapping[str, pd.DataFrame]  # each indicator's contributions
 _LAND_CO2 = re.compile(r"(?i)(carbon dioxide|\bCO2\b).*(biomass stock|land[ -](use|transformation)|\bd?LUC\b)")
 
 
+def warn_of_each(results: Results, messages: Callable[[pd.DataFrame], Iterable[str]]) -> None:
+    """Give each of the `messages` about an indicator's contributions once, with all the indicators that it holds for."""
+    indicators: dict[str, list[str]] = {}
+    for name, rows in results.items():
+        for message in messages(rows):
+            indicators.setdefault(message, []).append(name)
+    for message, names in indicators.items():
+        warn(f"{listing(names, 20)}: {message}")
+
+
 def _why_missing(run: Run, row: pd.Series, indicators: list[str]) -> str:
     if row.flow == "water":
         return f'"{row["name"]}" is water, and only land has factors. Use --allow-missing to leave it out.'
@@ -30,24 +40,29 @@ def _why_missing(run: Run, row: pd.Series, indicators: list[str]) -> str:
     return f"has neither a location nor coordinates. {remedy}"
 
 
-def report_missing(run: Run, table: Table, rows: pd.DataFrame, results: Results, is_allowed: bool) -> None:
-    """An error for the rows without a factor, or a warning if they may be left out."""
+def refuse_missing(run: Run, table: Table, rows: pd.DataFrame, results: Results) -> None:
     lacking = pd.DataFrame({name: result.value.isna() for name, result in results.items()})
-    if not is_allowed:
-        wrong = lacking.any(axis="columns").to_numpy()
-        table.refuse(wrong, lambda row: _why_missing(run, rows.loc[row], list(lacking.columns[lacking.loc[row]])))
-    for name in lacking.columns[lacking.any()]:
-        lines = rows.line[lacking[name]]
-        warn(f"{name}: {len(lines):,} of {len(rows):,} rows have no factor and are left out: line {listing(lines)}.")
+    wrong = lacking.any(axis="columns").to_numpy()
+    table.refuse(wrong, lambda row: _why_missing(run, rows.loc[row], list(lacking.columns[lacking.loc[row]])))
 
 
-def warn_of_fallbacks(run: Run, table: Table, results: Results, is_stated: bool) -> None:
-    if run.record["region"]["is_world"] and not is_stated:  # GLO is what RoW means
-        return
-    for name, rows in results.items():
-        if len(places := rows.location[rows.rule == "fallback"]):
-            named = listing(f'"{place}"' if place else "no location" for place in places.unique())
-            warn(f"{table.path}: for {name}, {len(places):,} of {len(rows):,} rows take the fallback, with {named}.")
+def left_out(rows: pd.DataFrame) -> Iterator[str]:
+    if len(lines := rows.line[rows.value.isna()]):
+        yield f"{len(lines):,} of {len(rows):,} rows have no factor and are left out: line {listing(lines)}."
+
+
+def fallbacks(rows: pd.DataFrame) -> Iterator[str]:
+    if len(places := rows.location[rows.rule == "fallback"]):
+        named = listing(f'"{place}"' if place else "no location" for place in places.unique())
+        yield f"{len(places):,} of {len(rows):,} rows take the fallback, with {named}."
+
+
+def pixels_given_up(rows: pd.DataFrame) -> Iterator[str]:
+    if len(lines := rows.line[rows.is_unpaired]):
+        yield (
+            f"the location's factor stands for the pixel's in line {listing(lines)}, since another transformation at "
+            "that place has no pixel's factor, and both halves must lie on one land."
+        )
 
 
 def warn_of_places(run: Run, scored: pd.DataFrame) -> None:
@@ -79,7 +94,7 @@ def warn_of_products(run: Run, scored: pd.DataFrame) -> None:
         pairs = own_rows.drop_duplicates(["flow", "factor_source"])
         named = listing((f'"{flow}" in {place}' for flow, place in zip(pairs.flow, pairs.factor_source)), 6)
         lines = listing(own_rows.line.unique())
-        warn(f"{product} has no factor of its own for {named}, so line {lines} take the ordinary one.")
+        warn(f"{product} has no factor of its own for {named}, so the ordinary one stands in line {lines}.")
 
 
 def warn_of_remarks(scored: pd.DataFrame) -> None:

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from landfactor.errors import listing, warn
 from landfactor.geo.places import EVERYWHERE
 from landfactor.runs.folder import RANGE, Run
 from landfactor.runs.indicators import kinds_of, result_unit
@@ -11,7 +10,7 @@ from landfactor.runs.scoring.sites import pixel_factors, unpaired
 
 SHOWN = ["line", "name", "flow", "kind", "location", "latitude", "longitude", "amount", "amount_unit"]
 # Columns for the totals and the warnings, which a result does not show
-FOR_TRACING = ["product", "rule", "shared", "is_of_product"]
+FOR_TRACING = ["product", "rule", "shared", "is_of_product", "is_unpaired"]
 NOT_COUNTED = "not counted"  # the source of a kind of flow that the indicator has no factors for
 _OF_A_CREDIT = r' ?A change from ".*'  # the end of a remark, as engine/credits.py writes it
 
@@ -41,16 +40,13 @@ def location_factors(run: Run, factors: pd.DataFrame, wanted: pd.DataFrame, fall
 def _with_pixels(run: Run, factors: pd.DataFrame, rows: pd.DataFrame, taken: pd.DataFrame) -> pd.DataFrame:
     """`taken`, with the pixels' factors in the rows that have them."""
     pixels = pixel_factors(run, factors, rows)
-    if len(giving_up := unpaired(rows, pixels)):
-        warn(
-            f"{factors.indicator.iloc[0]}: line {listing(rows.line[giving_up])} take their location's factor, since "
-            "another transformation at the same place has no pixel's factor, and both halves must lie on one land."
-        )
-        pixels = pixels.drop(giving_up)
+    giving_up = unpaired(rows, pixels)
+    pixels = pixels.drop(giving_up)
+    taken = taken.assign(is_unpaired=taken.index.isin(giving_up))
     if pixels.empty:
         return taken
     # A pixel shares its location's errors and remarks, but not its credits.
-    pixels = pixels.assign(rule="pixel", source="pixel", basis="pixel", shared=rows.place)
+    pixels = pixels.assign(rule="pixel", source="pixel", basis="pixel", shared=rows.place, is_unpaired=False)
     if "remark" in taken:
         pixels["remark"] = taken.remark.fillna("").astype(str).str.replace(_OF_A_CREDIT, "", regex=True)
     return pd.concat([taken.drop(pixels.index), pixels]).reindex(taken.index)
@@ -63,7 +59,7 @@ def contributions(run: Run, indicator: str, rows: pd.DataFrame, fallback: str | 
     taken = location_factors(run, factors, rows.assign(location=asked_places(rows)), fallback)
     taken = _with_pixels(run, factors, rows[is_counted], taken)
     numbers = number_columns(factors)
-    taken = taken.reindex(columns=[*numbers, "rule", "source", "shared", "basis", "remark", "weight"])
+    taken = taken.reindex(columns=[*numbers, "rule", "source", "shared", "basis", "remark", "weight", "is_unpaired"])
     taken.loc[~is_counted, numbers] = 0.0
     texts = taken[["rule", "source", "shared", "basis", "remark"]].astype(object).fillna("").astype(str)
     source = texts.source.where(texts.rule != "fallback", texts.source + " (fallback)").where(texts.rule != "", "none")
@@ -82,4 +78,5 @@ def contributions(run: Run, indicator: str, rows: pd.DataFrame, fallback: str | 
         rule=texts.rule,
         shared=texts.shared,
         is_of_product=taken.weight.notna(),
+        is_unpaired=taken.is_unpaired.astype(bool),
     )

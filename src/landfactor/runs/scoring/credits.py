@@ -1,9 +1,11 @@
 """The places whose change from natural to used land scores as a credit, and why."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from landfactor.errors import listing, warn
+from landfactor.errors import listing
 from landfactor.flows import all_classes, lineage
 from landfactor.runs.folder import Run
 from landfactor.runs.places import pairs_share_land
@@ -53,8 +55,8 @@ def _causes(run: Run, indicator: str, changes: pd.DataFrame, is_unequal: pd.Seri
     return causes.replace("", "The indicator rates the new use above the natural land there, which can be real.")
 
 
-def warn_of_credits(run: Run, rows: pd.DataFrame) -> None:
-    """A warning for each cause, for one indicator's contributions."""
+def credits(run: Run, rows: pd.DataFrame) -> Iterator[str]:
+    """A message for each cause, for one indicator's contributions."""
     indicator = rows.indicator.iloc[0]
     changes = _net_changes(rows)
     natural = [name for name, own in all_classes().items() if own.use == "natural" or name in _AMBIGUOUS]
@@ -73,7 +75,4 @@ def warn_of_credits(run: Run, rows: pd.DataFrame) -> None:
     changes = changes[(is_lost | is_gained) & changes.site.isin(is_credit.index[is_credit])]
     causes = _causes(run, indicator, changes, ~for_each_m2[is_credit])
     for cause, own in changes.groupby(changes.site.map(causes), sort=False):
-        warn(
-            f"{indicator}: the change from natural to used land adds up to a credit in line "
-            f"{listing(sorted(own.line))}. {cause}"
-        )
+        yield f"the change from natural to used land adds up to a credit in line {listing(sorted(own.line))}. {cause}"

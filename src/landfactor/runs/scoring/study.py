@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,9 +14,9 @@ from landfactor.runs.indicators import result_unit
 from landfactor.runs.inventory import read_inventory
 from landfactor.runs.places import require_place
 from landfactor.runs.scoring import cautions
-from landfactor.runs.scoring.benchmark import benchmark_values, countries_of_rows, require_comparable
+from landfactor.runs.scoring.benchmark import benchmark_values, countries_of_rows, require_comparable, shortcomings
 from landfactor.runs.scoring.contributions import FOR_TRACING, contributions
-from landfactor.runs.scoring.credits import warn_of_credits
+from landfactor.runs.scoring.credits import credits
 from landfactor.runs.scoring.groups import Groups, kept_columns
 from landfactor.runs.scoring.sites import smallest_locations
 from landfactor.runs.scoring.totals import totals
@@ -64,13 +65,24 @@ def _tables(run: Run, table: Table, results: cautions.Results, groups: Groups) -
 
 def _warn(run: Run, table: Table, results: cautions.Results, has_fallback: bool) -> None:
     scored = pd.concat(results.values(), ignore_index=True).dropna(subset="value")
+    cautions.warn_of_each(results, cautions.left_out)
+    if has_fallback or not run.record["region"]["is_world"]:  # GLO is what RoW means
+        cautions.warn_of_each(results, cautions.fallbacks)
+    cautions.warn_of_each(results, cautions.pixels_given_up)
+    cautions.warn_of_each(results, partial(credits, run))
     cautions.warn_of_places(run, scored)
-    cautions.warn_of_fallbacks(run, table, results, has_fallback)
     cautions.warn_of_products(run, scored)
     cautions.warn_of_remarks(scored)
     cautions.warn_of_double_counting(table, scored)
-    for rows in results.values():
-        warn_of_credits(run, rows)
+
+
+def _add_benchmark(run: Run, other: Run, rows: pd.DataFrame, results: cautions.Results, fallback: str | None) -> None:
+    countries = countries_of_rows(run, rows)
+    for own in results.values():
+        own["benchmark_value"] = benchmark_values(run, other, own, countries, fallback)
+    cautions.warn_of_each(results, partial(shortcomings, run, other, countries))
+    if other.record["illustrative"] and not run.record["illustrative"]:
+        warn(f"The benchmark {other.label} is illustrative, since some of its inputs are generated.")
 
 
 def make_study(
@@ -103,14 +115,11 @@ def make_study(
         groups = Groups.of(table, rows, by, per)
     problems.raise_any()
     results = {name: contributions(run, name, rows, fallback) for name in indicators}
-    cautions.report_missing(run, table, rows, results, allow_missing)
+    if not allow_missing:
+        cautions.refuse_missing(run, table, rows, results)
     _warn(run, table, results, fallback is not None)
     if other is not None:
-        countries = countries_of_rows(run, rows, fallback)
-        for own in results.values():
-            own["benchmark_value"] = benchmark_values(run, other, own, countries)
-        if other.record["illustrative"] and not run.record["illustrative"]:
-            warn(f"{other.label}: is illustrative, since some of its inputs are generated. So is the benchmark.")
+        _add_benchmark(run, other, rows, results, fallback)
     tables = _tables(run, table, results, groups)
     if run.record["illustrative"]:
         tables = [own.assign(note="illustrative") for own in tables]
