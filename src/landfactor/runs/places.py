@@ -52,21 +52,26 @@ def code_of(text: str) -> str:
     return "GLO" if is_the_world(text) else country_code(text) or place_code(text) or text
 
 
+def code_in(run: Run, text: str) -> str:
+    """As `code_of`, unless the code is the id of an own polygon elsewhere: a CA may be California, and not Canada."""
+    code = code_of(text)
+    is_borrowed = code in run.record["area_km2"] and not are_named(run) and located(run)[code] != country_of(code)
+    return text if is_borrowed else code
+
+
 def find_location(run: Run, text: str) -> str | None:
     """The run's id for a user's spelling of a location."""
     known = run.record["area_km2"]
     if own := next((name for name in (text, from_text(text), text.upper()) if name in known), None):
         return own
-    code = code_of(text)
-    # An own polygon called CA is Canada only if it lies there.
-    return code if code in known and (are_named(run) or located(run)[code] == country_of(code)) else None
+    return code if (code := code_in(run, text)) in known else None
 
 
 def location_of_row(run: Run, text: str) -> str | None:
     """The one location whose factors a place takes: itself, or the country of a province that the run lacks."""
     if own := find_location(run, text):
         return own
-    sources = sources_of(code_of(text), located(run))
+    sources = sources_of(code_in(run, text), located(run))
     return next((source.locations[0] for source in sources if source.rule == "country"), None)
 
 
@@ -74,8 +79,9 @@ def require_place(run: Run, text: str) -> str:
     """A location of the run, or the code of a province or region that takes its factors from some."""
     if own := find_location(run, text):
         return own
-    if code_of(text) in known_places() and sources_of(code_of(text), located(run)):
-        return code_of(text)
+    code = code_in(run, text)
+    if code in known_places() and sources_of(code, located(run)):
+        return code
     raise LandfactorError(f'{run.label}: has no location "{text}". {suggestion(text, run.record["area_km2"])}')
 
 

@@ -36,7 +36,7 @@ def _country(run: Run, place: str) -> str:
 
 
 def countries_of_rows(run: Run, rows: pd.DataFrame) -> pd.Series:
-    asked = asked_places(rows)
+    asked = asked_places(run, rows)
     codes = asked.map({place: _country(run, place) for place in asked.unique()})
     has_country = codes.isin([code for code in codes.unique() if code and code == country_of(code)])
     if len(sites := rows[rows.latitude.notna() & ~has_country]):

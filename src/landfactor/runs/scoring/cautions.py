@@ -18,7 +18,7 @@ _LAND_CO2 = re.compile(r"(?i)(carbon dioxide|\bCO2\b).*(biomass stock|land[ -](u
 
 
 def warn_of_each(results: Results, messages: Callable[[pd.DataFrame], Iterable[str]]) -> None:
-    """Give each of the `messages` about an indicator's contributions once, with all the indicators that it holds for."""
+    """Give each of the `messages` about an indicator's rows once, with all the indicators that it holds for."""
     indicators: dict[str, list[str]] = {}
     for name, rows in results.items():
         for message in messages(rows):

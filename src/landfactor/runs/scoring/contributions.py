@@ -5,7 +5,7 @@ import pandas as pd
 from landfactor.geo.places import EVERYWHERE
 from landfactor.runs.folder import RANGE, Run
 from landfactor.runs.indicators import kinds_of, result_unit
-from landfactor.runs.places import code_of, factors_taken, number_columns, products_of, whole_region, with_product
+from landfactor.runs.places import code_in, factors_taken, number_columns, products_of, whole_region, with_product
 from landfactor.runs.scoring.sites import pixel_factors, unpaired
 
 SHOWN = ["line", "name", "flow", "kind", "location", "latitude", "longitude", "amount", "amount_unit"]
@@ -15,10 +15,10 @@ NOT_COUNTED = "not counted"  # the source of a kind of flow that the indicator h
 _OF_A_CREDIT = r' ?A change from ".*'  # the end of a remark, as engine/credits.py writes it
 
 
-def asked_places(rows: pd.DataFrame) -> pd.Series:
+def asked_places(run: Run, rows: pd.DataFrame) -> pd.Series:
     """Each row's location in the run, or else the code of the place that it names."""
     written = rows.location[rows.place == ""]
-    return rows.place.where(rows.place != "", written.map({text: code_of(text) for text in written.unique()}))
+    return rows.place.where(rows.place != "", written.map({text: code_in(run, text) for text in written.unique()}))
 
 
 def location_factors(run: Run, factors: pd.DataFrame, wanted: pd.DataFrame, fallback: str | None) -> pd.DataFrame:
@@ -56,7 +56,7 @@ def contributions(run: Run, indicator: str, rows: pd.DataFrame, fallback: str | 
     """A row for each of the inventory's, with its `factor` and `value`, which are NaN if it has none."""
     factors = run.factors[run.factors.indicator == indicator]
     is_counted = rows.kind.isin(kinds_of(run, indicator))
-    taken = location_factors(run, factors, rows.assign(location=asked_places(rows)), fallback)
+    taken = location_factors(run, factors, rows.assign(location=asked_places(run, rows)), fallback)
     taken = _with_pixels(run, factors, rows[is_counted], taken)
     numbers = number_columns(factors)
     taken = taken.reindex(columns=[*numbers, "rule", "source", "shared", "basis", "remark", "weight", "is_unpaired"])
