@@ -23,14 +23,14 @@ SHOWN_ROWS = 200
 
 def sample(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A finished run.")],
-    sites: Annotated[Path, typer.Argument(help="A table with latitude and longitude, or a vector file of points.")],
+    sites: Annotated[Path, typer.Argument(help="A table or vector file of points or polygons.")],
     out: Annotated[Path | None, typer.Option(help="Write a CSV file instead of printing.")] = None,
     indicator: IndicatorName = None,
     decimal: Decimal = None,
     sheet: SheetName = None,
     layer: Annotated[str | None, typer.Option(help="The vector file's layer.")] = None,
 ) -> None:
-    """Give the occupation factors at coordinates."""
+    """Give the factors at points, or their means over polygons."""
     values = landfactor.sample(folder, sites, indicator=indicator, layer=layer, decimal=decimal, sheet=sheet)
     if out:
         console.save(values, out, folder, sites)

@@ -109,9 +109,7 @@ def warn_of_double_counting(table: Table, scored: pd.DataFrame) -> None:
     names = list(counted.unique())
     if len(names) > 1:
         warn(f"{' and '.join(names)} count the same carbon in two ways. Report one of them, and never their sum.")
-    if names and (
-        own := [f'"{name}"' for name in dict.fromkeys(getattr(table, "skipped", ())) if _LAND_CO2.search(name)]
-    ):
+    if names and (own := [f'"{name}"' for name in dict.fromkeys(table.skipped) if _LAND_CO2.search(name)]):
         warn(
             f"{table.path}: has CO2 from land itself ({listing(own, 3)}). {' or '.join(names)} would count that "
             "carbon twice, so use one or the other."

@@ -40,7 +40,7 @@ def smallest_locations(run: Run, rows: pd.DataFrame) -> pd.Series:
 
 
 def _at(run: Run, variable: str, sites: pd.DataFrame) -> pd.Series:
-    from landfactor.runs.sampling import values_at  # slow to import, and only coordinates need it
+    from landfactor.runs.pixels import values_at  # slow to import, and only coordinates need it
 
     values = values_at(run, [variable], sites.longitude.to_numpy(), sites.latitude.to_numpy())
     return pd.Series(values[variable], sites.index)
