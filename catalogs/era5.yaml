@@ -56,6 +56,7 @@ ghap-daily:  # 1 km; each file is a month of the whole globe
     size_mb: 3000
   convention: ghap
   units: ug m-3
+  expect: {input: pm25}
   licence: CC-BY-4.0 (unverified)
   citation: Wei et al. 2023, Nature Communications 14, 8349, https://doi.org/10.1038/s41467-023-43862-3
 
@@ -66,6 +67,7 @@ ghap-monthly:  # far smaller, but it can't tell which days were polluted
     size_mb: 80
   convention: ghap
   units: ug m-3
+  expect: {input: pm25}
   licence: CC-BY-4.0 (unverified)
   citation: Wei et al. 2023, Nature Communications 14, 8349, https://doi.org/10.1038/s41467-023-43862-3
 
@@ -88,6 +90,7 @@ eth-canopy-height:  # 10 m, 2020; there are no tiles over the sea
   download: {tile: 3, size_mb: 300}
   convention: eth-canopy
   units: m
+  expect: {input: canopy_height}
   licence: CC-BY-4.0 (unverified)
   citation: Lang, Jetz, Schindler and Wegner 2023, Nature Ecology & Evolution, https://doi.org/10.1038/s41559-023-02206-6
 
@@ -98,6 +101,7 @@ fao-gez:
   classes: gez
   nodata: 90  # water, which is no reference for the land on its shores
   fill: 50  # km; its coasts are coarse, and it leaves islands out
+  expect: {input: ecozone}
   licence: FAO's terms of use (unverified)
   citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
 
@@ -105,5 +109,6 @@ jrc-forest-types:  # 10 m, 2020; one file of 79 GB, of which a region's blocks a
   url: https://data.source.coop/epoch/jrc-global-forest-types-2020/v1/JRC_GFT2020_V1_cog.tif
   download: {by_range: true, block_degrees: [0.25, 0.25], size_mb: 0.35}
   classes: jrc-forest-types
+  expect: {input: land_use}
   licence: European Commission reuse notice (unverified)
   citation: Global map of forest types 2020, European Commission JRC; Bourgoin et al. 2026, report JRC146622

@@ -10,7 +10,7 @@ power-wind:  # at 50 m it is near the blending height, and feels little of the w
   variable: WS50M
   convention: nasa-power
   height: 50
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {input: wind_speed, cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -21,7 +21,7 @@ power-wind-10m:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: WS10M
   convention: nasa-power
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {input: wind_speed, cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -32,7 +32,7 @@ power-temperature:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: T2M
   convention: nasa-power
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {input: temperature, cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -43,7 +43,7 @@ power-dewpoint:
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: T2MDEW
   convention: nasa-power
-  expect: {cell: 0.625, no_gaps: true}
+  expect: {input: dewpoint, cell: 0.625, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -54,7 +54,7 @@ power-precipitation:  # POWER's hourly rain has been served in mm/day too
   download: {by_range: true, years: [2018, 2024], block_degrees: [3.125, 2.5], size_mb: 3}
   variable: PRECTOTCORR
   convention: nasa-power
-  expect: {cell: 0.625, units: mm/hour, no_gaps: true}
+  expect: {input: precipitation, cell: 0.625, units: mm/hour, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from MERRA-2
 
@@ -65,7 +65,7 @@ power-solar:
   download: {by_range: true, years: [2018, 2024], block_degrees: [5, 5], size_mb: 3}
   variable: ALLSKY_SFC_SW_DWN
   convention: nasa-power
-  expect: {cell: 1, no_gaps: true}
+  expect: {input: solar_radiation, cell: 1, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from CERES SYN1deg
 
@@ -76,7 +76,7 @@ power-cloud:
   download: {by_range: true, years: [2018, 2024], block_degrees: [5, 5], size_mb: 3}
   variable: CLOUD_AMT
   convention: nasa-power
-  expect: {cell: 1, no_gaps: true}
+  expect: {input: cloud_cover, cell: 1, no_gaps: true}
   licence: CC-BY-4.0
   citation: NASA Langley Research Center, POWER project, from CERES SYN1deg
 
@@ -88,7 +88,7 @@ satpm-monthly:  # 0.1 degrees
   variable: PM25
   convention: satpm
   units: ug m-3
-  expect: {cell: 0.1, latitudes: [-60, 70]}
+  expect: {input: pm25, cell: 0.1, latitudes: [-60, 70]}
   licence: CC-BY-4.0
   citation: SatPM2.5 V6.GL.03; Shen et al. 2024, ACS ES&T Air 1, 332-345, https://doi.org/10.1021/acsestair.3c00054
 
@@ -105,7 +105,7 @@ modis-lai:  # 500 m, every 8 days. Its overviews blend fill codes into the value
     size_mb: 0.17
   convention: modis-lai
   fill: 3
-  expect: {cell: 463.3}
+  expect: {input: lai, cell: 463.3}
   licence: NASA's open data policy
   citation: Myneni, Knyazikhin and Park 2021, MOD15A2H v061, https://doi.org/10.5067/MODIS/MOD15A2H.061
 
@@ -119,7 +119,7 @@ esa-cci:  # land cover, 300 m; also serves as leaf_type
     size_mb: 0.03
   convention: constant
   classes: esa-cci
-  expect: {cell: 0.002778}
+  expect: {input: land_use, cell: 0.002778}
   licence: ESA CCI's terms, for education and science; not for commercial use without asking
   citation: ESA Climate Change Initiative and Copernicus Climate Change Service, land cover maps, 300 m
 
@@ -170,7 +170,7 @@ eth-canopy-height:  # 2020, at about 300 m; how the overview was resampled is no
   convention: eth-canopy
   units: m
   fill: 3
-  expect: {cell: 0.002667}
+  expect: {input: canopy_height, cell: 0.002667}
   licence: CC-BY-4.0
   citation: Lang, Jetz, Schindler and Wegner 2023, Nature Ecology & Evolution 7, 1778-1789, https://doi.org/10.1038/s41559-023-02206-6
 
@@ -180,7 +180,7 @@ lesiv-forest-management:  # 100 m, 2015
     - https://zenodo.org/api/records/5879022/files/FML_v3-2_with-colorbar.tif/content
   download: {by_range: true, block_degrees: [360, 0.25], size_mb: 3}  # the size is for a file stored in rows
   classes: lesiv
-  expect: {cell: 0.000992}
+  expect: {input: forest_management, cell: 0.000992}
   licence: CC-BY-4.0
   citation: Lesiv et al. 2022, Scientific Data 9, 199, https://doi.org/10.1038/s41597-022-01332-3
 
@@ -191,6 +191,7 @@ fao-gez:
   classes: gez
   nodata: 90  # water, which is no reference for the land on its shores
   fill: 50  # km; its coasts are coarse, and it leaves islands out
+  expect: {input: ecozone}
   licence: Copyright FAO; not to be passed on
   citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
 
@@ -199,6 +200,7 @@ resolve-biomes:
   download: {size_mb: 150}
   variable: BIOME_NUM
   fill: 10  # km, for the pixels on its coasts
+  expect: {input: biome}
   licence: CC-BY-4.0
   citation: Dinerstein et al. 2017, BioScience 67, 534-545, RESOLVE Ecoregions 2017
 
@@ -210,6 +212,7 @@ wwf-ecoregions:  # the species factors are for these, and not for RESOLVE's
   layer: wwf_terr_ecos
   variable: ECO_ID
   fill: 10  # km, for the pixels on its coasts. Lakes, rock and ice have codes of their own, and get no factor.
+  expect: {input: ecoregion}
   licence: WWF's terms, for science, conservation and education; not for commercial use
   citation: Olson et al. 2001, BioScience 51, 933-938, terrestrial ecoregions of the world
 
@@ -238,6 +241,7 @@ soc-without-land-use:  # 0 to 30 cm, 5 arcmin
   units: t C/ha
   nodata: 0  # besides its own code; Hawaii, Mauritius and many coasts are 0
   fill: 3
+  expect: {input: soc_reference}
   licence: MIT
   citation: Sanderman, Hengl and Fiske 2017, PNAS 114, 9575-9580, https://doi.org/10.1073/pnas.1706103114
 
@@ -248,6 +252,7 @@ ipcc-climate-zones:  # 0.5 degrees
   classes: ipcc-lewis
   nodata: 0
   fill: 3
+  expect: {input: climate_zone}
   licence: MIT
   citation: Hill 2025, IPCC 2019 climate zones from CRU TS, https://github.com/colinahill/ipcc_climate_zones
 
@@ -259,7 +264,7 @@ chelsa-temperature:  # 30 arcsec, 1981 to 2010; the scale and offset are the fil
   units: degC
   convention: constant
   fill: 3
-  expect: {cell: 0.008333}
+  expect: {input: annual_temperature, cell: 0.008333}
   licence: CC0-1.0
   citation: Karger et al. 2017, Scientific Data 4, 170122, https://doi.org/10.1038/sdata.2017.122
 
@@ -271,7 +276,7 @@ chelsa-precipitation:  # 30 arcsec, 1981 to 2010; the scale and offset are the f
   units: mm/yr
   convention: constant
   fill: 3
-  expect: {cell: 0.008333}
+  expect: {input: annual_precipitation, cell: 0.008333}
   licence: CC0-1.0
   citation: Karger et al. 2017, Scientific Data 4, 170122, https://doi.org/10.1038/sdata.2017.122
 
@@ -284,7 +289,7 @@ terraclimate-evapotranspiration:  # 2.5 arcmin, 1991 to 2020
   units: mm/month
   convention: climatology
   fill: 3
-  expect: {cell: 0.041667}
+  expect: {input: evapotranspiration, cell: 0.041667}
   licence: CC0-1.0
   citation: Abatzoglou et al. 2018, Scientific Data 5, 170191, https://doi.org/10.1038/sdata.2017.191
 
@@ -297,6 +302,7 @@ gedtm-slope:  # 240 m. The release of 2024 comes first, since the scale of its s
   convention: gedtm-slope
   nodata: 65535
   fill: 5
+  expect: {input: slope}
   licence: CC-BY-4.0
   citation: Ho et al. 2025, PeerJ 13, e19673, https://doi.org/10.7717/peerj.19673; data at https://zenodo.org/records/14920379
 
@@ -307,7 +313,7 @@ soilgrids-clay:
   units: g/kg
   nodata: 0
   fill: 5
-  expect: {cell: 5000}
+  expect: {input: clay, cell: 5000}
   licence: CC-BY-4.0
   citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021
 
@@ -317,7 +323,7 @@ soilgrids-silt:
   units: g/kg
   nodata: 0
   fill: 5
-  expect: {cell: 5000}
+  expect: {input: silt, cell: 5000}
   licence: CC-BY-4.0
   citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021
 
@@ -327,7 +333,7 @@ soilgrids-sand:
   units: g/kg
   nodata: 0
   fill: 5
-  expect: {cell: 5000}
+  expect: {input: sand, cell: 5000}
   licence: CC-BY-4.0
   citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021
 
@@ -337,7 +343,7 @@ soilgrids-organic-carbon:
   units: dg/kg
   nodata: 0
   fill: 5
-  expect: {cell: 5000}
+  expect: {input: organic_carbon, cell: 5000}
   licence: CC-BY-4.0
   citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021
 
@@ -347,6 +353,6 @@ soilgrids-ph:
   units: "0.1"
   nodata: 0
   fill: 5
-  expect: {cell: 5000}
+  expect: {input: ph, cell: 5000}
   licence: CC-BY-4.0
   citation: Poggio et al. 2021, SOIL 7, 217-240, https://doi.org/10.5194/soil-7-217-2021

@@ -55,6 +55,7 @@ ncep-cloud:  # about 2 degrees, every 6 hours
   variable: tcdc
   convention: ncep-r2
   units: percent
+  expect: {input: cloud_cover}
   licence: Public domain (unverified)
   citation: Kanamitsu et al. 2002, NCEP-DOE AMIP-II Reanalysis (R-2), Bulletin of the AMS 83, 1631-1643
 
@@ -65,6 +66,7 @@ ghap-daily:  # 1 km; each file is a month of the whole globe
     size_mb: 3000
   convention: ghap
   units: ug m-3
+  expect: {input: pm25}
   licence: CC-BY-4.0 (unverified)
   citation: Wei et al. 2023, Nature Communications 14, 8349, https://doi.org/10.1038/s41467-023-43862-3
 
@@ -87,6 +89,7 @@ eth-canopy-height:  # 10 m, 2020; there are no tiles over the sea
   download: {tile: 3, size_mb: 300}
   convention: eth-canopy
   units: m
+  expect: {input: canopy_height}
   licence: CC-BY-4.0 (unverified)
   citation: Lang, Jetz, Schindler and Wegner 2023, Nature Ecology & Evolution, https://doi.org/10.1038/s41559-023-02206-6
 
@@ -95,6 +98,7 @@ fao-gez:
   download: {size_mb: 62}
   variable: gez_code
   classes: gez
+  expect: {input: ecozone}
   licence: FAO's terms of use (unverified)
   citation: "FAO, Global ecological zones for FAO forest reporting: 2010 update"
 
@@ -102,5 +106,6 @@ jrc-forest-types:  # 10 m, 2020; one file of 79 GB, of which a region's blocks a
   url: https://data.source.coop/epoch/jrc-global-forest-types-2020/v1/JRC_GFT2020_V1_cog.tif
   download: {by_range: true, block_degrees: [0.25, 0.25], size_mb: 0.35}
   classes: jrc-forest-types
+  expect: {input: land_use}
   licence: European Commission reuse notice (unverified)
   citation: Global map of forest types 2020, European Commission JRC; Bourgoin et al. 2026, report JRC146622

@@ -7,6 +7,7 @@ soc-without-land-use:  # 0 to 30 cm, 5 arcmin
   download: {size_mb: 2.4}
   units: t C/ha
   nodata: 0  # besides its own code; Hawaii, Mauritius and many coasts are 0
+  expect: {input: soc_reference}
   licence: MIT
   citation: Sanderman, Hengl and Fiske 2017, PNAS 114, 9575-9580, https://doi.org/10.1073/pnas.1706103114
 
@@ -16,6 +17,7 @@ ipcc-climate-zones:  # 0.5 degrees
   download: {size_mb: 0.5}
   classes: ipcc-lewis
   nodata: 0
+  expect: {input: climate_zone}
   licence: MIT
   citation: Hill 2025, IPCC 2019 climate zones from CRU TS, https://github.com/colinahill/ipcc_climate_zones
 

@@ -58,8 +58,8 @@ def showing_warnings(show: Callable[[str], None]) -> Iterator[None]:
 
 @contextmanager
 def recording_warnings() -> Iterator[list[str]]:
-    """The warnings given inside, each once, whatever Python's filters do with them."""
-    recorded: list[str] = []
+    """The warnings given inside, each once, whatever Python's filters do; first come those of an enclosing block."""
+    recorded = list(_recorded.get() or ())
     token = _recorded.set(recorded)
     try:
         yield recorded

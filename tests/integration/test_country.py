@@ -1,4 +1,4 @@
-"""`landfactor country` and `doctor`, against stand-ins for the open providers behind a mirror."""
+"""`landfactor country`, against stand-ins for the open providers behind a mirror."""
 
 import os
 import subprocess
@@ -7,11 +7,11 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
-import open_providers
 import pandas as pd
 import pytest
 import yaml
 from loopback_server import TOKEN
+from open_providers import BELGIUM, SPECIES_FACTOR, write_all
 from served import real_megabytes, spans_served
 
 import landfactor
@@ -20,10 +20,9 @@ from landfactor.geo.regions import countries
 from landfactor.indicators.registry import INDICATORS
 from landfactor.sources.remote import client
 
-pytest_plugins = ["loopback"]
+pytest_plugins = ["loopback", "open_providers"]
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
-BELGIUM = [(1, 48.5, 8, 52.5)]
 
 
 @pytest.fixture
@@ -32,9 +31,9 @@ def mirror(server, monkeypatch):
     return server
 
 
-def from_an_empty_cache(name, boxes, mirror, cli, in_rows=False):
+def from_an_empty_cache(name, boxes, mirror, cli, in_rows=False, own_files=None):
     """Gives the run, which equals that of the same data as local files, and the megabytes that it would take."""
-    own_files = open_providers.write_all(mirror, boxes, in_rows)
+    own_files = own_files or write_all(mirror, boxes, in_rows)
     estimate = landfactor.country(name, dry_run=True).size_mb.sum()
     code, said = cli("country", name, "--dry-run")
     assert code == 0 and "To download: about" in said and not mirror.requests()
@@ -43,7 +42,7 @@ def from_an_empty_cache(name, boxes, mirror, cli, in_rows=False):
     code, said = cli("country", name, "--out", "run")
     assert code == 0, said
     run = landfactor.open_run("run")
-    assert set(run.factors.indicator) == set(INDICATORS) - {"pm25_cost"}
+    assert set(run.factors.indicator) == set(INDICATORS) - {"pm25_cost", "recent_luc_co2"}
 
     pipeline = yaml.safe_load(Path("run/pipeline.yaml").read_text())
     inputs = {name: {"use": entry, "path": own_files[name]} for name, entry in pipeline["inputs"].items()}
@@ -79,7 +78,7 @@ def test_norway_is_told_of_its_land_beyond_70_north(mirror, cli):
 
 @thorough
 def test_a_killed_download_loses_only_the_requests_in_flight(mirror):
-    open_providers.write_all(mirror, BELGIUM)
+    write_all(mirror, BELGIUM)
     text = landfactor.init("BE", "open.yaml", indicator="pm25_health").read_text()
     Path("own.yaml").write_text(text.replace("catalog: open", f"catalog: {mirror.catalogs}/open.yaml"))
     command = [sys.executable, "-m", "landfactor", "fetch", "own.yaml"]
@@ -91,21 +90,16 @@ def test_a_killed_download_loses_only_the_requests_in_flight(mirror):
     assert sum(len(spans) - len(set(spans)) for spans in spans_served(mirror).values()) <= client.SIDE_BY_SIDE
 
 
-def test_belgium_from_an_empty_cache(mirror, cli, monkeypatch):
-    run, megabytes = from_an_empty_cache("Belgium", BELGIUM, mirror, cli)
+def test_belgium_from_an_empty_cache(belgium, mirror, cli, monkeypatch):
+    run, megabytes = from_an_empty_cache("Belgium", BELGIUM, mirror, cli, own_files=belgium)
+    assert run.record["settings"]["version"] == 2 and "biome" in run.record["indicators"]["pm25_removal"]["inputs"]
+    loss = run.factors.query("indicator == 'species_loss' and flow == 'arable' and kind == 'occupation'").value
+    assert loss.item() / SPECIES_FACTOR == pytest.approx(3)  # intense cropland
+    assert "not for commercial use" in run.record["inputs"]["ecoregion"]["licence"]
     assert megabytes < 800 and run.factors.coverage.min() > 0.99
     assert pd.read_csv("run/zones.csv").query("input == 'ecozone'").zone.nunique() == 1
     assert "wood_harvest" in Path("run/missing.csv").read_text()
     assert not [path for path in Path().rglob("*.json") if TOKEN in path.read_text()]
-
-    pipeline = yaml.safe_load(Path("run/pipeline.yaml").read_text())
-    assert landfactor.doctor("open").groupby("entry").ok.any().drop("power-dewpoint").all()
-    published = {"solar_radiation": "power-solar", "cloud_cover": "power-cloud", "precipitation": "power-precipitation"}
-    published = pipeline["inputs"] | published | {"wind_speed": "power-wind-10m"}
-    published = pipeline | {"inputs": published, "region": "LU", "indicators": {"pm25_removal": {"model": "roughness"}}}
-    published |= {"period": ["2022-06-01", "2022-06-10"]}
-    landfactor.fetch(published)
-    assert landfactor.run(published, "published").maps.pm25_removal_reference.mean() > 0
 
     (mirror.files / "TerraClimate_19912020_aet.nc").unlink()
     next(Path("cache").rglob("TerraClimate*.nc")).unlink()
@@ -125,23 +119,21 @@ def test_offline_nothing_leaves_this_computer(mirror, cli, monkeypatch):
     assert code == 1 and "LANDFACTOR_OFFLINE" in said and "inputs.soc_reference" in said
 
 
-def test_doctor_tells_what_is_wrong_with_each_address(server, cli):
-    good, page = server.serve("good.tif", b"II*\0" + bytes(50_000)), server.serve("page.tif", b"<html>")
-    Path("mine.yaml").write_text(
-        yaml.safe_dump({"moved": {"url": [f"{server.url}/old.tif", good]}, "login": {"url": page}})
-    )
-    found = landfactor.doctor("mine.yaml")
-    assert found.ok.tolist() == [False, False, True]
-    assert "not with a .tif file" in found.note[0] and "does not exist" in found.note[1]
-    assert sum(request["bytes"] for request in server.requests()) < 3000
-    assert cli("doctor", "mine.yaml")[0] == 1
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["Belgum"], '"Belgium"'),
         (["BE", "--year", "2031"], "2018 to 2024"),
+        (["BE", "--year", "2016-2020"], "2018 to 2024"),
+        (["BE", "--year", "2022-2018"], "Write 2018-2022"),
+        (["BE", "--year", "2018,2020"], "is no year"),
+        (["BE", "--model", "rougness"], '"roughness"'),
+        (["BE", "--model", "cipam", "--indicator", "soc"], "Add --indicator pm25_removal"),
+        (["BE", "--land-cover", "worldcver"], '"worldcover"'),
+        (["BE", "--land-cover", "worldcover", "--since", "2000"], "no series of years"),
+        (["BE", "--since", "2020"], "1992 to 2019"),
+        (["BE", "--crop", "weat"], '"wheat"'),
+        (["BE", "--pipeline-version", "3"], "1 to 2"),
         (["BE", "--indicator", "erosoin"], '"erosion"'),
         (["BE", "--indicator", "pm25_cost"], "needs your price"),
         (["world", "--resolution", "100 m"], "pixels"),

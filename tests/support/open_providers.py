@@ -6,7 +6,10 @@ TerraClimate are those that their producers' public scripts write, faults includ
 
 import json
 import math
+import os
 import shutil
+import zipfile
+from types import SimpleNamespace
 
 import geopandas
 import netCDF4
@@ -14,6 +17,7 @@ import numcodecs
 import numpy as np
 import pandas as pd
 import pyproj
+import pytest
 import rasterio
 import rasterio.shutil
 import shapely
@@ -23,6 +27,7 @@ from affine import Affine
 from rasterio.windows import Window
 
 YEAR = 2022
+BELGIUM = [(1, 48.5, 8, 52.5)]
 SPHERE = "+proj=sinu +R=6371007.181 +units=m"
 GOODE = "+proj=igh +datum=WGS84 +units=m"
 MODIS_CELL, MODIS_TILE = 463.3127165275, 1111950.519666
@@ -30,6 +35,10 @@ SOILS = {"clay": ("clay", 200), "silt": ("silt", 380), "sand": ("sand", 420), "o
 SOILS["ph"] = "phh2o", 60
 POWER_ORIGINS = {"merra2": "1980-12-31", "syn1deg": "2000-12-31"}
 DEPTHS = {"0-5cm": 1.1, "5-15cm": 1.0, "15-30cm": 0.9}
+ECOREGIONS = [80445.0, 80402.0]
+SPECIES_FACTOR = 2e-16  # PDF/m2, of minimal use; intense use has three times that
+WORLDCOVER = {"trees": 0.3, "grassland": 0.25, "cropland": 0.3, "built": 0.1, "shrubs": 0.03, "wetland": 0.02}
+WORLDCOVER |= dict.fromkeys(["bare", "snow", "mangroves", "moss"], 0)
 SOIL_MEAN = (5 * 1.1 + 10 * 1.0 + 15 * 0.9) / 30
 
 
@@ -67,7 +76,7 @@ def write_sparse(path, boxes, values, shape, corner, cell, dtype, nodata, crs="E
                 file.write(cells, 1, window=Window.from_slices((start, stop), (left, right)))
 
 
-def _power(files, boxes, store, steps, variables):
+def _power(files, boxes, years, store, steps, variables):
     group = zarr.open_group(
         files / f"nasa-power.s3.amazonaws.com/{store}/temporal/power_{store}_hourly_temporal_utc.zarr",
         mode="w",
@@ -85,8 +94,9 @@ def _power(files, boxes, store, steps, variables):
         attributes = {"_ARRAY_DIMENSIONS": [name], "units": units}
         group.create_array(name, data=values, chunks=values.shape, fill_value=None, attributes=attributes)
     lat, lon = axes["lat"][0], axes["lon"][0]
-    first = (pd.Timestamp(YEAR, 1, 1) - origin).days * 24
-    hours = np.arange(-24, 8784)[:, None, None]
+    first = (pd.Timestamp(years[0], 1, 1) - origin).days * 24
+    length = 8784 * len(years)
+    hours = np.arange(-24, length)[:, None, None]
     for name, (units, of_hours) in variables.items():
         attributes = {"_ARRAY_DIMENSIONS": list(axes), "units": units, "cell_methods": "time: mean"}
         array = group.create_array(
@@ -104,7 +114,8 @@ def _power(files, boxes, store, steps, variables):
                 slice(*lat.searchsorted([south - 2, north + 2])),
                 slice(*lon.searchsorted([west - 2, east + 2])),
             )
-            array[first - 24 : first + 8784, rows, columns] = of_hours(hours) * around(1, 9)(*np.ogrid[rows, columns])
+            values = of_hours(hours) * around(1, 9)(*np.ogrid[rows, columns])
+            array[first - 24 : first + length, rows, columns] = values
     zarr.consolidate_metadata(group.store)
 
 
@@ -125,7 +136,7 @@ def _write_boxes(array, boxes, values):
             array[..., rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = cells
 
 
-def _satpm(files, boxes):
+def _satpm(files, boxes, years):
     """Its axes are named the wrong way round, and no attribute tells its code for no data."""
     with netCDF4.Dataset(files / "pm.nc", "w") as file:
         lat, lon = np.linspace(-59.95, 69.95, 1300, dtype="f4"), np.linspace(-179.95, 179.95, 3600, dtype="f4")
@@ -135,8 +146,8 @@ def _satpm(files, boxes):
         array.units = "ug/m3"
         array[:] = -999
         _write_boxes(array, boxes, around(11))
-    for month in range(1, 13):
-        shutil.copy(files / "pm.nc", files / f"V6GL03.CNNPM25.0p10.GL.{YEAR}{month:02}-{YEAR}{month:02}.nc")
+    for month in pd.period_range(f"{years[0]}-01", f"{years[-1]}-12", freq="M").strftime("%Y%m"):
+        shutil.copy(files / "pm.nc", files / f"V6GL03.CNNPM25.0p10.GL.{month}-{month}.nc")
 
 
 def _terraclimate(path, boxes):
@@ -164,7 +175,7 @@ def _item(name, collection, asset, href, days, outline, transform):
     }
 
 
-def _modis(files, boxes, region):
+def _modis(files, boxes, region, years):
     to_degrees = pyproj.Transformer.from_crs(SPHERE + " +over", "+proj=longlat +R=6371007.181 +over", always_xy=True)
     for h, v in np.ndindex(36, 18):
         x, y = (h - 18) * MODIS_TILE, (9 - v) * MODIS_TILE
@@ -176,10 +187,10 @@ def _modis(files, boxes, region):
             continue
         lai = lambda rows, columns: np.where((rows + columns) % 97, around(28)(rows, columns), 254)  # noqa: E731
         write_sparse(files / "lai.tif", boxes, lai, (2400, 2400), (x, y), MODIS_CELL, "u1", 255, SPHERE, (0.1, 0))
-        for day in pd.date_range(f"{YEAR}-01-01", f"{YEAR}-12-31", freq="8D"):
+        for day in (day for year in years for day in pd.date_range(f"{year}-01-01", f"{year}-12-31", freq="8D")):
             for satellite in ("MOD", "MYD"):  # Aqua's files are left out, so asking for one fails
                 name = f"{satellite}15A2H.A{day:%Y%j}.h{h:02}v{v:02}.061"
-                file = f"{name}.{YEAR + 1}042045937_Lai_500m.tif"
+                file = f"{name}.{day.year + 1}042045937_Lai_500m.tif"
                 if satellite == "MOD":
                     shutil.copy(files / "lai.tif", files / file)
                 href = f"https://modiseuwest.blob.core.windows.net/modis-061-cogs/{satellite}15A2H/{file}"
@@ -198,12 +209,15 @@ def _tiles(region, side):
 
 
 def _land_cover(files, boxes, region):
-    for tile, corner, outline in _tiles(region, 45):
-        name = f"C3S-LC-L4-LCCS-Map-300m-P1Y-2020-v2.1.1-{tile}"
-        classes = patches([10, 60, 70, 130, 190, 90, 11], 9)
-        write_sparse(files / f"{name}-lccs_class.tif", boxes, classes, (16200, 16200), corner, 1 / 360, "u1", 0)
-        href = f"https://landcoverdata.blob.core.windows.net/esa-cci-lc/cog/{name}-lccs_class.tif"
-        yield _item(name, "esa-cci-lc", "lccs_class", href, ("2020-01-01", "2020-12-31"), outline, list(corner))
+    """One in seven patches is forest until 2010, and cropland from 2015."""
+    for year in (2005, 2010, 2015, 2020):
+        for tile, corner, outline in _tiles(region, 45):
+            name = f"C3S-LC-L4-LCCS-Map-300m-P1Y-{year}-v2.1.1-{tile}"
+            classes = patches([10 if year >= 2015 else 60, 60, 70, 130, 190, 90, 11], 9)
+            write_sparse(files / f"{name}-lccs_class.tif", boxes, classes, (16200, 16200), corner, 1 / 360, "u1", 0)
+            href = f"https://landcoverdata.blob.core.windows.net/esa-cci-lc/cog/{name}-lccs_class.tif"
+            days = f"{year}-01-01", f"{year}-12-31"
+            yield _item(name, "esa-cci-lc", "lccs_class", href, days, outline, list(corner))
 
 
 def _heights(files, boxes, region):
@@ -246,7 +260,58 @@ def _ecozones(files, region):
     (files / "gez2010.shp.zip").rename(files / "gez2010.zip")
 
 
-def write_all(server, boxes, in_rows=False):
+def _ecoregions(files, region):
+    """WWF's shapefile lies in a folder of its archive."""
+    halves = [region & shapely.box(-180, south, 180, north) for south, north in ((-90, 50), (50, 90))]
+    geopandas.GeoDataFrame({"BIOME_NUM": [4.0, 4.0]}, geometry=halves, crs=4326).to_file(files / "Ecoregions2017.shp")
+    geopandas.GeoDataFrame({"ECO_ID": ECOREGIONS}, geometry=halves, crs=4326).to_file(files / "wwf_terr_ecos.shp")
+    for name, stem, folder in (
+        ("Ecoregions2017.zip", "Ecoregions2017", ""),
+        ("6kcchn7e3u_official_teow.zip", "wwf_terr_ecos", "official/"),
+    ):
+        parts = sorted(files.glob(f"{stem}.*"))
+        with zipfile.ZipFile(files / name, "w") as archive:
+            for part in parts:
+                archive.write(part, folder + part.name)
+    shutil.copy(files / name, files / "official_teow.zip")
+
+
+def _species_factors(files):
+    uses = ("Cropland", "Pasture", "Managed_forest", "Plantation", "Urban")
+    rows = [
+        {"eco_id": int(ecoregion), "habitat": f"{use}_{intensity}", "CF_occ_avg_glo": SPECIES_FACTOR * times}
+        for ecoregion in ECOREGIONS
+        for use in uses
+        for times, intensity in enumerate(("Minimal", "Light", "Intense"), start=1)
+    ]
+    table = pd.DataFrame(rows).assign(CF_tra_avg_glo=lambda own: 200 * own.CF_occ_avg_glo, quality_glo="original")
+    table.to_csv(files / "CF_domain.csv", index=False)
+
+
+def _worldcover(files, boxes):
+    """In rows, as R's terra writes a map."""
+    for name, share in WORLDCOVER.items():
+        values = lambda rows, columns, share=share: np.full((rows.size, columns.size), share)  # noqa: E731
+        grid = (17280, 43200), (-180, 84), 1 / 120, "f4", math.nan
+        write_sparse(files / "share.tif", boxes, values, *grid, blockysize=1)
+        (files / "share.tif").rename(files / f"WorldCover_{name}_30s.tif")
+
+
+def _crops(files, boxes):
+    """Wheat lies between two other members, which are random bytes."""
+    with netCDF4.Dataset(files / "wheat.nc", "w") as file:
+        _coordinate(file, "lat", (np.arange(3600) + 0.5) / 20 - 90, units="degrees_north")
+        _coordinate(file, "lon", (np.arange(7200) + 0.5) / 20 - 180, units="degrees_east")
+        for name, hectares in (("harvarea", 330), ("croparea", 300)):
+            array = file.createVariable(name, "f4", ("lat", "lon"), zlib=True, chunksizes=(360, 360), fill_value=-1)
+            _write_boxes(array, boxes, lambda *cells, mean=hectares: np.where(sum(cells) % 5, around(mean)(*cells), -2))
+    with zipfile.ZipFile(files / "44950942", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for crop in ("watermelon", "wheat", "yam"):
+            content = (files / "wheat.nc").read_bytes() if crop == "wheat" else np.random.default_rng(0).bytes(10**6)
+            archive.writestr(f"CROPGRIDSv1.08_NC_maps/CROPGRIDSv1.08_{crop}.nc", content)
+
+
+def write_all(server, boxes, in_rows=False, years=(YEAR,)):
     """Gives the same data as local inputs. The first addresses of POWER hold nothing, as if it had moved."""
     files, region = server.files, shapely.union_all(shapely.box(*np.transpose(boxes)))
     daily = lambda hours: np.sin(hours / 24 * 2 * np.pi - 2)  # noqa: E731
@@ -254,15 +319,17 @@ def write_all(server, boxes, in_rows=False):
         "WS50M": ("m/s", lambda hours: 6 + 3 * np.sin(hours / 17)),
         "WS10M": ("m/s", lambda hours: 4 + 2 * np.sin(hours / 17)),
         "T2M": ("C", lambda hours: 9 - 11 * np.cos(hours / 8760 * 2 * np.pi) + 3 * daily(hours)),
+        "T2MDEW": ("C", lambda hours: 4 - 10 * np.cos(hours / 8760 * 2 * np.pi)),
         "PRECTOTCORR": ("mm/hour", lambda hours: np.where(hours % 11, 0, 1.1)),
     }
-    _power(files, boxes, "merra2", (0.5, 0.625), weather)
+    _power(files, boxes, years, "merra2", (0.5, 0.625), weather)
     sky = {"ALLSKY_SFC_SW_DWN": ("W m-2", lambda hours: 400 * daily(hours).clip(0))}
-    _power(files, boxes, "syn1deg", (1, 1), sky | {"CLOUD_AMT": ("%", lambda hours: 50 + 20 * np.sin(hours / 13))})
-    _satpm(files, boxes)
+    sky["CLOUD_AMT"] = "%", lambda hours: 50 + 20 * np.sin(hours / 13)
+    _power(files, boxes, years, "syn1deg", (1, 1), sky)
+    _satpm(files, boxes, years)
     aet = files / "TerraClimate_19912020_aet.nc"
     _terraclimate(aet, boxes)
-    items = [*_modis(files, boxes, region), *_land_cover(files, boxes, region)]
+    items = [*_modis(files, boxes, region, years), *_land_cover(files, boxes, region)]
     (files / "stac.json").write_text(json.dumps(items))
     _heights(files, boxes, region)
     _soil(files, boxes)
@@ -280,24 +347,51 @@ def write_all(server, boxes, in_rows=False):
     layout = {"blockysize": 1} if in_rows else {}
     management = patches([11, 20, 31, 0, 11], 41)
     write_sparse(files / "content", boxes, management, (141120, 362880), (-180, 80), 1 / 1008, "u1", 128, **layout)
-    shutil.copy(files / "content", files / "FML_v3-2_with-colorbar.tif")
+    second_names = {
+        "content": "FML_v3-2_with-colorbar.tif",
+        slope: "slope.in.degree_gedtm_m_240m_s_20060101_20151231_go_epsg.4326_v1.2.0.tif",
+        "CHELSA_bio01_1981-2010_V.2.1.tif": "CHELSA_bio1_1981-2010_V.2.1.tif",
+    }
+    for name, second in second_names.items():
+        shutil.copy(files / name, files / second)
     stock = files / "SOCS_0_30cm_year_NoLU_10km.tif"
     write_sparse(stock, boxes, around(80), (2160, 4320), (-180, 90), 1 / 12, "i2", -32767)
     write_sparse(files / "ipcc_climate_zones.tif", boxes, patches([7, 5], 3), (360, 720), (-180, 90), 0.5, "u1", 0)
     _ecozones(files, region)
-    _as_shipped_but_for_checksums(server)
+    _ecoregions(files, region)
+    _species_factors(files)
+    _worldcover(files, boxes)
+    _crops(files, boxes)
+    as_shipped_but_for_checksums(server)
     power = next(files.glob("nasa-power*/merra2/temporal/*.zarr"))
     own = {"wind_speed": power, "temperature": power, "pm25": "V6GL03*", "lai": "MOD15*", "canopy_height": "ETH*"}
-    own |= {"leaf_type": "C3S*", "land_use": "C3S*", "forest_management": "content", "ecozone": "gez2010.zip"}
+    own |= {"leaf_type": "C3S*2020*", "land_use": "C3S*2020*", "forest_management": "content", "ecozone": "gez2010.zip"}
     own |= {"soc_reference": stock, "climate_zone": "ipcc*", "evapotranspiration": aet, "slope": slope}
+    own |= {"biome": "Ecoregions2017.zip", "ecoregion": "6kcchn7e3u_official_teow.zip"}
     own |= {"annual_temperature": "CHELSA_bio01*", "annual_precipitation": "CHELSA_bio12*"}
     return {name: str(files / path) for name, path in (own | {name: f"own_{name}.tif" for name in SOILS}).items()}
 
 
-def _as_shipped_but_for_checksums(server):
+def as_shipped_but_for_checksums(server):
     from landfactor.parameters import shipped
 
     content = yaml.safe_load((shipped("catalogs") / "open.yaml").read_text(encoding="utf-8"))
     for name in ("soc-without-land-use", "ipcc-climate-zones"):
         del content[name]["checksum"]
     (server.catalogs / "open.yaml").write_text(yaml.safe_dump(content))
+
+
+@pytest.fixture(scope="session")
+def _files_for_belgium(tmp_path_factory):
+    written = SimpleNamespace(files=tmp_path_factory.mktemp("belgium"), catalogs=tmp_path_factory.mktemp("catalogs"))
+    return written.files, write_all(written, BELGIUM)
+
+
+@pytest.fixture
+def belgium(_files_for_belgium, server, monkeypatch):
+    """The server as a mirror of all providers, for Belgium and Luxembourg. Gives the same data as local inputs."""
+    folder, own_files = _files_for_belgium
+    shutil.copytree(folder, server.files, copy_function=os.link, dirs_exist_ok=True)
+    as_shipped_but_for_checksums(server)
+    monkeypatch.setenv("LANDFACTOR_MIRROR", server.url)
+    return own_files

@@ -13,6 +13,7 @@ from loopback_server import TOKEN
 POWER_CHUNK_MB = 3
 LAI_BLOCK_MB = 0.17
 WHOLE_FILE_MB = {"V6GL03": 5, "gez2010": 62, "_mean_5000": 8, "TerraClimate": 120, "SOCS_": 2.5, "ipcc_": 0.5}
+WHOLE_FILE_MB |= {"Ecoregions2017": 150, "official_teow": 50, "CF_domain": 3.3}
 CLASS_MAPS = ("lccs_class", "FML_v3")  # these compress to a tenth, and other maps to a half
 GHOST_BYTES = 4  # asked for on each side of a block
 HEADER_REQUEST = 16_384  # bytes; a header is read with what follows it

@@ -59,15 +59,44 @@ def fetch(
 
 
 def country(
-    name: Annotated[str, typer.Argument(metavar="COUNTRY", help="A code or name, codes with commas, or world.")],
-    year: Annotated[int | None, typer.Option(help="2018 to 2024.  [default: 2022]")] = None,
-    indicator: Annotated[list[str] | None, typer.Option(help="May be repeated.  [default: all but pm25_cost]")] = None,
+    name: Annotated[
+        str, typer.Argument(metavar="COUNTRY", help="A code or name, also as in BR-MT or RER; several, or world.")
+    ],
+    year: Annotated[str | None, typer.Option(help="2018 to 2024, or several: 2018-2022.  [default: 2022]")] = None,
+    indicator: Annotated[
+        list[str] | None, typer.Option(help="May be repeated.  [default: all but pm25_cost and recent_luc_co2]")
+    ] = None,
     resolution: Annotated[str | None, typer.Option(help="As in 5 arcmin.  [default: 1 km, where it fits]")] = None,
     out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: runs/COUNTRY-YEAR]")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what is lacking, and its size.")] = False,
+    model: Annotated[
+        str | None, typer.Option(help="Of PM2.5: canopy, roughness, leaf_area or cipam.  [default: canopy]")
+    ] = None,
+    land_cover: Annotated[
+        str | None, typer.Option(help="worldcover allows commercial use.  [default: esa-cci]")
+    ] = None,
+    since: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Add land-use change from that year on, and its CO2.")
+    ] = None,
+    crop: Annotated[list[str] | None, typer.Option(help="Add factors where it grows. May be repeated.")] = None,
+    subdivisions: Annotated[bool, typer.Option("--subdivisions", help="Add the countries' provinces.")] = False,
+    pipeline_version: Annotated[
+        int | None, typer.Option(help="1 gives that version's numbers.  [default: the newest]")
+    ] = None,
 ) -> None:
     """Download a country's inputs from sources that need no account, and compute its factors."""
-    choices: dict[str, Any] = {"name": regions(name), "year": year, "indicators": indicator, "resolution": resolution}
+    choices: dict[str, Any] = {
+        "name": regions(name),
+        "year": year,
+        "indicators": indicator,
+        "resolution": resolution,
+        "model": model,
+        "land_cover": land_cover,
+        "since": since,
+        "crop": crop,
+        "subdivisions": subdivisions,
+        "pipeline_version": pipeline_version,
+    }
     needed: Any = landfactor.country(dry_run=True, **choices)
     if needed.lacking.any():
         _show(needed)
@@ -82,13 +111,16 @@ def country(
 
 def doctor(
     catalog: Annotated[str | None, typer.Argument(help="A catalog's name or file.  [default: all shipped]")] = None,
+    thorough: Annotated[bool, typer.Option("--thorough", help="Also open whole files of 20 to 200 MB.")] = False,
 ) -> None:
-    """Ask each address of the catalogs for a few kB, and say which entries don't work."""
-    found = landfactor.doctor(catalog)
-    entries = found.groupby(["catalog", "entry"], sort=False).ok.agg(["sum", "size"]).reset_index()
-    rows = [(name, entry, f"{working} of {count}") for name, entry, working, count in entries.itertuples(index=False)]
-    console.table(["catalog", "entry", "addresses that work"], rows)
-    for row in found[~found.ok.astype(bool)].drop_duplicates("address").itertuples():
-        console.say(f"\n{row.entry}: {row.note}")
-    if (entries["sum"] == 0).any():
+    """Try each address of the catalogs as a run would, and end with a summary for a bug report."""
+    from landfactor.pipeline.doctor_summary import by_entry, summary
+
+    with showing_progress() as progress:
+        addresses = landfactor.doctor(catalog, thorough=thorough, progress=progress)
+    entries = by_entry(addresses)
+    rows = [(row.catalog, row.entry, f"{row.working} of {row.addresses}", row.read) for row in entries.itertuples()]
+    console.table(["catalog", "entry", "addresses that work", "what was read"], rows)
+    console.say(f"\n{summary(addresses)}")
+    if not entries.works.all():
         raise typer.Exit(1)

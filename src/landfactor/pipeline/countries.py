@@ -1,6 +1,5 @@
 """From a country's name to its factors, on sources that need no account."""
 
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,49 +8,44 @@ import pandas as pd
 import yaml
 
 from landfactor.engine.scheduler import Progress
-from landfactor.errors import LandfactorError, Problems, listing, recording_warnings
-from landfactor.files import safe_name
+from landfactor.errors import LandfactorError, listing, recording_warnings, warn
+from landfactor.files import rename, safe_name
+from landfactor.pipeline import open_fallbacks
 from landfactor.pipeline.fetching import fetch
-from landfactor.pipeline.open_set_up import open_pipeline_text
-from landfactor.pipeline.planning import outline
+from landfactor.pipeline.open_choices import choose
+from landfactor.pipeline.open_fallbacks import Pipeline
+from landfactor.pipeline.open_set_up import pipeline_text_for
 from landfactor.pipeline.running import run
 from landfactor.runs.folder import Run
 from landfactor.runs.publish import require_ours
 
-_INPUT_NAME = re.compile(r"inputs\.(\w+)")
-# Without these, natural forest can't be told from the rest, so PM2.5 would get another reference.
-_OF_THE_REFERENCE = {"land_use", "forest_management"}
 
-
-def _without(pipeline: dict[str, Any], failed: set[str]) -> dict[str, Any]:
-    """The pipeline without some inputs, and without the indicators that need them."""
-    requests = outline(pipeline, None, Problems()).requests
-
-    def needs(name: str) -> set[str]:
-        request = requests[name]
-        own = {*request.uses, *(_OF_THE_REFERENCE if name == "pm25_removal" else ())}
-        return own.union(*map(needs, request.indicator.bases))
-
-    kept = {name: options for name, options in pipeline["indicators"].items() if not needs(name) & failed}
-    gone = failed | ({"forest_management"} if "land_use" in failed else set())
-    used = {"ecozone", *_OF_THE_REFERENCE}.union(*map(needs, kept)) - gone
-    inputs = {name: entry for name, entry in pipeline["inputs"].items() if name in used}
-    return pipeline | {"indicators": kept, "inputs": inputs}
+def _each_cause_once(problems: list[str]) -> list[str]:
+    """Problems that differ only in their subject become one."""
+    subjects: dict[str, list[str]] = {}
+    for problem in dict.fromkeys(problems):
+        subject, separator, cause = problem.partition(": ")
+        if open_fallbacks.failed_parts([problem]):
+            subjects.setdefault(separator + cause, []).append(subject)
+        else:
+            subjects[problem] = []
+    return [", ".join(names) + cause for cause, names in subjects.items()]
 
 
 def _as_far_as_possible(
-    step: Callable[[dict[str, Any]], Any], pipeline: dict[str, Any], failures: list[str]
-) -> tuple[Any, dict[str, Any]]:
-    """Repeat a step without the inputs that fail it. Gives its result, and the pipeline that got through."""
+    step: Callable[[Pipeline], Any], pipeline: Pipeline, failures: list[str]
+) -> tuple[Any, Pipeline]:
+    """The result of a step, and the pipeline that got through it. It is repeated without what makes it fail."""
     while True:
         try:
             return step(pipeline), pipeline
         except LandfactorError as error:
             failures += error.problems
-            subjects = [problem.partition(": ")[0] for problem in error.problems]
-            failed = set(_INPUT_NAME.findall(" ".join(subjects))) & set(pipeline["inputs"])
-            if not failed or not (pipeline := _without(pipeline, failed))["indicators"]:
-                raise LandfactorError(*failures) from None
+            failed = open_fallbacks.failed_parts(error.problems)
+            left = open_fallbacks.without(pipeline, failed) if failed else pipeline
+            if left == pipeline or not left["indicators"]:
+                raise LandfactorError(*_each_cause_once(failures)) from None
+            pipeline = left
 
 
 def _save(text: str, path: Path) -> None:
@@ -60,7 +54,7 @@ def _save(text: str, path: Path) -> None:
     if path.exists() and path.read_bytes() != text.encode():
         while aside.exists():
             aside = aside.with_stem(f"{aside.stem}-kept")
-        path.rename(aside)
+        rename(path, aside)
     path.write_bytes(text.encode())
 
 
@@ -68,55 +62,97 @@ def country(
     name: str | Sequence[str],
     out: str | Path | None = None,
     *,
-    year: int | None = None,
+    year: int | str | Sequence[int] | None = None,
     indicators: str | Sequence[str] | None = None,
     resolution: str | float | None = None,
     dry_run: bool = False,
     progress: Progress | None = None,
+    model: str | None = None,
+    land_cover: str | None = None,
+    since: int | None = None,
+    crop: str | Sequence[str] | None = None,
+    subdivisions: bool = False,
+    pipeline_version: int | None = None,
 ) -> Run | pd.DataFrame:
     """Download a country's inputs from open sources, and compute its factors.
 
     Parameters
     ----------
     name
-        An ISO code or English name, a list of them, or ``world``.
+        An ISO code or English name, a province such as ``BR-MT``, a region such as ``RER``, a list of them, or
+        ``world``.
     out
         The run folder, which also gets the `pipeline.yaml`; by default ``runs/NAME``.
     year
-        Of the weather, PM2.5 and leaf area: 2018 to 2024, by default 2022.
+        Of the weather, PM2.5 and leaf area: 2018 to 2024, by default 2022. Several are averaged, and written as
+        ``2018-2022`` or as the first and the last.
     indicators
-        By default all but `pm25_cost`, which needs a price.
+        By default all but `pm25_cost`, which needs a price, and `recent_luc_co2`, which comes with `since`.
     resolution
         As in ``1 km``, the default, or ``5 arcmin``, which a very large region gets.
     dry_run
         Give the table of `fetch`, and use no network.
     progress
         Is called with a stage's name, the work done and the total.
+    model
+        Of PM2.5 removal: ``canopy``, the default, or one of the published ``roughness``, ``leaf_area`` and ``cipam``.
+    land_cover
+        ``esa-cci``, the default, or ``worldcover``, whose licence allows commercial use.
+    since
+        The first year of a history of land use from ESA CCI, which gives `recent_luc_co2`.
+    crop
+        One or more of CROPGRIDS' crops, such as ``wheat``, for factors where each grows.
+    subdivisions
+        Adds the countries' provinces.
+    pipeline_version
+        By default the newest. With 1, the defaults, indicators and inputs are those of that version.
 
     Raises
     ------
     LandfactorError
-        Also where a source fails. The indicators that don't need it are then in `out` all the same.
+        Also where a source fails. The indicators that can do without it are then in `out` all the same.
     """
-    text = open_pipeline_text(name, indicators, year, resolution)
+    choices = choose(
+        name,
+        indicators,
+        year=year,
+        resolution=resolution,
+        model=model,
+        land_cover=land_cover,
+        since=since,
+        crop=crop,
+        subdivisions=subdivisions,
+        pipeline_version=pipeline_version,
+    )
+    if "pm25_cost" in choices.indicators:
+        raise LandfactorError(
+            "pm25_cost needs your price. Run landfactor init with --indicator pm25_cost, and set it there."
+        )
+    text = pipeline_text_for(choices)
     asked = yaml.safe_load(text)
-    needed = fetch(asked, dry_run=True)
-    if dry_run:
-        return needed
     folder = Path("runs", safe_name(asked["name"])) if out is None else Path(out)
-    require_ours(folder, "run.json")
     failures: list[str] = []
     with recording_warnings():
+        needed = fetch(asked, dry_run=True)
+        if dry_run:
+            return needed
+        require_ours(folder, "run.json")
         _, fetched = _as_far_as_possible(lambda pipeline: fetch(pipeline, progress=progress), asked, failures)
-    result, done = _as_far_as_possible(lambda pipeline: run(pipeline, folder, progress=progress), fetched, failures)
+
+    def run_and_say_what_differs(pipeline: Pipeline) -> Run:
+        with recording_warnings():  # so that they are in run.json and the report too
+            for sentence in open_fallbacks.what_differs(asked, pipeline) if failures else ():
+                warn(sentence)
+            return run(pipeline, folder, progress=progress)
+
+    result, done = _as_far_as_possible(run_and_say_what_differs, fetched, failures)
     _save(text, saved := folder / "pipeline.yaml")
     if failures:
-        lost = [indicator for indicator in asked["indicators"] if indicator not in done["indicators"]]
-        raise LandfactorError(
-            *failures,
-            f"{folder} holds {listing(done['indicators'], 20)}, made without those inputs"
-            + (f"; it lacks {listing(lost, 20)}" if lost else "")
-            + f". Run the command again later. Or give another source in {saved}, as in "
-            "{use: ENTRY, path: FILE}, and then fetch and run that file.",
+        outcome = f"{folder} holds {listing(done['indicators'], 30)}, made without those inputs."
+        remedy = (
+            f"Run the command again later. Or give another source in {saved}, as in {{use: ENTRY, path: FILE}}, and "
+            "then fetch and run that file."
         )
+        summary = " ".join([outcome, *open_fallbacks.what_differs(asked, done), remedy])
+        raise LandfactorError(*_each_cause_once(failures), summary)
     return result

@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,40 +10,67 @@ from typing import Any
 import pandas as pd
 
 from landfactor.engine.scheduler import Progress
-from landfactor.errors import LandfactorError, Problems, listing, recording_warnings
-from landfactor.pipeline.planning import inputs_to_read, outline
+from landfactor.errors import LandfactorError, Problems, listing, recording_warnings, warn
+from landfactor.indicators.calculation import Request
+from landfactor.pipeline.planning import Outline, inputs_to_read, outline
 from landfactor.pipeline.settings import Source
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.download import cds
 from landfactor.sources.download.needs import Need, need_of
 from landfactor.sources.download.retrieving import retrieve
+from landfactor.sources.download.shipped import shipped_need
 from landfactor.sources.download.wanted import Order
 from landfactor.sources.entry import Entry
+from landfactor.sources.licences import limited_sources
 from landfactor.sources.remote.failures import NoWayOutError, OutOfReachError
 
 COLUMNS = ["input", "files", "lacking", "size_mb", "licence", "note"]
+
+
+def inputs_under(requests: Mapping[str, Request], name: str) -> list[str]:
+    """The inputs of an indicator and of its bases."""
+    request = requests[name]
+    return [*request.uses, *(used for base in request.indicator.bases for used in inputs_under(requests, base))]
 
 
 def _with_shares(name: str, entry: Entry) -> Iterator[tuple[str, Entry]]:
     if not entry.shares:
         yield name, entry
     for share, part in (entry.shares or {}).items():
-        yield from _with_shares(f"{name}.shares.{share}", part)
+        licensed = part.model_copy(update={"licence": part.licence or entry.licence})
+        yield from _with_shares(f"{name}.shares.{share}", licensed)
+
+
+def _subject(name: str) -> str:
+    """How a message names a row of the table."""
+    return name if name.startswith(("history.", "products.", "indicators.")) else f"inputs.{name}"
+
+
+def _tell_of_terms(sketch: Outline, entries: Mapping[str, Entry]) -> None:
+    licences = {name.partition(".shares.")[0]: entry.licence for name, entry in entries.items()}
+    uses = {name: inputs_under(sketch.requests, name) for name in sketch.requests}
+    for source in limited_sources(licences, uses):
+        warn(source.sentence)
 
 
 def _needs(pipeline: Source, region: Any) -> dict[str, tuple[Entry, Need]]:
-    problems, needs = Problems(), {}
+    problems = Problems()
     sketch = outline(pipeline, region, problems)
     names = inputs_to_read(sketch, problems)
     if sketch.layout is None or "period" in sketch.loaded.broken:
         problems.raise_any()
+    needs = {}
     for used in names:
         for name, entry in _with_shares(used, sketch.entries[used]):
-            with problems.collect(f"inputs.{name}"):
-                need = need_of(entry, sketch.scope, sketch.hours)
+            with problems.collect(_subject(name)):
+                need = need_of(entry, sketch.scope_of(used), sketch.hours)
                 if need.files or entry.download:
                     needs[name] = entry, need
+    for indicator, request in sketch.requests.items():
+        for option, entry_name in request.options.downloads().items():
+            needs[f"indicators.{indicator}.{option}"] = shipped_need(entry_name)
     problems.raise_any()
+    _tell_of_terms(sketch, {name: entry for name, (entry, _) in needs.items()})
     return needs
 
 
@@ -99,7 +126,7 @@ def _retrieve_all(needs: dict[str, Need], progress: Progress) -> None:
             elif isinstance(error, OutOfReachError):
                 out_of_reach[datasets] = LandfactorError(error.problems[-1])
             for problem in error.problems:
-                failed.setdefault(problem, []).append(f"inputs.{name}")
+                failed.setdefault(problem, []).append(_subject(name))
     if failed:
         raise LandfactorError(*(f"{listing(names, len(names))}: {problem}" for problem, names in failed.items()))
 
@@ -112,6 +139,7 @@ def fetch(
     The result has a row for each input that comes by download, as things stood before: its `files`, how many
     were `lacking`, their estimated `size_mb` (NaN if unknown), its `licence`, and a `note` of what the user must
     do. If anything is still lacking at the end, a LandfactorError says what; all that has arrived is kept.
+    Before any download, a warning names each source whose terms limit commercial use.
     """
     with recording_warnings():
         found = _needs(pipeline, region)

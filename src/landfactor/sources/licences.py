@@ -7,7 +7,11 @@ from typing import Any, NamedTuple
 from landfactor.errors import listing
 
 # The last is how runs of earlier releases record ESA CCI's terms.
-_LIMITS = re.compile(r"not for commercial|no commercial|non[- ]?commercial|\bBY[- ]NC\b|for education and", re.I)
+_LIMITS = re.compile(
+    r"not for commercial|no commercial|(?<!commercial and )(?<!commercial or )non[- ]?commercial|\bBY[- ]NC\b"
+    r"|for education and",
+    re.IGNORECASE,
+)
 
 
 def limits_commercial_use(licence: str | None) -> bool:
