@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import yaml
+from validate_carbon import case
 
 import landfactor
 from landfactor.files import csv_text
@@ -21,7 +21,6 @@ from landfactor.pipeline.planning import plan
 from landfactor.runs.folder import BUILTIN_RUNS, PACKED, read_run_table
 from landfactor.runs.seal import KEY, seal
 
-CASE = "cases/world-carbon-species.yaml"
 NAME = "The ready-made world"
 DIGITS = 5  # significant ones; the inputs are good to far fewer, and the rest would not compress
 SPECIES_TABLE = {
@@ -32,12 +31,6 @@ SPECIES_TABLE = {
     "resolution": "825 ecoregions",
     "counts": {},
 }
-
-
-def world_pipeline(folder: Path) -> dict[str, Any]:
-    """The case with its provinces. Its paths are relative to its file, so they are made absolute."""
-    text = (folder / CASE).read_text(encoding="utf-8").replace("../data/", f"{folder.as_posix()}/data/")
-    return yaml.safe_load(text) | {"name": NAME, "subdivisions": True}
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +70,7 @@ def pack(run: landfactor.Run, pipeline: dict[str, Any], target: Path) -> None:
 
 
 def main(folder: Path, scratch: Path) -> None:
-    pipeline = world_pipeline(folder)
+    pipeline = case(folder, "world-carbon-species") | {"name": NAME, "subdivisions": True}
     pack(landfactor.run(pipeline, scratch / "run"), pipeline, scratch / "world")
     target = BUILTIN_RUNS / "world"
     shutil.rmtree(target, ignore_errors=True)
