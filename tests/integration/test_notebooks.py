@@ -1,6 +1,7 @@
 """Each notebook runs in a temporary folder, and a last cell checks what it computed."""
 
 import ast
+import re
 import sys
 from pathlib import Path
 
@@ -30,7 +31,35 @@ factor = run.factors.query("indicator == 'hanpp' and kind == 'occupation' and fl
 found = scores.query("indicator == 'hanpp' and scenario == 'clear-cut'").value.item()
 assert abs(found / (factor * 10_000 / 5) - 1) < 1e-6
 """,
+    "suppliers": """
+import pyproj
+earth = pyproj.Geod(ellps="WGS84")
+m2 = np.array([abs(earth.geometry_area_perimeter(shape)[0]) for shape in farms.geometry])
+cleared, soil, occupied, turned = np.array([[0, 0.5, 1], [70, 70, 40], [2e-15, 2e-15, 6e-15], [2e-13, 2e-13, 6e-13]])
+# IPCC's moist forest of the Americas in t C/ha, with roots, dead wood and litter. Tilled soil keeps 0.83.
+forest = 187.3 * (0.47 * 1.284 + 0.47 * 0.01 + 0.37 * 0.01)
+by_hand = {
+    "recent_luc_co2": cleared / 20 * 44 / 12 * (forest - 4.7 + 0.17 * soil) / 10,
+    "soc": 0.17 * soil / 10 * (1 + cleared / 20 * 10),
+    "species_loss": occupied + cleared / 20 * turned,
 }
+groups = study.groups.set_index(["indicator", "supplier"])
+for name, for_each_m2 in by_hand.items():
+    scored = groups.value_per_unit[name][farms.supplier]
+    np.testing.assert_allclose(scored, for_each_m2 * m2 / farms.tonnes, rtol=1e-4)
+# The country's cleared land, north and south of 24 S, over all its fields
+outline = country.locations.geometry[0]
+north_m2, south_m2, fields_m2 = (
+    abs(earth.geometry_area_perimeter(shapely.orient_polygons((outline & shapely.box(*box)).segmentize(0.01)))[0])
+    for box in [(-57, -24, -56, -19), (-57, -28, -56, -24), (-57, -28, -54, -19)]
+)
+emitted = north_m2 * (forest - 4.7 + 0.17 * 40) + south_m2 * (forest - 4.7 + 0.17 * 70)
+average = emitted / 10 * 44 / 12 / 20 / fields_m2
+np.testing.assert_allclose(groups.benchmark_value["recent_luc_co2"][farms.supplier], average * m2, rtol=1e-3)
+assert "Forest edge" in open("study.html", encoding="utf-8").read()
+""",
+}
+WITH_OUTPUT = {"suppliers"}  # these are stored as they ran, to be read
 HOMES = "HOME XDG_DATA_HOME XDG_STATE_HOME XDG_CACHE_HOME XDG_CONFIG_HOME BRIGHTWAY2_DIR IPYTHONDIR JUPYTER_DATA_DIR"
 
 
@@ -39,13 +68,14 @@ def test_every_notebook_has_a_check():
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_stores_no_output_and_uses_public_names(path):
+def test_a_notebook_uses_public_names_and_holds_no_path(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    assert not any(cell.outputs or cell.execution_count for cell in cells)
+    assert any(cell.outputs or cell.execution_count for cell in cells) == (path.stem in WITH_OUTPUT)
+    assert not re.search(r"/(tmp|home|Users|work)/|site-packages", str([cell.outputs for cell in cells]))
     source = "\n".join(cell.source for cell in cells)
     attributes = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Attribute)]
     used = {node.attr for node in attributes if getattr(node.value, "id", "") == "landfactor"}
-    assert {"demo", "open_inputs"} & used and used <= set(landfactor.__all__)
+    assert {"demo", "open_inputs", "run"} & used and used <= set(landfactor.__all__)
     assert "from landfactor" not in source
 
 
