@@ -85,7 +85,7 @@ def read_in_chunks(path: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]
         with pd.read_csv(path, dtype=kinds, **options) as chunks:
             for rows in chunks:
                 for name in set(names) & set(_TEXT_COLUMNS):
-                    if guarded := {text: from_text(text) for text in rows[name].unique() if text.startswith("'")}:
+                    if guarded := {text: from_text(text) for text in rows[name].unique() if "'" in text}:
                         rows[name] = rows[name].map(guarded).fillna(rows[name])
                 yield rows
     except (OSError, ValueError, lzma.LZMAError) as error:
