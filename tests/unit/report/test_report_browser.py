@@ -4,10 +4,12 @@ import io
 import os
 import shutil
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from jobs import soc_pipeline, write_region, write_tif
 
 import landfactor
@@ -416,6 +418,74 @@ def test_a_flow_that_no_location_has_is_never_chosen(reader):
     reader.choose(indicator="lost_rain")
     assert reader["flow"].input_value() == "urban"
     assert reader["flow"].locator("option:disabled").all_text_contents() == ["wetlands (no factor)"]
+
+
+@pytest.fixture(scope="module")
+def provinces(own_cache, tmp_path_factory):
+    """Australia and its states. A town costs 2e-16 west of 129 E, which is a border of states, and 6e-16 east of it."""
+    folder = tmp_path_factory.mktemp("provinces")
+    rain = np.where(np.arange(100, 170) < 129, 2e-13, 6e-13) * np.ones((60, 1))
+    unit = landfactor.Unit("kg/m2", result="kg")
+    tiny = replace(LOST_RAIN, name="tiny", title="Tiny", unit=unit, kinds=["transformation"])
+    pipeline = soc_pipeline("AU", subdivisions=True, version=2, flows=["arable", "urban"], indicators=["soc", tiny])
+    pipeline["inputs"]["annual_precipitation"] = {
+        "path": write_tif(folder / "r.tif", rain, 100, 0, 1),
+        "units": "mm/yr",
+    }
+    pipeline["inputs"]["annual_precipitation"]["check_mean"] = False
+    return landfactor.run(pipeline, folder / "run")
+
+
+def test_provinces_lie_over_their_country_which_can_be_chosen_too(reader, provinces):
+    reader.page.goto((provinces.path / "report.html").as_uri())
+    reader["map"].hover()
+    assert "(AU-" in reader["label"].inner_text()
+    reader.page.mouse.move(0, 0)
+    reader.go_to("Australia")
+    assert reader["rows"].locator("tr").count() > 6 and not reader["provinces"].is_checked()
+    reader["map"].hover()
+    assert reader["label"].inner_text().startswith("Australia (AU)")
+
+
+def test_tiny_factors_of_transformation_alone_keep_their_digits_and_colours(reader, provinces):
+    reader.page.goto((provinces.path / "report.html").as_uri())
+    reader.choose(indicator="tiny")
+    assert (reader["kind"].input_value(), reader["flow"].input_value()) == ("to", "urban")
+    assert reader["kind"].locator("option:disabled").all_text_contents() == ["Occupation"]
+    assert [reader.find(code)["value"] for code in ("AU-WA", "AU-QLD")] == ["2e-16", "6e-16"]
+    legend = reader["legend"].locator("li").all_inner_texts()
+    assert legend[0].startswith("2e-16") and legend[-1].endswith("6e-16")
+    reader.choose(kind="change", before="urban", flow="arable")
+    assert reader.find("AU-WA")["value"] == "-2e-16" and not reader["remark"].is_visible()
+    with reader.page.expect_download() as download:
+        reader["download"].click()
+    assert pd.read_csv(download.value.path()).value.tolist() == [-2e-16]
+
+
+@pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
+def test_the_world_with_provinces_and_14_indicators_is_one_file_of_under_10_mb(context, shared, tmp_path):
+    pipeline = {"version": 2, "region": "world", "subdivisions": True, "grid": {"resolution": 0.25}}
+    pipeline |= {"inputs": {}, "indicators": {"pm25_health": {}, "land_exergy": {}}}
+    for name in ("world-lanca", "world-pm25", "world-carbon-species"):
+        text = (shared / "cases" / f"{name}.yaml").read_text(encoding="utf-8")
+        case = yaml.safe_load(text.replace("../data", (shared / "data").as_posix()))
+        pipeline["inputs"] |= case["inputs"]
+        pipeline["indicators"] |= case["indicators"]
+    run = landfactor.run(pipeline | {"period": ["2016-01-01", "2016-12-31"]}, tmp_path / "run")
+    assert len(run.record["indicators"]) == 14 and (run.path / "report.html").stat().st_size < 10e6
+
+    page = context.new_page()
+    requests = []
+    page.on("request", lambda made: requests.append(made.url))
+    reader = Reader(page, run)
+    for name in run.record["indicators"]:
+        reader.choose(indicator=name, kind="to", flow="arable")
+        (value,) = run.factors.query(
+            "indicator == @name and location == 'BR-MT' and flow == 'arable' and kind == 'to'"
+        ).value
+        reader["file-unit"].evaluate("box => box.checked || box.click()")
+        assert float(reader.find("BR-MT")["value"].replace(",", "")) == pytest.approx(value, rel=5.1e-4, abs=0)
+    assert [url for url in requests if not url.startswith("data:")] == [reader.address] and not reader.errors
 
 
 def test_users_text_stays_text_in_scripts_and_the_page_reads_without_them(browser, tmp_path):
