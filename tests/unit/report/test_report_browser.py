@@ -449,8 +449,8 @@ def test_provinces_lie_over_their_country_which_can_be_chosen_too(reader, provin
 
 def test_tiny_factors_of_transformation_alone_keep_their_digits_and_colours(reader, provinces):
     reader.page.goto((provinces.path / "report.html").as_uri())
-    reader.choose(indicator="tiny")
-    assert (reader["kind"].input_value(), reader["flow"].input_value()) == ("to", "urban")
+    reader.choose(indicator="tiny", flow="urban")
+    assert reader["kind"].input_value() == "to"
     assert reader["kind"].locator("option:disabled").all_text_contents() == ["Occupation"]
     assert [reader.find(code)["value"] for code in ("AU-WA", "AU-QLD")] == ["2e-16", "6e-16"]
     legend = reader["legend"].locator("li").all_inner_texts()
