@@ -62,6 +62,7 @@ def test_the_reference_ranks_countries_as_mo_does(world, shared):
     assert (both.ours / both.theirs).median() == pytest.approx(1.08, abs=0.05)
 
 
+@thorough
 def test_biomass_of_three_countries_without_biomes(shared, tmp_path):
     case = shared_case(shared, "world-carbon-species")
     inputs = {name: case["inputs"][name] for name in ("ecozone", "climate_zone", "land_use")}
