@@ -22,6 +22,7 @@ from landfactor.sources.legends import zone_names
 from landfactor.sources.monthly import monthly_means
 from landfactor.sources.nearest import Distances
 from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
+from landfactor.sources.products import density
 from landfactor.sources.seen import Seen
 
 Counts = dict[str, Counter[str]]  # for each input: how many pixels or values were missing, filled and so on
@@ -132,9 +133,14 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
         with problems.collect():
             changes, tally.changes, of_maps = tile_changes(job.history, job.region, cover)
             tally.counts |= of_maps
+    densities = {}
+    for product in job.products:
+        counts = tally.counts[product.land] = Counter(pixels=len(cover.pixels))
+        with problems.collect():
+            densities[product.land] = density(product.amounts, cover.pixels, counts)
     tally.zone_km2 = _km2_by_zone(job, cover, layers)
     tally.problems = problems.found
-    land = Land(cover, layers, shares, months, changes=changes)
+    land = Land(cover, layers, shares, months, changes=changes, densities=densities)
     tally.seen = seen_in(job.inputs, land)
     return land, tally
 
@@ -175,6 +181,14 @@ def _judge_input(found: Input, counts: Counter[str], is_needed: bool, problems: 
         )
 
 
+def _judge_legend(land_use: Input, counts: Counter[str], problems: Problems) -> None:
+    if counts["missing"] == counts["pixels"] and counts["ignored"]:
+        problems.add(
+            f"{land_use.label}: its legend gives a land class to no cell of the region, so all are ignored. Under "
+            "classes, use the codes that the cells hold, not their category names or colours."
+        )
+
+
 def _judge_distances(found: Input, distances: Distances, problems: Problems) -> None:
     assert found.network is not None
     beyond = f"no station within {found.network.stations.max_km:g} km"
@@ -197,5 +211,13 @@ def judge(job: Job, tally: Tally) -> None:
     needed = {used for name in job.calculations for used in job.inputs_of(name)}
     for name, counts in tally.counts.items():
         _judge_input(job.sources[name], counts, name in needed, problems)
+    for product in job.products:
+        if product.land in tally.counts and not tally.counts[product.land]["with_amount"]:
+            problems.add(
+                f"{product.amounts.label}: has no amount above 0 anywhere in the region. Check the file, its crs and "
+                "nodata, or remove the product."
+            )
+    if "land_use" in tally.counts:
+        _judge_legend(job.inputs["land_use"], tally.counts["land_use"], problems)
     problems.raise_any()
     _warn_of_unmapped_land(job, tally)

@@ -1,7 +1,7 @@
 """The plan of one indicator's averages: which factor map goes over which land, in each location."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from landfactor.flows import USED_LAND, all_classes, lineage
 from landfactor.indicators.method import Choice, Scale
 
 InTurn = tuple[Choice, ...]
+Choose = Callable[[str, Callable[[str], bool]], InTurn]  # from a flow, and which kinds of land occur
 Choices = dict[str, dict[InTurn, Array]]  # by flow, with a flag for each location that makes them
 
 
@@ -31,9 +32,7 @@ class Average(NamedTuple):
         return cls(choice.variant, choice.over, 1.0 if isinstance(choice.scale, float) else choice.scale)
 
 
-def _by_location(
-    flow: str, areas: Areas, choose: Callable[[str, Callable[[str], bool]], InTurn]
-) -> dict[InTurn, Array]:
+def _by_location(flow: str, areas: Areas, choose: Choose) -> dict[InTurn, Array]:
     """Locations in which the same kinds of land occur make the same choices."""
     lands = (*lineage(flow), USED_LAND)
     occurring = np.array([areas.occurs(land) for land in lands])
@@ -62,23 +61,43 @@ class Averaging:
     areas: Areas
     occupation: Choices
     transformation: Choices
+    products: Mapping[str, "Averaging"] = field(default_factory=dict)  # the same, on the land where each grows
+
+    @classmethod
+    def _planned(
+        cls, job: Job, name: str, areas: Areas, for_occupation: Choose, for_transformation: Choose
+    ) -> "Averaging":
+        request = job.averaged_as(name).request
+        kinds = job.calculations[name].indicator.kinds
+        occupation: Choices = {}
+        transformation: Choices = {}
+        if "occupation" in kinds:
+            occupation = {flow: _by_location(flow, areas, for_occupation) for flow in request.flows}
+        if "transformation" in kinds:
+            to_mix = [flow for flow in request.further_flows if flow in areas.mapped]
+            for flow in (*request.flows, *to_mix):
+                choices = _by_location(flow, areas, for_transformation)
+                transformation[flow] = _scaled(choices, scales_by_location(job, name, flow))
+        return cls(areas, occupation, transformation)
+
+    def _within(self, locations: Array) -> "Averaging":
+        def kept(choices: Choices) -> Choices:
+            return {flow: {key: flags & locations for key, flags in own.items()} for flow, own in choices.items()}
+
+        return replace(self, occupation=kept(self.occupation), transformation=kept(self.transformation))
 
     @classmethod
     def of(cls, job: Job, name: str, areas: Areas) -> "Averaging":
         calculation = job.averaged_as(name)
         rules = job.averaging_rules(name)
-        kinds = job.calculations[name].indicator.kinds
-        occupation: Choices = {}
-        transformation: Choices = {}
-        if "occupation" in kinds:
-            choose = partial(calculation.choose_for_occupation, rules)
-            occupation = {flow: _by_location(flow, areas, choose) for flow in calculation.flows}
-        if "transformation" in kinds:
-            choose = partial(calculation.choose_for_transformation, rules)
-            to_mix = [flow for flow in calculation.request.further_flows if flow in areas.mapped]
-            for flow in (*calculation.flows, *to_mix):
-                transformation[flow] = _scaled(_by_location(flow, areas, choose), scales_by_location(job, name, flow))
-        return cls(areas, occupation, transformation)
+        products = {}
+        for product in job.products:
+            choose = partial(calculation.choose, land=product.land)
+            has_product = areas.amounts[product.land] > 0
+            products[product.name] = cls._planned(job, name, areas, choose, choose)._within(has_product)
+        for_occupation = partial(calculation.choose_for_occupation, rules)
+        for_transformation = partial(calculation.choose_for_transformation, rules)
+        return replace(cls._planned(job, name, areas, for_occupation, for_transformation), products=products)
 
     @property
     def total_km2(self) -> Array:
@@ -92,6 +111,8 @@ class Averaging:
     def _all_choices(self) -> Iterator[tuple[InTurn, Array]]:
         for choices in (*self.occupation.values(), *self.transformation.values()):
             yield from choices.items()
+        for of_product in self.products.values():
+            yield from of_product._all_choices()
 
     @cached_property
     def chains(self) -> dict[tuple[Average, ...], Array]:

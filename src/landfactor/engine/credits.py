@@ -42,6 +42,8 @@ def _causes(job: Job, name: str, pair: tuple[str, str], old: pd.DataFrame, new: 
 
 def find_credits(job: Job, name: str, to: pd.DataFrame) -> pd.Series:
     """A remark for each `to` row that makes one of the guarded changes a credit, by location and flow."""
+    if to.empty:
+        return pd.Series(dtype=object)
     remarks = {}
     flows = to.index.get_level_values("flow")
     for pair in GUARDED:

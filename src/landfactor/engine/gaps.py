@@ -10,6 +10,7 @@ from landfactor.indicators.protocol import Indicator
 from landfactor.runs.remedies import NO_DATA
 
 THIN = 0.5  # of a flow's land
+INCOMPLETE = 0.9  # of a mapped flow's own land
 
 
 def _reasons(sums: Sums) -> dict[str, int]:
@@ -42,6 +43,15 @@ def _warn_of_pixels(indicator: Indicator, sums: Sums) -> None:
         )
 
 
+def _warn_of_mapped_flows(name: str, table: pd.DataFrame) -> None:
+    """A total of factor x area would take the mean of the rest for this land, or leave it out."""
+    rows = table[(table.basis == "occurs") & (table.coverage >= THIN) & (table.coverage < INCOMPLETE)]
+    if len(rows):
+        worst = rows.reset_index().sort_values("coverage", kind="stable").drop_duplicates("location")
+        places = listing((f'{1 - row.coverage:.0%} of "{row.flow}" in {row.location}' for row in worst.itertuples()), 5)
+        warn(f"{name}: over a tenth of a mapped flow's land has no value: {places}. Its factor is that of the rest.")
+
+
 def _warn_of_locations(job: Job, name: str, table: pd.DataFrame, missing: pd.DataFrame) -> None:
     present = table.index.unique("location")
     if empty := sorted(set(job.region.ids) - set(present)):
@@ -67,3 +77,4 @@ def report_gaps(job: Job, name: str, sums: Sums, table: pd.DataFrame, missing: p
     if not indicator.bases:  # or else its bases have told of theirs
         _warn_of_pixels(indicator, sums)
         _warn_of_locations(job, name, table, missing)
+        _warn_of_mapped_flows(name, table)

@@ -14,6 +14,7 @@ from landfactor.indicators.protocol import AveragingRules
 from landfactor.sources.history import History
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import mapped_classes
+from landfactor.sources.products import Product
 from landfactor.sources.time.timeline import Period
 
 
@@ -42,11 +43,13 @@ class Job:
     tiles: tuple[Window, ...]
     rules: Rules
     history: History | None = None
+    products: tuple[Product, ...] = ()
 
     @property
     def sources(self) -> dict[str, Input]:
-        """All that is read: the inputs, and the dated maps."""
-        return {**self.inputs, **(self.history.sources if self.history else {})}
+        """All that is read: the inputs, the dated maps and the products' rasters."""
+        of_products = {product.land: product.amounts for product in self.products}
+        return {**self.inputs, **(self.history.sources if self.history else {}), **of_products}
 
     @property
     def grid(self) -> Grid:

@@ -1,7 +1,7 @@
 """From one indicator's sums to its means by location and flow."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from landfactor.arrays import Array
 from landfactor.engine.averaging import Average, Averaging, Choices, InTurn
 from landfactor.engine.job import Job
-from landfactor.engine.sums import Sums
+from landfactor.engine.sums import Sums, companion_names
 from landfactor.geo.statistics import Summary
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Choice, Revising, Uncertain
@@ -29,6 +29,7 @@ class Means:
 
     occupation: pd.DataFrame
     transformation: pd.DataFrame
+    products: Mapping[str, "Means"] = field(default_factory=dict)  # the same, on the land where each grows
 
 
 def _range(calculation: Calculation, mean: Array, error_terms: Array) -> tuple[Array, Array]:
@@ -41,19 +42,19 @@ def _range(calculation: Calculation, mean: Array, error_terms: Array) -> tuple[A
 
 def _statistics(calculation: Calculation, average: Average, summary: Summary) -> Columns:
     """Columns with a value for each of the summary's locations."""
-    companions = list(summary.companions.T)
-    reference = companions.pop(0)
-    shares = {name: companions.pop(0) for name in sorted(calculation.indicator.shares)}
-    columns = {"place": summary.groups, "plain": summary.mean, "scale": np.ones(len(summary.groups))}
-    if isinstance(average.scale, tuple):
-        columns["scale"] = companions.pop(0)
-        columns["plain"] = companions.pop(0)
-    divisor = np.where(columns["scale"] > 0, columns["scale"], 1)
+    names = companion_names(average, calculation.indicator.shares)
+    companions = dict(zip(names, summary.companions.T))
+    error_terms = summary.companions[:, len(names) :]
+    scale = companions.get("scale", np.ones(len(summary.groups)))
+    divisor = np.where(scale > 0, scale, 1)
     mean = summary.mean / divisor
-    reference = reference / divisor
-    columns |= {
+    reference = companions["reference"] / divisor
+    columns = {
+        "place": summary.groups,
+        "plain": companions.get("plain", mean),
+        "scale": scale,
         "value": mean,
-        "area_km2": summary.weight,
+        "area_km2": summary.weight * companions.get("km2_per_amount", 1),
         "std": summary.std / divisor,
         "coverage": summary.coverage,
         "p05": summary.quantile(0.05) / divisor,
@@ -61,11 +62,11 @@ def _statistics(calculation: Calculation, average: Average, summary: Summary) ->
         "reference": reference,
         "current": reference + mean if calculation.indicator.more_is_worse else reference - mean,
     }
-    if companions and isinstance(calculation.method, Uncertain):
-        below, above = _range(calculation, mean, np.column_stack(companions))
+    if error_terms.shape[1] and isinstance(calculation.method, Uncertain):
+        below, above = _range(calculation, mean, error_terms)
         for name, end in {"ci95_low": mean - below / divisor, "ci95_high": mean + above / divisor}.items():
             columns[name] = np.where(np.abs(end) < ROUNDING * np.abs(mean), 0, end)  # a range may end at 0
-    return columns | shares
+    return columns | {name: companions[name] for name in calculation.indicator.shares}
 
 
 def _repeated(text: str, count: int) -> Array:
@@ -117,6 +118,27 @@ def _revised(calculation: Calculation, table: pd.DataFrame, of_bases: Mapping[st
     return table
 
 
+def _means(
+    job: Job, name: str, averaging: Averaging, statistics: Mapping[Average, Columns], of_bases: Mapping[str, Means]
+) -> Means:
+    calculation = job.calculations[name]
+    occupation = _table(job, statistics, averaging.occupation).drop(columns=["plain", "scale"])
+    transformation = _table(job, statistics, averaging.transformation)
+    occupation_of_bases = {base: own.occupation for base, own in of_bases.items()}
+    transformation_of_bases = {base: own.transformation for base, own in of_bases.items()}
+    if calculation.indicator.combination == "index":  # it is taken on plain means, and then takes the mean years
+        transformation_of_bases = {base: own.assign(value=own.plain) for base, own in transformation_of_bases.items()}
+    products = {
+        product: _means(job, name, own, statistics, {base: means.products[product] for base, means in of_bases.items()})
+        for product, own in averaging.products.items()
+    }
+    return Means(
+        _revised(calculation, occupation, occupation_of_bases),
+        _revised(calculation, transformation, transformation_of_bases),
+        products,
+    )
+
+
 def means_of(job: Job, name: str, averaging: Averaging, sums: Sums, earlier: Mapping[str, Means]) -> Means:
     """`earlier` has the means of the indicator's bases."""
     calculation = job.calculations[name]
@@ -125,15 +147,4 @@ def means_of(job: Job, name: str, averaging: Averaging, sums: Sums, earlier: Map
         for average, place in averaging.places.items()
         if place in sums.by_location
     }
-    occupation = _table(job, statistics, averaging.occupation).drop(columns=["plain", "scale"])
-    transformation = _table(job, statistics, averaging.transformation)
-
-    bases = calculation.indicator.bases
-    occupation_of_bases = {base: earlier[base].occupation for base in bases}
-    transformation_of_bases = {base: earlier[base].transformation for base in bases}
-    if calculation.indicator.combination == "index":  # it is taken on plain means, and then takes the mean years
-        transformation_of_bases = {base: own.assign(value=own.plain) for base, own in transformation_of_bases.items()}
-    return Means(
-        _revised(calculation, occupation, occupation_of_bases),
-        _revised(calculation, transformation, transformation_of_bases),
-    )
+    return _means(job, name, averaging, statistics, {base: earlier[base] for base in calculation.indicator.bases})

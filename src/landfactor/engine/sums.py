@@ -1,7 +1,7 @@
 """Adding one tile's factor maps up by location and by zone, in a form that can be merged across tiles."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +16,7 @@ from landfactor.engine.weights import Held, Weights
 from landfactor.geo.statistics import Summary
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import OWN_TO, Factors, Land, Parts
+from landfactor.sources.products import PREFIX as OF_PRODUCT
 
 MERGE_EVERY = 16  # tiles
 
@@ -30,9 +31,7 @@ def _gather(own: dict[Any, list[Summary]], more: dict[Any, list[Summary]]) -> No
 class Sums:
     """What one indicator adds up to over some tiles."""
 
-    # By `Averaging.places`. A summary's companions are the reference; the indicator's shares, by name; if the
-    # scale differs between pixels, that and the unscaled factor; and then any error terms.
-    by_location: dict[int, list[Summary]] = field(default_factory=dict)
+    by_location: dict[int, list[Summary]] = field(default_factory=dict)  # by `Averaging.places`
     by_zone: dict[tuple[str, str], list[Summary]] = field(default_factory=dict)  # by layer and land class
     pixels: Counter[str] = field(default_factory=Counter)  # how many, and why some have no value
     cautions: Counter[str] = field(default_factory=Counter)  # the pixels that each warning is about
@@ -46,6 +45,16 @@ class Sums:
         self.lowest = min(self.lowest, other.lowest)
 
 
+def companion_names(average: Average, shares: Iterable[str]) -> list[str]:
+    """What is averaged beside the factor. `shares` are the indicator's."""
+    names = ["reference", *sorted(shares)]
+    if isinstance(average.scale, tuple):
+        names += ["scale", "plain"]
+    if average.over and average.over.startswith(OF_PRODUCT):
+        names.append("km2_per_amount")
+    return names
+
+
 def _error_terms(factors: Factors, variant: Hashable, held: Held, is_known: Array, locations: Array) -> Array:
     """A row for each of the `locations`, which are their ascending numbers."""
     assert factors.assessment.error_terms is not None
@@ -55,21 +64,26 @@ def _error_terms(factors: Factors, variant: Hashable, held: Held, is_known: Arra
 
 
 def _summary(land: Land, factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
+    """Its companions are those that `companion_names` lists, and then any error terms."""
     held = weights.held(average.over).within(locations)
-    reference = factors.reference_of(average.variant)
-    shares = [factors.on_pixels(share(average.variant)) for _, share in sorted(factors.assessment.shares.items())]
-    if average.scale is OWN_TO:
-        return Summary.of(*held, locations, factors.own_to(average.variant), [reference, *shares])
-    values = factors.of(average.variant)
+    variant = average.variant
+    values = factors.own_to(variant) if average.scale is OWN_TO else factors.of(variant)
+    companions = {name: factors.on_pixels(share(variant)) for name, share in factors.assessment.shares.items()}
+    companions["reference"] = factors.reference_of(variant)
+    if average.over in land.densities:
+        density = land.densities[average.over]
+        companions["km2_per_amount"] = np.divide(1, density, out=np.zeros(len(land)), where=density > 0)
+    for_errors = held
     if isinstance(average.scale, tuple):
         scale = on_pixels(average.scale, land)
-        summary = Summary.of(*held, locations, values * scale, [reference * scale, *shares, scale, values])
-        held = held._replace(km2=held.km2 * scale[held.pixel])  # errors are scaled as their factors are
-    else:
-        summary = Summary.of(*held, locations, values, [reference, *shares])
-    if factors.assessment.error_terms is None:
+        companions |= {"reference": companions["reference"] * scale, "scale": scale, "plain": values}
+        values = values * scale
+        for_errors = held._replace(km2=held.km2 * scale[held.pixel])
+    names = companion_names(average, factors.assessment.shares)
+    summary = Summary.of(*held, locations, values, [companions[name] for name in names])
+    if factors.assessment.error_terms is None or average.scale is OWN_TO:
         return summary
-    return summary.with_companions(_error_terms(factors, average.variant, held, np.isfinite(values), summary.groups))
+    return summary.with_companions(_error_terms(factors, variant, for_errors, np.isfinite(values), summary.groups))
 
 
 def _by_location(land: Land, factors: Factors, weights: Weights, averaging: Averaging) -> dict[int, list[Summary]]:

@@ -37,11 +37,13 @@ class Tables:
     means: Means
     to: pd.DataFrame
     credits: pd.Series  # the guard's remarks on some rows of `to`
+    products: Mapping[str, "Tables"]  # the same, on the land where each grows
 
     @classmethod
     def of(cls, job: Job, name: str, averaging: Averaging, means: Means) -> "Tables":
         to = to_table(job, name, averaging, means.transformation)
-        return cls(means, to, find_credits(job, name, to))
+        products = {product: cls.of(job, name, averaging, own) for product, own in means.products.items()}
+        return cls(means, to, find_credits(job, name, to), products)
 
     @property
     def occupation(self) -> pd.DataFrame:
@@ -98,13 +100,14 @@ def _has_remarks(job: Job, name: str, tables: Tables) -> bool:
     unspecified = tables.to[tables.to.index.isin(MIXED_FLOWS, level="flow")]
     return bool(
         len(tables.credits)
+        or any(len(of_product.credits) for of_product in tables.products.values())
         or any(map(calculation.remark, tables.leading.index.unique("flow")))
         or any("remark" in table and table.remark.any() for table in (tables.occupation, tables.to))
         or (len(unspecified) and _remarks(job, name, tables, unspecified, "from").any())
     )
 
 
-def _factor_columns(job: Job, tables: Mapping[str, Tables]) -> list[str]:
+def factor_columns(job: Job, tables: Mapping[str, Tables]) -> list[str]:
     """The fixed columns, and then those that the run has a use for."""
     columns = list(COLUMNS)
     for name in job.calculations:
@@ -123,7 +126,7 @@ def _row_numbers(job: Job, table: pd.DataFrame) -> np.ndarray:
     return location * len(all_classes()) + flow
 
 
-def _blocks_of(job: Job, name: str, tables: Tables) -> Iterator[pd.DataFrame]:
+def rows_in_blocks(job: Job, name: str, tables: Tables) -> Iterator[pd.DataFrame]:
     """Each location's and flow's occupation, `to` and `from` rows stand together."""
     of_kind = {"occupation": tables.occupation, "to": tables.to, "from": tables.to}
     numbers = {kind: _row_numbers(job, table) for kind, table in of_kind.items()}
@@ -139,9 +142,9 @@ def _blocks_of(job: Job, name: str, tables: Tables) -> Iterator[pd.DataFrame]:
 
 def factor_blocks(job: Job, tables: Mapping[str, Tables]) -> Iterator[pd.DataFrame]:
     """The rows of factors.csv, a part at a time, since they can be millions."""
-    columns = _factor_columns(job, tables)
+    columns = factor_columns(job, tables)
     for name in job.calculations:
-        for rows in _blocks_of(job, name, tables[name]):
+        for rows in rows_in_blocks(job, name, tables[name]):
             yield rows.reindex(columns=columns)
 
 

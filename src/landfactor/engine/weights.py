@@ -42,6 +42,7 @@ class Weights:
         self._overall = len(job.region.ids) if job.region.overall else None
         self._part_shares = part_shares
         self._held: dict[str | None, Held] = {}
+        self.densities = land.densities
         self.shares = land.shares
         if part_shares is not None:
             self.shares = {name: land.cover.by_pixel(share) for name, share in part_shares.items()}
@@ -74,14 +75,22 @@ class Weights:
         of_parts = of_pixels[cover.pixel] if of_parts is None else of_parts
         return self._with_overall(cover.area * of_parts, cover.pixel_area * of_pixels)
 
+    def _on_pixels_and_parts(self, land_class: str | None) -> tuple[Array, Array | None]:
+        if land_class is None:
+            return np.ones(len(self._cover.pixels)), None
+        if land_class in self.densities:
+            return self.densities[land_class], None
+        of_parts = family_share(self._part_shares, land_class, len(self._cover.pixel)) if self._part_shares else None
+        return self.share(land_class), of_parts
+
+    def amount_by_location(self, product_land: str, locations: int) -> Array:
+        held = self.held(product_land)
+        return np.bincount(held.location, held.km2, locations)
+
     def held(self, land_class: str | None) -> Held:
-        """For a class with its descendants; None is all land."""
+        """For a class with its descendants; None is all land. On a product's land, amounts stand in place of km2."""
         if land_class not in self._held:
-            of_pixels = self.share(land_class) if land_class else np.ones(len(self._cover.pixels))
-            of_parts = None
-            if land_class and self._part_shares:
-                of_parts = family_share(self._part_shares, land_class, len(self._cover.pixel))
-            km2 = self._km2(of_pixels, of_parts)
+            km2 = self._km2(*self._on_pixels_and_parts(land_class))
             parts = np.flatnonzero((km2 > 0) | self._is_first_of_location)
             self._held[land_class] = Held(self.location[parts], self.pixel[parts], km2[parts])
         return self._held[land_class]
@@ -112,6 +121,7 @@ class Areas:
 
     km2: dict[str | None, Array] = field(default_factory=dict)  # by location, with descendants; None is all land
     own_km2: dict[str, Array] = field(default_factory=dict)  # by location, of the land mapped under this very name
+    amounts: dict[str, Array] = field(default_factory=dict)  # by location, for each product's land
 
     @classmethod
     def of(cls, weights: Weights, locations: int) -> "Areas":
@@ -119,7 +129,8 @@ class Areas:
         own_km2 = {name: weights.km2_by_location(name, locations) for name in weights.shares}
         for name, own in own_km2.items():
             km2 |= {land: km2.get(land, 0) + own for land in lands_of(name)}
-        return cls(km2, {name: own for name, own in own_km2.items() if own.any()})
+        amounts = {land: weights.amount_by_location(land, locations) for land in weights.densities}
+        return cls(km2, {name: own for name, own in own_km2.items() if own.any()}, amounts)
 
     @property
     def mapped(self) -> Collection[str]:
@@ -128,6 +139,7 @@ class Areas:
     def add(self, other: "Areas") -> None:
         self.km2 |= {name: self.km2.get(name, 0) + km2 for name, km2 in other.km2.items()}
         self.own_km2 |= {name: self.own_km2.get(name, 0) + km2 for name, km2 in other.own_km2.items()}
+        self.amounts |= {name: self.amounts.get(name, 0) + amount for name, amount in other.amounts.items()}
 
     def occurs(self, land_class: str) -> Array:
         """Whether each location has enough of a class to average over."""

@@ -18,6 +18,7 @@ from landfactor.indicators.method import (
     StandingIn,
 )
 from landfactor.indicators.protocol import AveragingRules, Indicator, Options, Setup, as_alternatives
+from landfactor.sources.products import PREFIX as OF_PRODUCT
 
 
 @dataclass(frozen=True)
@@ -119,17 +120,20 @@ class Calculation:
     def remark(self, flow: str) -> str:
         return self.method.remark(self._as_known(flow)) if isinstance(self.method, Remarking) else ""
 
-    def _choose(self, flow: str, occurs: Callable[[str], bool], land: str) -> tuple[Choice, ...]:
+    def choose(self, flow: str, occurs: Callable[[str], bool], land: str) -> tuple[Choice, ...]:
         """The land to average over, and then the land to fall back on, in turn, where that has no data.
 
         A flow's `own` land is followed by its ancestors' (Maier et al. 2019). That and `used` land are followed by
-        all land. An observed flow is known only on the first of its own, whatever `land` asks for.
+        all land. A product's land has no fallback. An observed flow is known only on the first of its own, whatever
+        `land` asks for.
         """
         stand_in = self.method.stand_in(flow, occurs) if isinstance(self.method, StandingIn) else None
         variant = self.variant(flow) if stand_in is None else stand_in
         own = [Choice(variant, name, "occurs" if name == flow else "parent") for name in lineage(flow) if occurs(name)]
         if self.is_observed(flow) and stand_in is None:
             choices = own[:1]
+        elif land.startswith(OF_PRODUCT):
+            choices = [Choice(variant, land, "product")]
         else:
             used = [Choice(variant, USED_LAND, "used")] if occurs(USED_LAND) else []
             choices = [*{"own": own, "used": used, "region": []}[land], Choice(variant, None, "region")]
@@ -140,11 +144,11 @@ class Calculation:
     def choose_for_occupation(
         self, rules: AveragingRules, flow: str, occurs: Callable[[str], bool]
     ) -> tuple[Choice, ...]:
-        return self._choose(flow, occurs, "region" if rules.weighting == "region" else "own")
+        return self.choose(flow, occurs, "region" if rules.weighting == "region" else "own")
 
     def choose_for_transformation(
         self, rules: AveragingRules, flow: str, occurs: Callable[[str], bool]
     ) -> tuple[Choice, ...]:
         if rules.transformation_land == "own":
             return self.choose_for_occupation(rules, flow, occurs)
-        return self._choose(flow, occurs, rules.transformation_land)
+        return self.choose(flow, occurs, rules.transformation_land)

@@ -51,6 +51,7 @@ class Land:
     simulated: Simulated | None = None  # of the indicator being assessed
     bases: Mapping[str, "Factors"] = field(default_factory=dict)  # of the indicator being assessed
     changes: Changes | None = None  # that the pipeline's dated maps show
+    densities: Mapping[str, Array] = field(default_factory=dict)  # each product's amount for a km2, by its land
 
     def __len__(self) -> int:
         return len(self.cover.pixels)

@@ -29,5 +29,6 @@ def fingerprint(plan: Plan, checksums: Mapping[str, str | None]) -> str:
         digest.update(path.read_bytes())
     entries = {name: found.entry.model_dump() for name, found in plan.job.sources.items()}
     settings = {key: value for key, value in plan.settings.items() if key not in ("name", "limits")}
+    settings["products"] = {product.name: product.land_class for product in plan.job.products}
     digest.update(json.dumps([settings, entries, checksums, plan.job.tile_size], default=str).encode())
     return digest.hexdigest()[:24]

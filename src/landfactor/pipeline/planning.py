@@ -21,6 +21,7 @@ from landfactor.indicators.calculation import Calculation, Request
 from landfactor.indicators.method import AlreadyReportedError, Context
 from landfactor.pipeline import size
 from landfactor.pipeline.history import dated_names, history_of, in_year, open_dated
+from landfactor.pipeline.products import opened_products, product_classes
 from landfactor.pipeline.regeneration import read_regeneration
 from landfactor.pipeline.requests import known_quantities, read_requests, stated_options, warn_of_parts_on_other_land
 from landfactor.pipeline.settings import (
@@ -41,6 +42,8 @@ from landfactor.sources.inputs import Input, Scope, label, open_input
 from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.legends import is_table
 from landfactor.sources.probe import probe
+from landfactor.sources.products import PREFIX as OF_PRODUCT
+from landfactor.sources.products import open_amounts
 from landfactor.sources.quantities import Quantity
 from landfactor.sources.vector import VectorOptions, read_region
 
@@ -64,6 +67,7 @@ class Outline:
     scope: Scope
     region_files: tuple[str, ...]
     regeneration: Regeneration
+    product_classes: dict[str, str | None]
 
     @property
     def hours(self) -> list[int] | None:
@@ -74,7 +78,7 @@ class Outline:
     @property
     def needed(self) -> list[str]:
         used = {*ALWAYS_USED, *self.dated, *(name for request in self.requests.values() for name in request.uses)}
-        return [name for name in self.entries if name in used]
+        return [name for name in self.entries if name in used or name.startswith(OF_PRODUCT)]
 
     @property
     def dated(self) -> dict[str, int]:
@@ -107,7 +111,7 @@ class Plan:
     @property
     def settings(self) -> dict[str, Any]:
         """The pipeline without its inputs, and with a description in place of each object."""
-        settings = self.pipeline.model_dump(exclude={"inputs", "region", "indicators", "history"})
+        settings = self.pipeline.model_dump(exclude={"inputs", "region", "indicators", "history", "products"})
         region = with_data_apart(self.pipeline.region)
         if isinstance(region, dict) and "data" in region:
             region = region | {"data": described(region["data"])}
@@ -179,7 +183,8 @@ def outline(
         problems.add(
             "inputs.forest_management: divides the forest of land_use. Add that, or give this map as land_use."
         )
-    return Outline(loaded, requests, quantities, entries, layout, scope, files, regeneration)
+    classes = product_classes(pipeline.products, problems)
+    return Outline(loaded, requests, quantities, entries, layout, scope, files, regeneration, classes)
 
 
 def report_lacking(sketch: Outline, problems: Problems) -> None:
@@ -214,6 +219,8 @@ def open_entries(
                     on_files(paths.expand(entry.path))
             if name in sketch.dated:
                 found = open_dated(name, entry, scope)
+            elif name.startswith(OF_PRODUCT):
+                found = open_amounts(name, entry, scope)
             else:
                 found = open_input(name, entry, scope, sketch.quantities[name])
             if sketch.layout and look:
@@ -268,8 +275,9 @@ def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, 
     )
     tiles = tuple(sketch.layout.tiles(tile_size))
     history = history_of(sketch.dated, inputs, sketch.requests)
-    undated = {name: found for name, found in inputs.items() if name not in sketch.dated}
-    job = Job(sketch.scope.region, sketch.layout, undated, calculations, tile_size, tiles, rules, history)
+    products = opened_products(sketch.product_classes, inputs)
+    others = {name: own for name, own in inputs.items() if name not in sketch.dated and not name.startswith(OF_PRODUCT)}
+    job = Job(sketch.scope.region, sketch.layout, others, calculations, tile_size, tiles, rules, history, products)
     size.refuse_too_much_work(job, pipeline.limits)
     return job
 

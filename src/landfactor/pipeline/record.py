@@ -135,6 +135,7 @@ def write_record(
         "indicators": {name: _indicator(job, name, results) for name in job.calculations},
         "inputs": {name: _input(found, checksums, results) for name, found in job.sources.items()},
         "history": described_history(job, results.aligned.changes),
+        "products": {product.name: {"land_class": product.land_class} for product in job.products},
         "other_files": _files(plan.other_files, checksums),
         "warnings": warnings,
     }

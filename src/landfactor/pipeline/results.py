@@ -7,6 +7,7 @@ import pandas as pd
 from landfactor.engine import map_files, maps, tables
 from landfactor.engine.checkpoints import KeptWork
 from landfactor.engine.job import Job
+from landfactor.engine.products import product_blocks
 from landfactor.engine.scheduler import Executor
 from landfactor.engine.stages import Results
 from landfactor.files import write_csv
@@ -21,6 +22,8 @@ ILLUSTRATIVE = "These results are illustrative: some inputs are generated. Do no
 def write_tables(folder: Path, job: Job, results: Results, is_illustrative: bool) -> None:
     note = {"note": "illustrative"} if is_illustrative else {}
     write_csv((rows.assign(**note) for rows in tables.factor_blocks(job, results.tables)), folder / "factors.csv")
+    if job.products:
+        write_csv(product_blocks(job, results.tables, results.averagings, note), folder / "product_factors.csv")
     missing = pd.concat(
         tables.missing_table(job, name, results.averagings[name], results.tables[name]) for name in job.calculations
     )

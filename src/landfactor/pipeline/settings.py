@@ -17,6 +17,7 @@ from landfactor.geo.crs import LONLAT
 from landfactor.indicators.placed_rows import Rows
 from landfactor.indicators.protocol import Indicator, TransformationLand, Unspecified, Weighting
 from landfactor.pipeline.history import checked_years, dated_names
+from landfactor.pipeline.products import checked_products, product_entries
 from landfactor.sources.catalog import Catalog, find_shipped
 from landfactor.sources.entry import Entry, as_list
 from landfactor.sources.quantities import Quantity
@@ -102,6 +103,7 @@ class Pipeline(Settings):
     chunks: Chunks = Chunks()
     subdivisions: bool = False
     history: Annotated[dict[int, Any] | None, BeforeValidator(checked_years)] = None
+    products: Annotated[dict[str, Any], BeforeValidator(checked_products)] = {}  # noqa: RUF012
 
     @field_validator("period")
     @classmethod
@@ -155,10 +157,11 @@ def read_entries(loaded: Loaded, quantities: Mapping[str, Quantity], problems: P
         catalog = Catalog.load(pipeline.catalog, loaded.folder) if pipeline.catalog else Catalog()
     entries = {}
     dated = dict(zip(dated_names(pipeline.history), (pipeline.history or {}).values()))
-    for name, content in {**pipeline.inputs, **dated}.items():
-        where = name if name in dated else f"inputs.{name}"
+    beside_inputs = dated | product_entries(pipeline.products)
+    for name, content in {**pipeline.inputs, **beside_inputs}.items():
+        where = name if name in beside_inputs else f"inputs.{name}"
         with problems.collect():
-            if name not in quantities and name not in dated:
+            if name not in quantities and name not in beside_inputs:
                 raise LandfactorError(f"inputs.{name}: unknown input. {suggestion(name, quantities)}")
             needs_no_catalog = is_object(content) or (isinstance(content, dict) and "use" not in content)
             if catalog or needs_no_catalog:

@@ -40,4 +40,4 @@ def completed(record: dict[str, Any]) -> dict[str, Any]:
         name: _completed_indicator(name, described, averaging)
         for name, described in record.get("indicators", {}).items()
     }
-    return {"regeneration": []} | record | {"indicators": indicators}
+    return {"regeneration": [], "products": {}} | record | {"indicators": indicators}
