@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from landfactor.pipeline.example import demo as demo
     from landfactor.pipeline.fetching import fetch as fetch
     from landfactor.pipeline.running import check as check
-    from landfactor.pipeline.running import run as run
     from landfactor.pipeline.starting import init as init
     from landfactor.report.scoring import score as score
     from landfactor.runs.comparing import compare as compare
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
     from landfactor.sources.quantities import Quantity as Quantity
     from landfactor.stack.aggregating import aggregate as aggregate
     from landfactor.stack.assessing import assess as assess
+    from landfactor.stack.running import run as run
     from landfactor.stack.tree import open_inputs as open_inputs
     from landfactor.stands import network as network
     from landfactor.stands import stand as stand
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that `landfactor --help` imports no numerical library.
 _HOMES = {
     "check": "pipeline.running",
-    "run": "pipeline.running",
+    "run": "stack.running",
     "demo": "pipeline.example",
     "country": "pipeline.countries",
     "doctor": "pipeline.doctoring",

@@ -28,10 +28,6 @@ class Rules:
     period: Period = None
     block_steps: int | None = None  # the longest block of time; None fits it to the memory
 
-    @property
-    def by_region(self) -> bool:
-        return self.averaging.weighting == "region"
-
 
 @dataclass(frozen=True)
 class Job:

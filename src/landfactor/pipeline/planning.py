@@ -15,6 +15,7 @@ from landfactor.flows import all_classes, ef_class, family
 from landfactor.flows.placed import Regeneration
 from landfactor.geo.cover import Layout
 from landfactor.geo.grid import Grid
+from landfactor.geo.picking import picked
 from landfactor.geo.provinces import named_region, with_subdivisions
 from landfactor.geo.regions import Region, countries
 from landfactor.indicators.calculation import Calculation, Request
@@ -153,8 +154,9 @@ def outline(
     problems: Problems,
     required: Sequence[str] = REQUIRED,
     options_of_bases: Mapping[str, Any] | None = None,
+    locations: str | Sequence[str] | None = None,
 ) -> Outline:
-    """`region` replaces the pipeline's, and `required` are the keys that it must have."""
+    """`region` replaces the pipeline's, `locations` are those to keep of it, and `required` the keys it must have."""
     loaded = load(source, region, problems, required)
     pipeline = loaded.pipeline
     requests = read_requests(loaded, problems, options_of_bases or {})
@@ -168,6 +170,11 @@ def outline(
     if places is not None and pipeline.subdivisions:
         with problems.collect("subdivisions"):
             places = with_subdivisions(places)
+    whole = places
+    if places is not None and locations is not None:
+        with problems.collect("locations"):
+            places = picked(places, locations)
+        problems.raise_any()
     with problems.collect("grid"):
         layout = _layout(pipeline, places)
     if places is None or layout is None:
@@ -178,7 +185,7 @@ def outline(
     regeneration = Regeneration.from_records()
     if layout is not None:
         with problems.collect("regeneration"):
-            regeneration = read_regeneration(pipeline, places)
+            regeneration = read_regeneration(pipeline, whole or places)
     if "forest_management" in pipeline.inputs and "land_use" not in pipeline.inputs:
         problems.add(
             "inputs.forest_management: divides the forest of land_use. Add that, or give this map as land_use."

@@ -134,6 +134,7 @@ def write_record(
         "area_km2": {name: float(f"{area:.9g}") for name, area in zip(region.locations, areas)},
         "indicators": {name: _indicator(job, name, results) for name in job.calculations},
         "inputs": {name: _input(found, checksums, results) for name, found in job.sources.items()},
+        "changed_inputs": [name for name, found in job.sources.items() if found.entry.changed],
         "history": described_history(job, results.aligned.changes),
         "products": {product.name: {"land_class": product.land_class} for product in job.products},
         "other_files": _files(plan.other_files, checksums),

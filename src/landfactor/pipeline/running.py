@@ -57,7 +57,7 @@ def check(pipeline: Source, *, region: Any = None) -> size.Size:
             for tile in job.tiles:
                 tally.add(align_tile(job, tile)[1])
             judge(job, tally)
-    lines = {name: understood(found, tally) for name, found in job.inputs.items()}
+    lines = {name: understood(found, tally) for name, found in job.sources.items()}
     return replace(size.estimate(job, default_workers()), understood=lines)
 
 
@@ -109,24 +109,7 @@ def run(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Run a pipeline, and write its tables, maps and report into a folder.
-
-    Parameters
-    ----------
-    pipeline
-        A file's path, a shipped pipeline's name, or a dict. In a dict, a DataArray or a GeoDataFrame may stand
-        wherever a path may.
-    out
-        The folder; by default ``runs/NAME``. An earlier result there is replaced only if this run succeeds.
-    region
-        Replaces the pipeline's.
-    workers
-        Threads; by default one for each core, up to 8.
-    scheduler
-        The address of a dask scheduler, to run on its cluster.
-    progress
-        Is called with a stage's name, the work done and the total.
-    """
+    """The finished run of a pipeline. `landfactor.run`, which takes a stack too, describes the arguments."""
     with recording_warnings() as warnings, executing(workers, scheduler, progress) as executor:
         executor.progress("Checking", 0, 1)
         files = Checksums(executor)
