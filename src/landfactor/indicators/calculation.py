@@ -1,5 +1,7 @@
 """An indicator as one run asks for it: first a request, and with its method a calculation."""
 
+import difflib
+import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +21,8 @@ from landfactor.indicators.method import (
 )
 from landfactor.indicators.protocol import AveragingRules, Indicator, Options, Setup, as_alternatives
 from landfactor.sources.products import PREFIX as OF_PRODUCT
+
+DOCUMENTED_STEPS = ("variant", "parameters", "remark")
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,17 @@ class Request:
         return cls(indicator, options, in_order, tuple(dict.fromkeys(uses)), derivation, tuple(lacking))
 
 
+def _refuse_misspelt_steps(method: Method) -> None:
+    """A step that is left out has a default, so a near miss would give a wrong number in silence."""
+    absent = [step for step in DOCUMENTED_STEPS if not hasattr(method, step)]
+    for name, member in inspect.getmembers_static(type(method)):
+        near = difflib.get_close_matches(name.lower(), absent, n=1, cutoff=0.8)
+        if near and inspect.isfunction(member) and not name.startswith("_"):
+            raise LandfactorError(
+                f'its method has "{name}", which is no step. Rename it to "{near[0]}", or to "_{name}" if it is a helper.'
+            )
+
+
 @dataclass(frozen=True)
 class Calculation:
     """A request with its method. It supplies the defaults for what a method leaves out."""
@@ -72,6 +87,7 @@ class Calculation:
         problems = Problems()
         if not callable(getattr(self.method, "assess", None)):
             raise LandfactorError(f"build gave {self.method!r}, which has no assess(land). Return a method.")
+        _refuse_misspelt_steps(self.method)
         for flow in self.flows:
             if not isinstance(self.variant(flow), Hashable):
                 problems.add("variant(flow) gave something that can't be hashed. Give a number, a text or a tuple.")

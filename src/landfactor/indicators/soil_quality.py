@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from landfactor.tables.reader import read_table
 NAME = "soil_quality_index"
 PARTS = ("erosion", "mechanical_filtration", "groundwater_regeneration", "biotic_production")
 FIFTH = "physicochemical_filtration"
+ANY_PART = (*PARTS, FIFTH, "hanpp")
 BOUNDS = {"p5": 5, "p95": 95}
 Cutoffs = dict[tuple[str, str], Parameter]  # by part and bound
 
@@ -44,10 +45,14 @@ class IndexOptions(Options):
     reference: Reference | None = Field(None, description="Sets the option of `biotic_production`")
     weights: Rows = Field(None, description="Rows of indicator, weight, and optionally location and land_class")
     physicochemical: bool = Field(False, description="Add the fifth indicator, as Horn et al. recommend")
+    production: Literal["biotic_production", "hanpp"] = Field(
+        "biotic_production", description="`hanpp` takes its place, as Horn et al. propose, with the run's own cut-offs"
+    )
 
     @property
     def parts(self) -> tuple[str, ...]:
-        return (*PARTS, FIFTH) if self.physicochemical else PARTS
+        parts = tuple(self.production if part == "biotic_production" else part for part in PARTS)
+        return (*parts, FIFTH) if self.physicochemical else parts
 
 
 def _cutoff(part: str, bound: str, value: float, source: str, status: str) -> Cutoffs:
@@ -61,8 +66,8 @@ def _users_cutoffs(path: str) -> Cutoffs:
     for row, (written_part, written_bound, value) in enumerate(rows):
         part = written_part.lower().replace(" ", "_")
         bound = written_bound.lower().replace("p05", "p5")
-        if part not in (*PARTS, FIFTH) or bound not in BOUNDS:
-            raise LandfactorError(f"{table.where(row)}: expected a LANCA indicator's name, and p5 or p95.")
+        if part not in ANY_PART or bound not in BOUNDS:
+            raise LandfactorError(f"{table.where(row)}: expected a LANCA indicator's name or hanpp, and p5 or p95.")
         cutoffs |= _cutoff(part, bound, value, table.path.name, "user")
     return cutoffs
 
@@ -96,6 +101,9 @@ class Index:
                 raise LandfactorError(f"the p95 of {part} must be above 0 and its p5. Give a table of cutoffs.")
         return self
 
+    def is_observed(self, flow: str) -> bool:
+        return any(calculation.is_observed(flow) for calculation in self.parts.values())
+
     def variant(self, flow: str) -> tuple[Hashable, ...]:
         """Each part's variant, with its weight in each location."""
         return tuple(
@@ -125,7 +133,8 @@ class Index:
                 weights[f"weight_{part}"] = np.array([self.weights.of(part, *key) for key in table.index])
                 points[f"from_{part}"] *= weights[f"weight_{part}"]
         total = sum(points.values())
-        return table.assign(value=total, current=total, **points, **weights)
+        revised = table.assign(value=total, current=total, **points, **weights)
+        return revised.dropna(subset="value")  # HANPP has no row for a forest without a known harvest
 
     def parameters(self, flow: str | None) -> list[Parameter]:
         return [] if flow else [cutoff for (part, _), cutoff in self.cutoffs.items() if part in self.parts]
@@ -149,9 +158,18 @@ class IndexAwaitingCutoffs(Index):
 
 def _adapt(indicator: Indicator, options: IndexOptions, setup: Setup) -> Indicator:
     adapted = replace(indicator, bases=options.parts)
+    # Such an index must not be taken for EF's.
+    if options.production == "hanpp":
+        if options.reference:
+            raise LandfactorError("reference is that of biotic production, which hanpp replaces. Remove one of them.")
+        limits = [limit for limit in indicator.limits if "biotic production" not in limit]
+        citation = "After Horn et al. 2022, sections 2.1.3 and 4.3.2"
+        title = "Weighted soil index with HANPP" if options.weights else "Soil index with HANPP"
+        return replace(
+            adapted, title=title, citation=citation, limits=limits, mark="own weights" * bool(options.weights)
+        )
     if options.weights is None and not is_glam(setup.settings):
         return adapted
-    # Such an index must not be taken for EF's.
     title = "Weighted soil index" if options.weights else "Soil index with GLAM's parameters"
     citation = "After Horn et al. 2022, sections 2.1.3 and 8.3"
     return replace(adapted, title=title, citation=citation, mark="own weights" if options.weights else "")
@@ -163,12 +181,12 @@ def _build(options: IndexOptions, context: Context) -> Index:
     with about("weights"):
         weights = IndexWeights.read(options.weights, options.parts, context) if options.weights else None
     computed = [part for part in options.parts if any((part, bound) not in cutoffs for bound in BOUNDS)]
-    if computed and not set(context.flows) >= set(context.land_classes):
+    parts = {part: context.base(part) for part in options.parts}
+    if any(not set(parts[part].flows) >= set(context.land_classes) for part in computed):
         raise LandfactorError(
             f"the cut-offs of {listing(computed)} are percentiles over all flows, so flows would change every "
             "score. Remove flows, or give a table of cutoffs."
         )
-    parts = {part: context.base(part) for part in options.parts}
     return IndexAwaitingCutoffs(parts, cutoffs, weights) if computed else Index(parts, cutoffs, weights).vetted()
 
 

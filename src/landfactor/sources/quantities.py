@@ -91,6 +91,9 @@ QUANTITIES = {
     "forest_management": Quantity(
         "Forest classes, which divide the forest of land_use", kind="classes", may_be_empty=True
     ),
+    "new_forest": Quantity(
+        "Share of the ground that a scenario turns into forest", "1", (0, 1), is_share=True, may_be_empty=True
+    ),
     "climate_zone": Quantity("IPCC climate zone", kind="classes"),
     "soil_class": Quantity("IPCC soil class", kind="classes"),
     "soc_reference": Quantity(

@@ -119,7 +119,8 @@ def _adapt(indicator: Indicator, options: ProductionOptions, setup: Setup) -> In
     """The index's cut-offs decide the default reference, since they hold for one reference only."""
     written = setup.settings["indicators"]
     of_index = written.get(INDEX) if isinstance(written.get(INDEX), Mapping) else {}
-    has_ef_cutoffs = INDEX in written and (of_index.get("cutoffs") or common.default_cutoffs(setup.settings)) == "ef"
+    is_in_index = INDEX in written and of_index.get("production") != "hanpp"
+    has_ef_cutoffs = is_in_index and (of_index.get("cutoffs") or common.default_cutoffs(setup.settings)) == "ef"
     reference = options.reference or of_index.get("reference") or ("ecozone" if has_ef_cutoffs else None)
     needs = {"ecozone": OneOf("ecozone"), "npp_potential": POTENTIAL}
     return replace(

@@ -9,6 +9,7 @@ from landfactor.flows import ef_class, lineage
 from landfactor.indicators.method import Context
 from landfactor.indicators.pm25 import forcing
 from landfactor.indicators.pm25.canopy.method import CanopyRemoval
+from landfactor.indicators.pm25.canopy.new_forest import NEW_FOREST
 from landfactor.indicators.pm25.canopy.ranges import MANY_LOCATIONS, Ranges
 from landfactor.indicators.pm25.canopy.simulation import CanopyDeposition
 from landfactor.indicators.pm25.canopy.stated import stated_reference
@@ -97,6 +98,7 @@ def _declare(indicator: Indicator, options: RemovalOptions, setup: Setup) -> Ind
     ]
     if "biome" in setup.given:
         maps += ["biome", *setup.given & {"annual_precipitation"}]
+    maps += setup.given & {NEW_FOREST}
     return replace(
         indicator,
         inputs=[*indicator.inputs, "pm25", OneOf("snow_cover", "temperature"), *maps],

@@ -14,6 +14,7 @@ from landfactor.indicators.pm25 import forcing
 from landfactor.indicators.pm25.canopy import surfaces
 from landfactor.indicators.pm25.canopy.biomes import biome_parameters
 from landfactor.indicators.pm25.canopy.layout import Layout
+from landfactor.indicators.pm25.canopy.new_forest import NEW_FOREST, UsedForests, before_the_scenario
 from landfactor.indicators.pm25.canopy.ranges import Ranges, TileTerms, range_parameters, widened_to_zero
 from landfactor.indicators.pm25.canopy.reference import TALLEST, Reference, forest_sums
 from landfactor.indicators.pm25.canopy.simulation import CanopyDeposition, Totals
@@ -75,8 +76,8 @@ class CanopyRemoval:
             APPLIED: deposition.groups.applied_km2(land, deposition.needed(land)),
             FOREST_KM2: ZoneParts.by_location(land, self.region, land.share("forest")).total(),
         }
-        if deposition.reference is None:
-            sums |= forest_sums(land, deposition.groups, surfaces.Forest.of(land, deposition.uses))
+        if deposition.reference is None or NEW_FOREST in deposition.uses:
+            sums |= forest_sums(before_the_scenario(land), deposition.groups, surfaces.Forest.of(land, deposition.uses))
         return sums
 
     def _against_the_tallest(self, reference: Reference, forest_km2: Array) -> tuple[str, ...]:
@@ -97,9 +98,10 @@ class CanopyRemoval:
         sums = {place: own for place, own in totals.items() if isinstance(place, int)}
         reference = self.simulation.reference or Reference.computed(groups, sums, applied)
         reference.require(groups, applied)
+        used_forests = UsedForests.of(groups, sums) if NEW_FOREST in self.simulation.uses else None
         return replace(
             self,
-            simulation=replace(self.simulation, reference=reference),
+            simulation=replace(self.simulation, reference=reference, used_forests=used_forests),
             applied_km2=applied,
             against_the_tallest=self._against_the_tallest(reference, totals[FOREST_KM2]),
         )
@@ -144,10 +146,14 @@ class CanopyRemoval:
         deposition = self.simulation
         assert deposition.reference is not None
         found, valid_share = self._assessment(land, land.simulated) if land.simulated else self._without_land(land)
-        z0 = np.where(land.share("forest") > 0, surfaces.Forest.of(land, deposition.uses).z0, np.nan)
+        z0 = np.where(land.share("forest") > 0, deposition.forest(land).z0, np.nan)
         reference_z0 = look_up(deposition.reference.rows.z0, deposition.groups.reference_row(land))
+        cautions = {}
+        if deposition.used_forests:
+            cautions = deposition.used_forests.cautions(land, surfaces.Forest.of(land, deposition.uses))
         return replace(
             found,
+            cautions=cautions,
             layers={"z0": z0, "reference_z0": reference_z0, "valid_hours": valid_share},
             reasons={
                 "wind_within_canopy": np.fmax(z0, reference_z0) > canopy.roughest(deposition.wind),

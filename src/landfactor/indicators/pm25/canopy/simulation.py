@@ -10,6 +10,7 @@ from landfactor.arrays import Array
 from landfactor.indicators.method import Land, Simulated
 from landfactor.indicators.pm25.canopy.biomes import Opening, opening
 from landfactor.indicators.pm25.canopy.layout import Layout, Trees, find_lanes, find_sites, own_trees, reference_trees
+from landfactor.indicators.pm25.canopy.new_forest import UsedForests
 from landfactor.indicators.pm25.canopy.reference import Reference
 from landfactor.indicators.pm25.canopy.surfaces import SNOW, Forest, categories, snow_by_month
 from landfactor.indicators.pm25.forcing import combinations, on_steps, weather_on_steps
@@ -60,6 +61,7 @@ class CanopyDeposition:
     is_pm25_monthly: bool
     has_ranges: bool
     reference: Reference | None  # None until the region has been surveyed
+    used_forests: UsedForests | None = None  # from the survey, if a scenario adds forest
     keeps_checkpoints: bool = False
     bytes_per_pixel: int = BYTES_PER_PIXEL
 
@@ -70,6 +72,10 @@ class CanopyDeposition:
     def needed(self, land: Land) -> Array:
         has_flow = (land.share("forest") > 0) | bool(self.categories)
         return has_flow & (land.zones("ecozone") >= 0)
+
+    def forest(self, land: Land) -> Forest:
+        as_mapped = Forest.of(land, self.uses)
+        return self.used_forests.filled(land, as_mapped) if self.used_forests else as_mapped
 
     def _layout(self, land: Land, columns: Mapping[str, Array]) -> Layout:
         assert self.reference is not None
@@ -84,7 +90,7 @@ class CanopyDeposition:
         pm25 = columns["pm25"][first_pixel]
         winds = {name: columns[name][first_pixel] for name in self.winds}
         is_forest = (land.share("forest") > 0) & self.has_forest
-        forest = own_trees(Forest.of(land, self.uses), is_forest, needed, site, self.wind)
+        forest = own_trees(self.forest(land), is_forest, needed, site, self.wind)
         reference_forest = reference_trees(self.reference, row, self.wind)
         has_trees = self.reference.rows.is_forest.to_numpy()[row]
         zone_category = np.where(has_trees, 0, zone_categories()[row % zone_count()])
