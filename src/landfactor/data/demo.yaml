@@ -1,5 +1,5 @@
 # Real boundaries and land cover; every other input is generated. The results are illustrative.
-version: 1
+version: 2
 name: Sweden demo
 region: SE
 grid: {resolution: 0.05}
@@ -40,6 +40,6 @@ inputs:
       16: bare area
       other: null
 indicators:
-  pm25_removal: {model: canopy}
+  pm25_removal: {}
   soc: {}
   hanpp: {}

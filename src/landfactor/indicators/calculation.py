@@ -72,7 +72,7 @@ def _refuse_misspelt_steps(method: Method) -> None:
         near = difflib.get_close_matches(name.lower(), absent, n=1, cutoff=0.8)
         if near and inspect.isfunction(member) and not name.startswith("_"):
             raise LandfactorError(
-                f'its method has "{name}", which is no step. Rename it to "{near[0]}", or to "_{name}" if it is a helper.'
+                f'its method has "{name}", which is no step. Rename it to "{near[0]}", or if it is a helper, "_{name}".'
             )
 
 

@@ -10,7 +10,8 @@ import shapely
 from landfactor.errors import LandfactorError, Problems, suggestion
 from landfactor.geo.regions import Region
 from landfactor.indicators.registry import INDICATORS
-from landfactor.pipeline.open_set_up import fits_at_one_km, open_pipeline_text, place_of, region_named
+from landfactor.pipeline.open_choices import choose, region_named
+from landfactor.pipeline.open_set_up import fits_at_one_km, pipeline_text_for, place_of
 from landfactor.pipeline.settings import Limits
 
 _TITLES = {"pm25_removal": "PM2.5 removal", "soc": "soil carbon"}  # of those that have a catalog of their own
@@ -46,7 +47,7 @@ def init(country: str | Sequence[str], out: str | Path = "pipeline.yaml", *, ind
     if indicator in _TITLES:
         text = _text(region, indicator)
     else:
-        text = open_pipeline_text(country, indicator, is_for_editing=True)
+        text = pipeline_text_for(choose(country, indicator))
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with path.open("x", encoding="utf-8") as file:

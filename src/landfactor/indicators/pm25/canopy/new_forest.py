@@ -1,4 +1,4 @@
-"""The forest that a scenario adds. Maps seldom have a height or leaf area for it, and it must not move the reference."""
+"""The forest that a scenario adds. Maps seldom have a height or leaf area for it, and the reference omits it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
