@@ -63,8 +63,8 @@ def warn_of_credits(credits: Mapping[str, pd.Series]) -> None:
         if locations := list(dict.fromkeys(location for location, _ in remarks.index)):
             where = listing(locations) if len(locations) <= 3 else f"{len(locations):,} locations"
             counts.append(f"{name} in {where}")
-    if counts:
+    if pairs := sum(map(len, credits.values())):
         warn(
-            f"Clearing or paving comes out as a credit in {sum(map(len, credits.values())):,} pairs of flows "
+            f"Clearing or paving comes out as a credit in {pairs:,} pair{'s' * (pairs > 1)} of flows "
             f'({"; ".join(counts)}). The remark on each "to" row of factors.csv gives the cause.'
         )

@@ -44,10 +44,7 @@ def init(country: str | Sequence[str], out: str | Path = "pipeline.yaml", *, ind
     if path.exists() or path.is_symlink():
         problems.add(taken)
     problems.raise_any()
-    if indicator in _TITLES:
-        text = _text(region, indicator)
-    else:
-        text = pipeline_text_for(choose(country, indicator))
+    text = _text(region, indicator) if indicator in _TITLES else pipeline_text_for(choose(country, indicator))
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with path.open("x", encoding="utf-8") as file:
