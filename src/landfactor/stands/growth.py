@@ -1,4 +1,4 @@
-"""Reading a growth model's yearly table into dry masses per hectare."""
+"""Reading a growth model's table, or a yield table, into yearly dry masses per hectare."""
 
 import re
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, Problems, listing, suggestion, warn
 from landfactor.stands.columns import in_first_fitting, require_known_units, require_range, unit_of
 from landfactor.stands.settings import MAX_YEARS, StandFile, StandTable
+from landfactor.stands.steps import in_last_year, interpolated, kept_until_felled
 from landfactor.tables.reader import Table, read_table
 from landfactor.units import is_carbon
 
@@ -47,6 +48,7 @@ COLUMNS = {
     "water_loss": Column("m3/ha", (0, 50000)),
 }
 BIOMASS = (*PARTS, "harvest", "energy_wood", "mortality", "turnover")
+FELLINGS = ("harvest", "energy_wood")
 REQUIRED = (*PARTS, "harvest")
 
 
@@ -110,11 +112,16 @@ def _in_order(table: Table) -> Table:
     order = np.argsort(years, kind="stable")
     table = replace(table, rows=[table.rows[row] for row in order], lines=[table.lines[row] for row in order])
     years = years[order]
-    for row in np.flatnonzero(np.diff(years) != 1)[:1]:
+    steps = np.diff(years)
+    # In a table of single years, a longer step is a lost row.
+    is_wrong = steps != 1 if np.median(steps) <= 1 else (steps < 1) | (steps % 1 > 0)
+    for row in np.flatnonzero(is_wrong)[:1]:
         raise LandfactorError(
             f"{table.where(row + 1)}: year {years[row + 1]:g} follows year {years[row]:g}. Give one row for each "
-            'year, and tell scenarios apart in a column "scenario".'
+            'year, or for every few, and tell scenarios apart in a column "scenario".'
         )
+    if steps.sum() > MAX_YEARS:
+        raise LandfactorError(f"{table.path}: covers {steps.sum():,.0f} years. Give at most {MAX_YEARS:,}.")
     return table
 
 
@@ -124,13 +131,13 @@ def _first_age(table: Table) -> float:
     if 1 < age < FIRST_CALENDAR_YEAR:
         raise LandfactorError(
             f"{table.where(0)}: the table starts at age {age:g}, so it lacks part of the rotation. Start at age 0 "
-            "or 1, with a row for each young year."
+            "or 1, with a row of its stocks then."
         )
     return float(age)
 
 
-def _read_column(table: Table, entry: StandTable, name: str, density: float, carbon: float) -> tuple[Array, bool]:
-    """The values in the column's standard unit, and whether they were given as stem volume."""
+def _read_column(table: Table, entry: StandTable, name: str, density: float, carbon: float) -> tuple[Array, str]:
+    """The values in the column's standard unit, and the kind of unit that they were given in, such as m3/ha/yr."""
     column = COLUMNS[name]
     is_bare_ratio = name == "lai" and name not in entry.units and not table.unit(name)
     unit = column.unit if is_bare_ratio else unit_of(table, entry, name, column.unit)
@@ -146,7 +153,7 @@ def _read_column(table: Table, entry: StandTable, name: str, density: float, car
         targets |= {f"{target}/yr": multiplier for target, multiplier in targets.items()}
     values, found = in_first_fitting(table.numbers(name, gaps=True), unit, targets, f'{table.path}: "{name}"')
     require_range(table, name, values, column.limits, column.unit)
-    return values, found.startswith("m3")
+    return values, found
 
 
 def _filled(table: Table, name: str, values: Array, first_year: int) -> Array:
@@ -168,6 +175,33 @@ def _whole_tree_ratios(stock: Array) -> Array:
     ratios = np.divide(fuller, fuller[0], out=np.zeros_like(fuller), where=fuller[0] > 0)
     ratios[0] = 1
     return ratios
+
+
+def _yearly_stock(stock: Array, harvest: Array, steps: Array) -> Array:
+    """Stem, crown and root at the opening and at each year's end."""
+    before_felling = stock[:, 1:] + harvest * _whole_tree_ratios(stock)
+    parts = [interpolated(part[0], standing, part[1:], steps) for part, standing in zip(stock, before_felling)]
+    return np.column_stack([stock[:, 0], parts])
+
+
+def _yearly_column(
+    table: Table, name: str, columns: dict[str, Array], unit: str, opening: float, steps: Array
+) -> Array:
+    """One of the other columns for each year. `unit` is the kind that it was given in."""
+    values = columns[name]
+    is_rate = unit.endswith("/yr")
+    if name == "soc":
+        return interpolated(values[0] if np.isnan(opening) else opening, values, values, steps)
+    if not COLUMNS[name].is_flow:
+        return kept_until_felled(values[0] if np.isnan(opening) else opening, values, columns["harvest"] > 0, steps)
+    if name in FELLINGS and not is_rate:
+        return in_last_year(values, steps)
+    if name == "mortality" or (is_rate and name not in FELLINGS):
+        return np.repeat(values if is_rate else values / steps, steps)
+    meant = f"each felling in {unit.removesuffix('/yr')}" if is_rate else f"it for one year, in {unit}/yr"
+    raise LandfactorError(
+        f'{table.path}: its rows are several years apart, so "{name}" in {unit} can be meant in two ways. Give {meant}.'
+    )
 
 
 def _check_balance(growth: Growth, table: Table) -> None:
@@ -236,18 +270,32 @@ def read_growth(name: str, settings: StandFile) -> Growth | None:
     table = _in_order(_rows_of(table, entry.scenario or name, entry.scenario is not None, in_use))
     density, is_clear_cut = scenario.wood_density / 1000, scenario.system == "clear-cut"
     starts_bare = is_clear_cut and _first_age(table) == 1
-    problems, columns, in_volume = Problems(), {}, {}
+    problems = Problems()
+    columns, units, openings = {}, {}, {}
     for column in filter(table.has, COLUMNS):
         with problems.collect():
-            values, in_volume[column] = _read_column(table, entry, column, density, carbon_fraction)
+            values, units[column] = _read_column(table, entry, column, density, carbon_fraction)
+            openings[column] = values[0]
             columns[column] = _filled(table, column, values, 0 if starts_bare else 1)
     problems.raise_any()
     if unused := table.other_columns((*COLUMNS, *YEAR, "scenario")):
         warn(f"{table.path}: the columns {listing(unused)} are not used. Known ones: {listing(COLUMNS, 20)}.")
 
     stock = np.pad([columns.pop(part) for part in PARTS], ((0, 0), (int(starts_bare), 0)))
+    steps = np.diff(table.numbers(YEAR)).round().astype(int)
+    if steps.max() > 1:
+        warn(
+            f"{table.path}: has a row every {np.median(steps):g} years. The stocks between are interpolated, and each "
+            "harvest falls in its row's year."
+        )
+        steps = np.append(1, steps) if starts_bare else steps
+        stock = _yearly_stock(stock, columns["harvest"], steps)
+        columns = {name: _yearly_column(table, name, columns, units[name], openings[name], steps) for name in columns}
+        table = table.take(np.repeat(np.arange(len(table))[-len(steps) :], steps).tolist())
     ratios, none = _whole_tree_ratios(stock), np.zeros(stock.shape[1] - 1)
-    died = columns.get("mortality", none) * (ratios if in_volume.get("mortality") else ratios / ratios.sum(axis=0))
+    died = columns.get("mortality", none) * (
+        ratios if units.get("mortality", "").startswith("m3") else ratios / ratios.sum(axis=0)
+    )
     growth = Growth(
         stock=stock,
         felled=columns["harvest"] * ratios,

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from stand_tables import CO2, SMALL, changed, level
 
-from landfactor import LandfactorError
+from landfactor import LandfactorError, LandfactorWarning
+from landfactor.stands.steps import kept_until_felled
 
 CUMULATIVE = {
     "year": range(21),
@@ -33,6 +34,24 @@ def test_other_ways_to_write_the_same_table(table, assess):
     pd.testing.assert_frame_equal(found, expected)
 
 
+def test_a_yield_table_in_steps_of_years_is_the_yearly_table_between_them(assess):
+    """The stems grow by 2 t/ha a year, and the crowns by 1. Year 10 has a thinning, and year 15 the final felling."""
+    stems = np.array([0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 14, 16, 18, 20, 22, 0])
+    yearly = pd.DataFrame({"age": range(16), "stem (t/ha)": stems, "crown (t/ha)": stems / 2, "root (t/ha)": 0})
+    yearly["harvest (t/ha)"] = yearly.age.map({10: 6, 15: 24}).fillna(0)
+    yearly["mortality (t/ha)"] = [0] * 6 + [0.2] * 10
+    yearly["turnover (t/ha/yr)"] = [0] + [1] * 5 + [2] * 10
+    printed = yearly[::5].assign(**{"mortality (t/ha)": [0, 0, 1, 1]})
+    with pytest.warns(LandfactorWarning, match="every 5 years. The stocks between are interpolated"):
+        result = assess(printed).tables["carbon_per_hectare"]
+    pd.testing.assert_frame_equal(result, assess(yearly).tables["carbon_per_hectare"])
+
+
+def test_a_height_stays_until_the_felling():
+    heights = kept_until_felled(0, np.array([4, 8, 0]), np.array([False, True, True]), np.array([2, 2, 3]))
+    assert heights.tolist() == [2, 4, 6, 8, 8, 8, 0]
+
+
 def test_mortality_in_volume_is_stems_and_in_mass_whole_trees(assess):
     tables = (changed(**{"mortality (m3/ha)": [0, 0, 4, 0, 0]}), changed(**{"mortality (t/ha)": [0, 0, 3, 0, 0]}))
     for table in tables:
@@ -47,7 +66,8 @@ def test_mortality_in_volume_is_stems_and_in_mass_whole_trees(assess):
         (changed(without=["root"], **{"root (tons/ha)": 1}), {}, "several tons"),
         (changed(**{"root (t/ha)": [0, 3000, 6000, 9000, 0]}), {}, "line 3.*Check the value and the unit"),
         (changed(**{"root (t/ha)": [0, 3, None, 9, 0]}), {}, 'line 4: "root" has no value'),
-        (changed(year=[0, 5, 10, 15, 20]), {}, "year 5 follows year 0"),
+        (changed(year=[0, 1, 2, 4, 5]), {}, "year 4 follows year 2"),
+        (changed(year=[0, 5, 10, 15, 20], without=["turnover"], **{"turnover (t/ha)": 1}), {}, "in t/ha/yr"),
         (changed(**{"stem (t/ha)": [0, 10, 20, 30, 40]}), {}, "from one final felling to the next"),
         (SMALL, {"wood_density": 300}, "6 t/ha of stem vanish"),
         (SMALL, {"wood_density": 0.5}, "wood_density"),
