@@ -1,15 +1,17 @@
 """Coverage-guided fuzzing of one of our parsers. It needs `pip install atheris`.
 
-python tools/fuzz.py table|dates|units|yaml|cf|chunk [SECONDS]
+python tools/fuzz.py table|dates|units|yaml|cf|chunk|inventory|stations|places|archive [SECONDS]
 
 Anything but a result or a LandfactorError is a fault. Each kind is printed once, with an input that shows it.
 """
 
+import io
 import os
 import sys
 import tempfile
 import traceback
 import warnings
+import zipfile
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -24,11 +26,14 @@ with atheris.instrument_imports(include=["landfactor"]):
     from landfactor import units
     from landfactor.config.yamlfile import read_yaml
     from landfactor.errors import LandfactorError
+    from landfactor.flows.exchanges import parse_exchange
+    from landfactor.runs import inventory_land, inventory_layouts, inventory_units
     from landfactor.sources.entry import Entry
-    from landfactor.sources.formats import cf, netcdf
+    from landfactor.sources.formats import cf, netcdf, network, station
     from landfactor.sources.raster.opening import UNREADABLE
+    from landfactor.sources.vector import VectorOptions, read_region
     from landfactor.tables import dates, times
-    from landfactor.tables.reader import read_table
+    from landfactor.tables.reader import TableOptions, read_table
 
 FOLDER = Path(tempfile.mkdtemp(prefix="fuzz-"))
 SLOWEST_SECONDS = 20
@@ -102,7 +107,78 @@ def fuzz_chunk(content):
     assert values.tobytes() == (raw.reshape(dtype.itemsize, -1).T if is_shuffled else raw).tobytes()
 
 
+def fuzz_inventory(content):
+    table = inventory_land.land_rows(inventory_layouts.read_exchanges(saved(content, "land.csv"), TableOptions()))
+    with suppress(LandfactorError):
+        table.each(table.text(inventory_layouts.FLOW), lambda name: parse_exchange(name, str.isupper))
+    with suppress(LandfactorError):
+        assert np.isfinite(table.numbers(inventory_layouts.AMOUNT)).all()
+    table.each(table.text(inventory_layouts.UNIT), inventory_units.area_scale)
+
+
+def fuzz_stations(content):
+    """The first byte chooses one station, a list of them, or their places in the rows; and whether to name a column."""
+    choice = content[0] if content else 0
+    path = str(saved(content[1:], "values.csv"))
+    listed = str(saved(b"code,lat,lon\nA,1,2\nB,3,4\n", "stations.csv"))
+    stations = (None, {"path": listed, "id": "code"}, {"id": "code"})[choice % 3]
+    entry = Entry(path=[path], stations=stations).for_input("pm25", "value" if choice // 3 % 2 else None)
+    (piece,) = network.describe_all([path], entry) if stations else station.describe(path, entry)
+    assert len(piece.stamps) == len(piece.reader.values) and (np.diff(piece.stamps).astype(int) > 0).all()
+
+
+def fuzz_places(content):
+    is_geojson = content.startswith(b"{")
+    region = read_region(str(saved(content, "a.geojson" if is_geojson else "a.csv")), VectorOptions("id"))
+    assert all(shape.is_valid and (np.abs(shape.bounds) <= (180, 90.001) * 2).all() for shape in region.shapes)
+
+
+def fuzz_archive(content):
+    """A zipped table, or with pyarrow a Parquet one."""
+    read_table(saved(content, "table.zip"), ["wind"]).numbers("wind", gaps=True)
+
+
+def archive_seeds():
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a/b.csv", "wind\n1\n")
+        archive.writestr("c.txt", "about")
+    yield buffer.getvalue()
+    with suppress(ImportError):
+        import pyarrow.parquet
+
+        buffer = io.BytesIO()
+        pyarrow.parquet.write_table(pyarrow.table({"wind": [1.5, None]}), buffer, store_schema=False)
+        yield buffer.getvalue()
+
+
 SEEDS = {
+    fuzz_inventory: [
+        b"{SimaPro 9}\n{CSV separator: Semicolon}\n{Decimal separator: ,}\n\nProcess\n\nProducts\nRye {BE};kg;1\n\n"
+        b"Resources\nOccupation, annual crop;land;m2a;2,5\n\nMaterials/fuels\na;kg;1\n\n"
+        b"Emissions to air\nb;;kg;1\n\nEnd",
+        b"Activity,a\nlocation,BE\nExchanges\nname,amount,unit,type\na,1,hectare,production\narable,2,sqm*a,biosphere\n",
+        b",Inputs,,,,Outputs\n,Flow,Unit,Result,,Flow,Unit,Result\n,to urban - DE,ha,1,,CO2,kg,2\n",
+        b'Flow;Category;Unit;a | b\n"Arable (regionalized, LU) [Occupation]";land;square km-year;2\nInputs\n',
+    ],
+    fuzz_stations: [
+        b"\0time,parameter,value,unit,validity\n2019-01-01,pm25,1,ug/m3,1\n2019-01-02,pm10,2,mg/m3,-1\n",
+        b"\1time,A (PM2.5),A_flag,B (mg/m3)\n2019-01-01 00:00,1,ok,2\n2019-01-01 01:00,1,bad,\n2019-01-01 02:00,1,,\n",
+        b"\5code,time,value,lat,lon,timezone\nA,2019-01-01,1,1,2,UTC\nA,2019-01-02,1,1,2,UTC\n"
+        b"B,2019-01-01 01:30,1,3,4,\nB,2019-01-01 02:30,1,3,4,\nB,2019-01-01 03:30,1,3,4,\n",
+        b"\4Samplingpoint,Start,value,AggType\nDE/A,2019-01-01,1,day\nDE/A,2019-02-01,1,day\nDE/B,2019-03-01,2,hour\n",
+        b'\3date,value\n2019-01-01T05:50,"+0150,5"\n2019-01-01T06:00,"+9999,9"\n',
+    ],
+    fuzz_places: [
+        "id;lat;lon;country\nA;12°30'18.0\"S;W 55 42,3;BR\n".encode(),
+        b"id,lat_deg,lat_min,N/S,lon,E/W\n1,12,30,S,55.7,W\n",
+        b"id;wkt\nA;POLYGON ((0 0, 1 0, 1 1))\nB;MULTILINESTRING ((0 0, 1 0, 1 1, 0 0))\n",
+        b'id;geom\nA;"SRID=3035;POINT (4321000 3210000)"\nB;0101000000000000000000F03F000000000000F03F\n',
+        b'id|.geo\nA|{"type":"Point","coordinates":[1,2]}\n',
+        b'{"type":"FeatureCollection","features":[{"type":"Feature","id":1,"properties":{"country":"DE"},'
+        b'"geometry":{"type":"Polygon","coordinates":[[[10,49],[11,49],[11,50]]]}}]}',
+    ],
+    fuzz_archive: archive_seeds(),
     fuzz_table: [
         b"time,wind (m/s)\n2019-01-01 00:00,1.5\n2019-01-01 01:00,NA\n",
         b'# Time zone: UTC+1\nsep=;\ndate;hour;wind\n;;m/s\n31.12.2019;24;"1.500,5"\n1.1.2020;1;2,5\n',
