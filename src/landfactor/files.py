@@ -11,7 +11,6 @@ import uuid
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,8 @@ import pandas as pd
 
 ROWS_AT_ONCE = 100_000
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_FORMULA_START = re.compile(r"^(?=['=+\-@\t\r])")
+# Where the list separator is a semicolon, a spreadsheet starts a cell after each, whatever quotes it stands in.
+_FORMULA_START = r"""^{0}(?=['=+\-@\t\r])|(?<=[;\t\n]){0}(?=['"]*[=+\-@])"""
 # Windows refuses to rename what another process has open, and virus scanners open every new file for a moment.
 RENAME_PAUSES_SECONDS = (0.05, 0.1, 0.2, 0.5, 1, 2, 4) if sys.platform == "win32" else ()
 
@@ -63,37 +63,30 @@ def safe_name(text: str) -> str:
 
 def as_text(cell: str) -> str:
     """Put an apostrophe before what a spreadsheet would run as a formula."""
-    return _FORMULA_START.sub("'", cell)
+    return re.sub(_FORMULA_START.format(""), "'", cell)
 
 
 def from_text(cell: str) -> str:
     """Undo `as_text`."""
-    return re.sub(r"^'(?=['=+\-@\t\r])", "", cell)
+    return re.sub(_FORMULA_START.format("'"), "", cell)
 
 
-def _could_split_into_formula(table: pd.DataFrame) -> bool:
-    """Where the list separator is a semicolon, "a;=b" starts a cell with a formula unless its row is in quotes."""
-    texts = [table.columns, *(column.unique() for _, column in table.select_dtypes(exclude="number").items())]
-    return any(re.search(r"[;\t][=+\-@]", str(text)) for column in texts for text in column)
-
-
-def _cell(value: object, quote_text: bool) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.9g}"
     text = as_text(value) if isinstance(value, str) else str(value)
-    is_quoted = (quote_text and isinstance(value, str)) or re.search(r'[,"\r\n]', text)
+    is_quoted = re.search(r'[,"\r\n]', text)
     return '"' + text.replace('"', '""') + '"' if is_quoted else text
 
 
 def _csv_blocks(table: pd.DataFrame, with_header: bool = True) -> Iterator[str]:
-    cell = partial(_cell, quote_text=_could_split_into_formula(table))
     if with_header:
-        yield ",".join(cell(str(name)) for name in table.columns) + "\n"
+        yield ",".join(_cell(str(name)) for name in table.columns) + "\n"
     for start in range(0, len(table), ROWS_AT_ONCE):
         columns = []
         for _, column in table.iloc[start : start + ROWS_AT_ONCE].items():
             codes, distinct = pd.factorize(column)  # each distinct value is spelled once; a missing one is -1
-            columns.append(np.array([*map(cell, distinct.tolist()), ""], object)[codes])
+            columns.append(np.array([*map(_cell, distinct.tolist()), ""], object)[codes])
         yield "\n".join(map(",".join, zip(*columns))) + "\n"
 
 
