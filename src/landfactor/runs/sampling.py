@@ -11,7 +11,7 @@ from landfactor.errors import LandfactorError, listing, warn
 from landfactor.flows.exchanges import occupied_class
 from landfactor.runs.folder import Run, chosen_indicators, open_run
 from landfactor.runs.indicators import kinds_of, stand_ins
-from landfactor.runs.pixels import means_over, values_at  # noqa: F401
+from landfactor.runs.pixels import means_over
 from landfactor.runs.scoring.sites import smallest_locations
 from landfactor.runs.seal import require_whole_maps
 from landfactor.sources.vector_places import read_sites

@@ -13,8 +13,19 @@ from landfactor.geo.regions import lie_elsewhere
 from landfactor.tables import numbers
 from landfactor.tables.reader import Table
 
-LATITUDE = ("latitude", "lat", "gps_latitude", "decimal_latitude", "lat_dd", "lat_deg")
-LONGITUDE = ("longitude", "lon", "long", "lng", "gps_longitude", "decimal_longitude", "lon_dd", "lon_deg", "long_deg")
+LATITUDE = ("latitude", "lat", "gps_latitude", "decimal_latitude", "lat_dd", "lat_deg", "latitude N/S")
+LONGITUDE = (
+    "longitude",
+    "lon",
+    "long",
+    "lng",
+    "gps_longitude",
+    "decimal_longitude",
+    "lon_dd",
+    "lon_deg",
+    "long_deg",
+    "longitude E/W",
+)
 COUNTRY = ("country", "country_code", "iso2", "iso3")
 # The EU's deforestation rules call it ProducerCountry, which a shapefile cuts to ten letters.
 STATED_COUNTRY = (*COUNTRY, "producer_country", "producerco", "country_name", "iso_a2", "iso_a3")

@@ -54,7 +54,7 @@ def _shape(cell: str) -> shapely.Geometry:
     is_shallow = text.upper().count("COLLECTION") < 9 and not re.search(r"(\[\s*){9}|(0[01]0*7[02]*){9}", text)
     with suppress(shapely.errors.ShapelyError, NotImplementedError, ValueError), np.errstate(all="ignore"):
         if is_shallow and text.startswith("{"):
-            shape = shapely.set_srid(shapely.from_geojson(text), 4326)
+            shape = shapely.set_srid(shapely.from_geojson(text.replace("'", '"')), 4326)  # as Python prints it, too
         elif is_shallow:
             shape = (shapely.from_wkb if text[:1].isdigit() else shapely.from_wkt)(text, on_invalid="fix")
     if shape is None:

@@ -9,29 +9,23 @@ from pathlib import Path
 import geopandas
 import jobs
 import numpy as np
-import olca_schema as olca
 import openpyxl
 import pandas as pd
-import pyilcd
 import pyogrio
 import pytest
 import shapely
-from bw_simapro_csv import SimaProCSV
+from export_readers import FORMATS, ILCD, all_text, exported, read_ilcd, read_openlca, read_simapro
 from lxml import etree
-from olca_schema import units, zipio
+from olca_schema import units
 from scipy import stats
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 
-FORMATS = ("brightway", "edges", "regioinvent", "openlca", "simapro", "ilcd", "xlsx", "gpkg")
 CROP, EF_CROP = "annual crop, non-irrigated, intensive", "arable, non-irrigated, intensive"
 EF_UUID, ECOINVENT_UUID = "6f4ecdc5-0cf7-430b-9c66-8efe4113b2a2", "e063ee9c-9850-42b5-b01e-4cc9b5ad7152"
 ODD_NAME = '=1+1;=2 <b> "x"\nEnd'
 ODD_PLACES = ("=A1;=B1", '<a> & "b"\nc, d')
-ILCD = {"m": "http://lca.jrc.it/ILCD/LCIAMethod", "c": "http://lca.jrc.it/ILCD/Common"}
-XML_XSD = """<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema"
-  targetNamespace="http://www.w3.org/XML/1998/namespace"><xs:attribute name="lang" type="xs:language"/></xs:schema>"""
 
 
 def two_fields(folder, names=("west", "east"), **more):
@@ -55,50 +49,6 @@ def odd_run(own_cache, tmp_path_factory):
 @pytest.fixture(autouse=True)
 def own_home(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
-
-
-def exported(run, format, folder, **options):
-    (path,) = landfactor.export(run, format, folder / "out", **options).files
-    return path
-
-
-def read_simapro(path):
-    blocks = SimaProCSV(path, stderr_logs=False, write_logs=False).blocks
-    return blocks[0].parsed, blocks[1].parsed, {factor["name"]: factor for factor in blocks[1].parsed["cfs"]}
-
-
-def read_openlca(path):
-    with zipio.ZipReader(path) as reader:
-        (method,) = reader.read_each(olca.ImpactMethod)
-        categories = [reader.read_impact_category(found.id) for found in method.impact_categories]
-        return method, categories, {place.id: place.code for place in reader.read_each(olca.Location)}
-
-
-class LocalXmlSchema(etree.Resolver):
-    def resolve(self, url, _, context):
-        return self.resolve_string(XML_XSD, context) if url.endswith("/xml.xsd") else None
-
-
-def read_ilcd(content):
-    parser = etree.XMLParser(no_network=True)
-    parser.resolvers.add(LocalXmlSchema())
-    schema = Path(pyilcd.__file__).parent / "schemas" / "ILCD_LCIAMethodDataSet.xsd"
-    root = etree.fromstring(content)
-    etree.XMLSchema(etree.parse(str(schema), parser)).assertValid(root)
-    factors = {
-        (factor[0].get("refObjectId"), factor.findtext("m:location", None, ILCD)): float(
-            factor.findtext("m:meanValue", None, ILCD)
-        )
-        for factor in root.iterfind(".//m:factor", ILCD)
-    }
-    return root.findtext(".//c:name", None, ILCD), factors
-
-
-def all_text(path):
-    if not zipfile.is_zipfile(path):
-        return path.read_bytes().decode("latin-1")
-    with zipfile.ZipFile(path) as archive:
-        return "".join(archive.read(name).decode() for name in archive.namelist())
 
 
 def test_openlca_has_a_default_and_each_location_on_ef_and_ecoinvent_flows(run, tmp_path):

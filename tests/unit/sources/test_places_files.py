@@ -47,6 +47,8 @@ def geojson(*features):
         ("lat;;lon;;note", "12.505;S;55.705;W;"),
         ("lat;hemisphere;lon;hemisphere", "12.505;South;-55.705;West"),
         ("GPSLatitudeRef;lat;lon;GPSLongitudeRef", "S;12.505;55.705;W"),
+        ("LATITUDE N/S;LONGITUDE E/W", "12.505000S;055.705000W"),
+        ("geo;Country", "{'type': 'Point', 'coordinates': [-55.705, -12.505]};BRA"),
         ("lat (N/S);lon (E/W)", "-12.505;-55.705"),
         ("lat;lon", "12°30'18.0\"S;55°42'18.0\"W"),
         ("lat;lon", "12 deg 30' 18.00\" S;55 deg 42' 18.00\" W"),
