@@ -103,8 +103,8 @@ def _simapro_processes(sheet: Sheet) -> Iterator[_Process]:
 
 
 def _is_brightway(sheet: Sheet) -> bool:
-    firsts = {as_text(row[0]).lower() for _, row in sheet.head if row}
-    return {"activity", "exchanges"} <= firsts
+    firsts = [as_text(row[0]).lower() for _, row in sheet.head if row]
+    return {"activity", "exchanges"} <= set(firsts) and firsts[0] != "skip"  # as Brightway marks a draft
 
 
 def _add_brightway_exchange(process: _Process, line: int, cells: dict[str, Cell]) -> None:

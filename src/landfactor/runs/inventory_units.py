@@ -7,6 +7,7 @@ from contextlib import suppress
 from landfactor.errors import LandfactorError
 from landfactor.units import conversion
 
+_USUAL_M2 = {"m2": 1.0, "ha": 1e4, "hectare": 1e4, "km2": 1e6}
 _AREA = r"[cdmk]?m2|ha|hectares?|acres?|ft2|yd2|mi2"
 _TIME = r"a|y|yrs?|years?|d|days?|months?"
 _SPELLINGS = (
@@ -40,6 +41,9 @@ def area_scale(unit: str) -> tuple[float, bool]:
     """The factor to m2 or m2 yr, and whether the unit has a time."""
     if not unit:
         raise LandfactorError("has no unit. Give one, such as m2*yr for occupation or m2 for transformation.")
+    area, _, time = _spelled_out(unit).partition(" ")
+    if area in _USUAL_M2 and time in ("", "a", "y", "yr", "year"):  # pint takes a second to start
+        return _USUAL_M2[area], bool(time)
     with suppress(LandfactorError):
         for target in ("m2", "m2 yr"):
             if scale_and_offset := conversion(_spelled_out(unit), target):
@@ -55,6 +59,8 @@ def _words(unit: str) -> list[str]:
 
 def has_area(unit: str) -> bool:
     """Whether a unit is, or looks like, an area: ha/yr does, and kg/ha does not."""
+    if _OTHER.fullmatch(unit):
+        return False
     with suppress(LandfactorError):
         return bool(area_scale(unit))
     words = _words(unit)

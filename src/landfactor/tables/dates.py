@@ -131,4 +131,6 @@ def to_utc(cells: Sequence[str], zone: tzinfo, order: str | None, stations: Arra
     spacings = np.diff(np.unique(own))
     if spacings.size and spacings.min() >= np.timedelta64(23, "h"):
         return own
-    return utc if stations is None else np.where(_at_one_time_of_day(own, stations), own, utc)
+    if stations is None or np.ptp(stations) == 0 or (own == utc).all():
+        return utc
+    return np.where(_at_one_time_of_day(own, stations), own, utc)

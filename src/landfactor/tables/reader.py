@@ -58,6 +58,7 @@ def _name_and_unit(heading: str) -> tuple[str, str | None]:
 
 @lru_cache(maxsize=4 * MAX_COLUMNS)
 def _spellings(heading: str) -> tuple[str, str]:
+    """What is compared of a heading: with its brackets, and without."""
     return plain(heading), plain(_name_and_unit(heading)[0])
 
 
@@ -65,7 +66,7 @@ def _positions(header: Sequence[str], names: Names) -> list[int]:
     for name in (names,) if isinstance(names, str) else names:
         if name in header:
             return [position for position, heading in enumerate(header) if heading == name]
-        wanted = plain(name)
+        wanted, _ = _spellings(name)
         if alike := [position for position, heading in enumerate(header) if wanted in _spellings(heading)]:
             return alike
     return []
