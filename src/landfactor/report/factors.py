@@ -109,10 +109,11 @@ def by_flow(rows: pd.DataFrame, whole: str, described: dict[str, Any]) -> list[d
     own = rows[rows.location == whole].to_dict("records")
     to = {row["flow"]: row for row in own if row["kind"] == "to"}
     listed = [row | {"to": to.get(row["flow"])} for row in own if row["kind"] == kind]
+    # Where all flows are averaged over one land, their basis does not tell which are mapped.
+    mapped = {row["flow"] for row in listed if row["basis"] == "occurs"} or described["mapped_flows"]
     for row in listed:
         row["has_range"] = row["ci95_low"] < row["ci95_high"]
-        # Transformation rows may all share one land, so their basis does not tell what is mapped.
-        row["is_mapped"] = row["flow"] in described["mapped_flows"] if kind == "to" else row["basis"] == "occurs"
+        row["is_mapped"] = row["flow"] in mapped
     return sorted(listed, key=lambda row: (0, -row["area_km2"]) if row["is_mapped"] else (1, 0))
 
 

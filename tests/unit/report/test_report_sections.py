@@ -73,3 +73,12 @@ def test_the_inputs_terms_and_what_was_understood_are_repeated(cleared):
     assert "The terms of ecozone limit commercial use (CC BY-NC 4.0)" in words(page)
     sources = words(page.get_element_by_id("sources"))
     assert all(described["understood"] in sources for described in cleared.record["inputs"].values())
+
+
+def test_a_scenario_names_what_was_changed(tmp_path):
+    stock = {"path": write_tif(tmp_path / "stock.tif", np.full((2, 2), 50.0), 20, 60, 1)}
+    region = write_region(tmp_path / "region.geojson", {"box": (20, 58, 22, 60)})
+    stack = landfactor.open_inputs(soc_pipeline(region, stock, flows=["arable"]))
+    stack["maps/soc_reference"] = stack["maps/soc_reference"].copy(data=2 * stack["maps/soc_reference"].data)
+    run = landfactor.run(stack, tmp_path / "run")
+    assert "This run is a scenario, with changes to soc_reference." in words(report_of(run))

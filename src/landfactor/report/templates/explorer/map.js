@@ -178,21 +178,28 @@ function drawMap(view) {
 
 // The label
 
+// A browser would break 7e-13 after its hyphen, which leaves a 7 in sight.
+function line(text, className) {
+  const made = element("div", "", className);
+  made.append(...text.split(/(\S*\de-\d+)/).map((part, at) => (at % 2 ? element("span", part, "whole") : part)));
+  return made;
+}
+
 function factorLines(factor, { units, picture }) {
   const whose = picture ? "The whole location: " : "";
-  if (Number.isNaN(factor.value)) return [element("div", `${whose}No factor; missing.csv says why.`)];
-  const lines = [element("div", `${whose}${number(factor.value * units.scale)} ${units.shown}`, picture ? "" : "chief")];
-  if (units.scale !== 1) lines.push(element("div", `In the unit of factors.csv: ${number(factor.value)} ${units.inFile}`));
+  if (Number.isNaN(factor.value)) return [line(`${whose}No factor; missing.csv says why.`)];
+  const lines = [line(`${whose}${number(factor.value * units.scale)} ${units.shown}`, picture ? "" : "chief")];
+  if (units.scale !== 1) lines.push(line(`In the unit of factors.csv: ${number(factor.value)} ${units.inFile}`));
   if (factor.terms) {
     const [from, to] = factor.terms.map((term) => number(term * units.scale));
-    lines.push(element("div", `The sum of from, ${from}, and to, ${to}`));
+    lines.push(line(`From: ${from}. To: ${to}.`));
   }
   if (hasRange(factor)) {
-    lines.push(element("div", `95% range: ${rangeText(factor, units)}${includesZero(factor) ? ", which includes zero" : ""}`));
+    lines.push(line(`95% range: ${rangeText(factor, units)}${includesZero(factor) ? ", which includes zero" : ""}`));
   }
-  lines.push(element("div", `A mean over ${factor.bases.map((basis) => report.bases[basis] ?? basis).join(", and over ")}`));
-  lines.push(element("div", `Coverage: ${factor.coverage}%`, isThin(factor) ? "thin" : ""));
-  return [...lines, ...factor.remarks.map((remark) => element("div", remark, "remark"))];
+  lines.push(line(`A mean over ${factor.bases.map((basis) => report.bases[basis] ?? basis).join(", and over ")}`));
+  lines.push(line(`Coverage: ${factor.coverage}%`, isThin(factor) ? "thin" : ""));
+  return [...lines, ...factor.remarks.map((remark) => line(remark, "remark"))];
 }
 
 // Beside the point, on whichever side has room. On a narrow page the style sheet puts it below the map instead.
@@ -213,10 +220,10 @@ function drawLabel(view, pointer) {
   const label = byId("label");
   label.hidden = !place;
   if (!place) return;
-  const lines = [element("b", placeName(place)), element("div", view.subject, "note")];
+  const lines = [element("b", placeName(place)), line(view.subject, "note")];
   if (view.picture && pointer) {
     const what = view.picture.coarsening > 1 ? "This cell" : "This pixel";
-    lines.push(element("div", `${what}: ${pixelText(view, pointer.point)}`, "chief"));
+    lines.push(line(`${what}: ${pixelText(view, pointer.point)}`, "chief"));
   }
   label.replaceChildren(...lines, ...factorLines(view.factorAt(place), view));
   const bounds = boundsOf(place) ?? map.getBounds();
