@@ -1,5 +1,6 @@
 """`landfactor report`, on the run folders of every release."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -76,4 +77,9 @@ def test_the_builtin_world_is_reported_outside_the_package(cli, tmp_path):
 
 def test_the_manual_shows_what_explain_prints(demo_run):
     shown = (ROOT / "docs" / "report.md").read_text(encoding="utf-8").split("```text\n")[1].split("```")[0]
-    assert landfactor.explain(demo_run, "Sweden", "to forest, intensive", indicator="pm25_removal").startswith(shown)
+    text = landfactor.explain(demo_run, "Sweden", "to forest, intensive", indicator="pm25_removal")
+    printed = "".join(text.splitlines(keepends=True)[: shown.count("\n")])
+    # Another processor may give other last digits, and with them a heading of another length.
+    number = re.compile(r"-?\d*\.\d+(?:e-\d+)?")
+    assert re.sub("=+", "=", number.sub("", shown)) == re.sub("=+", "=", number.sub("", printed))
+    assert [*map(float, number.findall(shown))] == pytest.approx([*map(float, number.findall(printed))], rel=1e-3)

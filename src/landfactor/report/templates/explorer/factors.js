@@ -15,6 +15,7 @@ function remembered(compute) {
 const dataOf = remembered((name) => JSON.parse(byId(`data-${name}`).textContent));
 const report = dataOf("places");
 const places = report.places;
+const placesById = new Map(places.map((place) => [place.id, place]));
 const indicatorOf = (state) => dataOf(report.indicators.indexOf(state.indicator));
 const flowNamed = (indicator, name) => indicator.flows.find((flow) => flow.name === name);
 

@@ -216,7 +216,7 @@ function placeLabel(point) {
 
 // Of the location under the pointer, or else of the chosen one.
 function drawLabel(view, pointer) {
-  const place = pointer?.place ?? places.find(({ id }) => id === view.state.place);
+  const place = pointer?.place ?? placesById.get(view.state.place);
   const label = byId("label");
   label.hidden = !place;
   if (!place) return;

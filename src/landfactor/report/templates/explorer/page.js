@@ -142,7 +142,7 @@ for (const heading of byId("table").querySelectorAll("th")) {
 }
 byId("rows").onkeydown = moveFocus;
 byId("rows").onclick = ({ target }) => {
-  if (target.tagName === "BUTTON") goTo(places.find((place) => place.id === target.value));
+  if (target.tagName === "BUTTON") goTo(placesById.get(target.value));
 };
 byId("download").onclick = () => download(view);
 byId("copy").onclick = () => copy(rowsAsText(view, "\t"), "The rows are copied.");

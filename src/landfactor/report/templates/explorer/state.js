@@ -33,7 +33,7 @@ function settled(wanted) {
   state.flow = first([wanted.flow, indicator.first_flow], flows);
   const formerUses = ["forest, primary", "forest", ...flows].filter((name) => name !== state.flow);
   state.before = state.kind === "change" ? first([wanted.before, ...formerUses], flows) : "";
-  state.place = places.some((place) => place.id === wanted.place) ? wanted.place : "";
+  state.place = placesById.has(wanted.place) ? wanted.place : "";
   return state;
 }
 

@@ -8,7 +8,7 @@ function matchOf(place, wanted) {
   if (!wanted) return 0;
   const id = plain(place.id);
   const names = spellingsOf(place);
-  const holder = places.find((other) => other.id === place.holder);
+  const holder = placesById.get(place.holder);
   const matches = [
     id === wanted,
     names.includes(wanted),
