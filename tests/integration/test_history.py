@@ -182,6 +182,15 @@ def test_shares_give_net_changes_in_proportion(tmp_path):
     assert float(from_stack.mean()) == pytest.approx(values(run)["arable"], rel=1e-4)
 
 
+def test_shares_that_grow_from_nothing_named_are_told(tmp_path):
+    history = {
+        year: {"shares": {"arable": {"value": share, "units": "1"}}} for year, share in {2010: 0.3, 2020: 0.4}.items()
+    }
+    run = landfactor.run(pipeline(history), tmp_path / "run")
+    assert run.changes.empty
+    assert "25% of the land that is mapped in 2020, has no class in 2010" in " ".join(run.record["warnings"])
+
+
 def emitted(history):
     return landfactor.assess(landfactor.open_inputs(pipeline(history)), "recent_luc_co2").emitted
 

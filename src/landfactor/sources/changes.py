@@ -88,6 +88,11 @@ def _cells_under(history: History, pixels: Pixels) -> Iterator[Cells]:
         yield Cells(rows[inside], columns[inside], None, np.arange(inside.size), inside, np.ones(inside.size))
 
 
+def _mapped(state: Array) -> Array:
+    """The share of each entry that has a class."""
+    return (state != NO_CLASS).view(np.int8) if state.ndim == 1 else state.sum(0, float)
+
+
 class _Reader:
     """Reads a dated map's state in some cells: each entry's class, or else each class's share of it.
 
@@ -148,7 +153,7 @@ class _Reader:
         """The state, and which entries have a class."""
         with about(dated.label):
             state = self._classes(dated, cells) if self._history.is_gross else self._shares(dated, cells)
-        has_class = state != NO_CLASS if state.ndim == 1 else state.sum(0) > 0
+        has_class = _mapped(state) > 0
         self._flag(dated, "has_class", cells, has_class)
         return state, has_class
 
@@ -210,7 +215,8 @@ class _Comparison:
     def add(self, cells: Cells) -> None:
         """Only two maps' cells are held at a time."""
         first, *later = self._history.maps.values()
-        old, had_class = self.reader.state(first, cells)
+        old, _ = self.reader.state(first, cells)
+        first_mapped = _mapped(old)
         left = np.full(len(cells.cell), NO_CLASS, np.int16)  # the class before the latest change
         for pair, dated in enumerate(later):
             state, has_class = self.reader.state(dated, cells)
@@ -223,9 +229,9 @@ class _Comparison:
                 left[moved] = old[moved]
             old = new
         self._add_last(state, has_class, cells)
-        unseen = np.flatnonzero(has_class & ~had_class)
-        land = 1 if state.ndim == 1 else state[:, unseen].sum(0, float)
-        np.add.at(self.unseen, cells.pixel[unseen], cells.share[unseen] * land)
+        gained = _mapped(state) - first_mapped
+        unseen = np.flatnonzero(gained > 0)
+        np.add.at(self.unseen, cells.pixel[unseen], cells.share[unseen] * gained[unseen])
 
 
 def find_changes(
