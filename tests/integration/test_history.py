@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
-from jobs import write_tif
+from jobs import dataset, save, write_tif
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
@@ -161,6 +161,7 @@ def test_gaps_hide_no_change_and_flicker_is_told(tmp_path):
     told = " ".join(run.record["warnings"])
     assert "2,400 km2 went from natural to used land, and 1,200 km2 the other way. 1,200 km2 went back" in told
     assert "1,200 km2, or 8% of the land that is mapped in 2020, has no class in 2010" in told
+    assert "a, b: each is under 25 pixels" in told
     assert "cover 10 of the 20 years up to 2020, which carry 50% of the weights" in told
 
 
@@ -221,6 +222,16 @@ def test_maps_that_cannot_be_compared_are_refused(tmp_path, first, message):
     history[2020] = class_map(tmp_path / "last.tif", everywhere(FOREST))
     with pytest.raises(LandfactorError, match=message):
         landfactor.check(pipeline(history))
+
+
+def test_a_file_with_a_time_axis_must_have_the_year(tmp_path):
+    times = pd.to_datetime(["2009-01-01", "2010-01-01", "2020-01-01"])
+    codes = np.array([everywhere(FOREST), everywhere(PASTURE), everywhere(ARABLE)], "uint8")
+    entry = {"path": save(dataset({"cover": (codes, "1")}, -57, -8, 0.5, times), tmp_path / "c.nc"), "classes": CLASSES}
+    expected = BEFORE[PASTURE] - AFTER[ARABLE]
+    assert float(emitted({2010: entry, 2020: entry}).max()) == pytest.approx(expected, rel=1e-3)
+    with pytest.raises(LandfactorError, match=r"history.2012 .*has no map of 2012. Give one of its years: 2009, 2010"):
+        landfactor.check(pipeline({2012: entry, 2020: entry}))
 
 
 def test_a_class_that_only_one_map_can_hold_is_named(tmp_path):

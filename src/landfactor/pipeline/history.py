@@ -7,6 +7,9 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
+import pandas as pd
+
+from landfactor.errors import LandfactorError, listing
 from landfactor.indicators.calculation import Request
 from landfactor.indicators.carbon.recent import RECENT_LUC_CO2, RecentOptions
 from landfactor.sources.entry import Entry
@@ -36,9 +39,25 @@ def in_year(scope: Scope, year: int) -> Scope:
     return replace(scope, period=(date(year, 1, 1), date(year, 12, 31)))
 
 
+def _in_its_year(layer: Input, year: int) -> Input:
+    """Other inputs may take a nearby record, but a dated map would then put its changes in the wrong years."""
+    if not layer.varies_in_time:
+        return layer
+    assert layer.raster.timeline is not None
+    years = pd.to_datetime(layer.raster.timeline.stamps, unit="s").year
+    weights = layer.raster.weights * (years == year)
+    if not weights.any():
+        raise LandfactorError(f"has no map of {year}. Give one of its years: {listing(years.unique(), 30)}.")
+    return replace(layer, source=replace(layer.raster, weights=weights / weights.sum()))
+
+
 def open_dated(name: str, entry: Entry, scope: Scope) -> Input:
-    """A dated map, which is read just as `land_use` is."""
-    return replace(open_input("land_use", entry, scope), name=name)
+    """A dated map, which is read just as `land_use` is. The scope's period is its year."""
+    assert scope.period is not None
+    year = scope.period[0].year
+    dated = _in_its_year(open_input("land_use", entry, scope), year)
+    shares = {land_class: _in_its_year(layer, year) for land_class, layer in dated.shares.items()}
+    return replace(dated, name=name, shares=shares)
 
 
 def amortisation(requests: Mapping[str, Request]) -> RecentOptions:

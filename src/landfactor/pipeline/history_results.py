@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from landfactor.engine.history import CLEARED, CLEARED_LAYER, ChangeTally
 from landfactor.engine.job import Job
@@ -16,6 +17,8 @@ from landfactor.sources.history import History, is_clearing, is_used
 
 M2_PER_KM2 = 1e6
 NOTABLE_SHARE = 0.01  # of the mapped land that the first map lacks, or of a divided location that its parts do
+FEW_PIXELS = 25  # in a polygon, of which a large part then lie on its border
+MANY_CELLS = 4  # in a pixel, from which a finer grid would help
 NOTABLE_RETURN = 0.1  # of the cleared land
 
 
@@ -118,6 +121,19 @@ def _note_on_parts(job: Job, tally: ChangeTally) -> str | None:
     return f"inventory.csv has the locations inside {divided} in their place, and so lacks {left_out:.0%} of the land."
 
 
+def _note_on_small_polygons(job: Job, history: History) -> str | None:
+    """A location has its share of each pixel's changes, wherever in the pixel they lie."""
+    cells_per_pixel = history.common_layer.cells_per_pixel if history.common_layer else 0
+    pixels = shapely.area(job.layout.shapes) / job.grid.resolution**2
+    small = np.array(job.region.ids)[(pixels > 0) & (pixels < FEW_PIXELS)]
+    if job.region.are_named or job.region.are_countries or cells_per_pixel < MANY_CELLS or not len(small):
+        return None
+    return (
+        f"{listing(small, 5)}: each is under {FEW_PIXELS} pixels, so its changes include its neighbours'. The maps are "
+        f"{cells_per_pixel**0.5:.0f} times as fine as the grid; set a finer resolution."
+    )
+
+
 def _back_and_forth(job: Job, tally: ChangeTally) -> dict[str, float]:
     """Areas in km2, in the whole region."""
     whole = len(job.region.locations) - 1
@@ -147,6 +163,7 @@ def described_history(job: Job, tally: ChangeTally) -> dict[str, Any] | None:
     areas = _back_and_forth(job, tally)
     returns = _note_on_returns(history, areas)
     cautions = [_note_on_unseen_land(job, history, tally), _note_on_years(job, history), _note_on_parts(job, tally)]
+    cautions.append(_note_on_small_polygons(job, history))
     if not history.is_gross:
         where = "cell" if history.common_layer else "pixel"
         cautions.append(f"These maps give only each {where}'s net changes, so clearing beside regrowth is missed.")
