@@ -54,7 +54,7 @@ def _sheet_by_sheet(sheets: Sequence[Sheet]) -> Iterator[Row] | None:
     return chain([(line, [DIRECTION, *headings])], body)
 
 
-def _with_sides_joined(sheets: Sequence[Sheet]) -> Sequence[Sheet]:
+def _with_sides_joined(sheets: list[Sheet]) -> list[Sheet]:
     for sheet in sheets:
         if rows := _side_by_side(sheet):
             return [Sheet(sheet.name, sheet.separator, rows)]

@@ -42,9 +42,9 @@ _STATED_ZONE = re.compile(r"(?i)\b(?:time ?_?zone\b\W*(\w+/[\w/]+)|((?:UTC|GMT) 
 
 def time_columns(options: TableOptions, variable: str | None = None) -> list[Names]:
     """What the header of a series must hold."""
-    if variable:
-        return [*(options.time or [(*TIME_NAMES, START)]), variable]
-    return [*options.time] if options.time else [TIME_NAMES]
+    usual = (*TIME_NAMES, START) if variable else TIME_NAMES
+    columns: list[Names] = [*options.time] if options.time else [usual]
+    return [*columns, variable] if variable else columns
 
 
 def time_headings(options: TableOptions) -> list[str]:

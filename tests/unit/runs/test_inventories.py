@@ -1,5 +1,6 @@
 """Inventories as LCA tools export them. The tables are generated, in the layouts of those tools."""
 
+import csv
 import zipfile
 
 import jobs
@@ -139,6 +140,8 @@ def test_brightways_activities_keep_their_own_headers_and_places(read):
     assert rows.place.tolist() == ["BE", "LU"]
     assert own_columns(table).process.tolist() == ["rye", "oats"]
     assert "holds 2 processes" in warnings
+    cells = list(csv.reader(BRIGHTWAY.splitlines()))
+    assert flows(read({"draft": [["skip"], *cells], "final": cells})[1]) == BOTH
     assert "1 exchanges with other processes are not followed" in warnings
 
 

@@ -154,6 +154,15 @@ def test_the_eeas_archive_of_a_table_for_each_instrument(read, tmp_path, suffix)
     assert '24 are marked as not valid under "Validity"' in warnings
 
 
+def test_openaqs_archive_has_a_file_for_each_station_and_day(read):
+    header = "location_id,sensors_id,location,datetime,lat,lon,parameter,units,value\n"
+    row = "{0},2,Town-{0},2023-01-0{1}T0{2}:00:00+07:00,21.{0},105.8,pm25,µg/m³,{0}{1}\n"
+    files = [header + row.format(site, day, 8) + row.format(site, day, 9) for site in (1, 2) for day in (1, 2)]
+    values, unit, warnings = read(*files, stations={"id": "location_id"})
+    assert values.loc["2023-01-02 01:00"].to_dict() == {"1": 12, "2": 22}
+    assert (unit, warnings) == ("µg/m³", "")
+
+
 def test_the_us_epas_table_holds_its_own_stations(read):
     header = "State Code,Site Num,POC,Latitude,Longitude,Parameter Name,Date Local,Time Local,Date GMT,Time GMT,"
     header += "Sample Measurement,Units of Measure,Qualifier\n"

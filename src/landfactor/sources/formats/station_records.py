@@ -121,7 +121,7 @@ class Records:
 
     def _units(self, table: Table, column: str, in_heading: str | None) -> Array:
         units = np.array(columns.row_units(table, column), object)
-        self._overrides_a_column |= bool(self.entry.units) and units.any()
+        self._overrides_a_column |= bool(self.entry.units) and any(units)
         return np.where(units == "", in_heading or "", units)
 
     def add_rows(self, table: Table, column: str, stations: Array) -> None:
