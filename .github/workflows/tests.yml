@@ -26,3 +26,25 @@ jobs:
       - run: tools/install dev
       - run: .venv/bin/pre-commit run --all-files
       - run: tools/test
+
+  other-systems:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    env:
+      PYTHONUTF8: "1"  # the tests read their own files without naming the encoding
+    steps:
+      # Stored results are compared byte by byte, and some have long paths.
+      - run: |
+          git config --global core.autocrlf false
+          git config --global core.longpaths true
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+          cache: pip
+      - run: python -m pip install --editable ".[test]"
+      - run: python -m pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder

@@ -107,14 +107,17 @@ def test_pm25_goes_on_without_forest_management_and_esa_cci(belgium, server, cli
     )
 
 
-def test_since_finds_the_cleared_forest(belgium, server, cli):
-    code, said = cli("country", "LU", "--indicator", "soc", "--since", "2005", *QUICK)
+def test_a_history_and_a_crop(belgium, server, cli):
+    code, said = cli("country", "LU", "--indicator", "soc", "--since", "2005", "--crop", "Wheat", *QUICK)
     assert code == 0, said
     run = landfactor.open_run("run")
     changes = run.changes.query("area_km2 > 0")
     assert set(zip(changes.start, changes["from"], changes.to)) == {(2010, "forest", "arable, non-irrigated")}
     assert changes.area_km2.sum() == pytest.approx(run.record["area_km2"]["LU"] / 7, rel=0.1)
     assert run.factors.query("indicator == 'recent_luc_co2' and flow == 'arable'").value.item() > 0
+    assert set(run.product_factors["product"]) == {"wheat"}
+    served = sum(request["bytes"] for request in server.requests("44950942"))
+    assert served < (server.files / "44950942").stat().st_size - 1.8e6  # most of the two other crops
 
 
 @thorough

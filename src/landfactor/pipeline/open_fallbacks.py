@@ -17,7 +17,6 @@ _COARSER = {
     "leaf_type": "each forest has the leaves that are usual in its ecozone",
     "biome": "the reference follows FAO's zones alone, which count much savanna and steppe as forest",
 }
-_REFERENCE_WITHOUT_MANAGEMENT = {"canopy": "the tallest forest of each zone"}
 
 
 def failed_parts(problems: Sequence[str]) -> set[tuple[str, str]]:
@@ -62,14 +61,16 @@ def without(pipeline: Pipeline, failed: set[tuple[str, str]]) -> Pipeline:
     return left | {"inputs": {name: entry for name, entry in left["inputs"].items() if name in needed}}
 
 
-def _cost_of_lacking(name: str, done: Pipeline) -> str:
+def _cost_of_lacking(name: str, done: Pipeline) -> str | None:
     model = done["indicators"].get("pm25_removal", {}).get("model")
     if name == "forest_management" and model:
-        reference = _REFERENCE_WITHOUT_MANAGEMENT.get(model, "a tabled kind of tree")
+        reference = "the tallest forest of each zone" if model == "canopy" else "a tabled kind of tree"
         return f"{_COARSER[name]}, and the reference of PM2.5 is {reference}"
-    if name == "annual_precipitation":
+    if name == "annual_precipitation" and "biome" in done["inputs"]:
         return "PM2.5 takes every desert for shrub land"
-    return _COARSER.get(name, "every factor is a mean over all of a location's land")
+    if name == "land_use":
+        return "every factor is a mean over all of a location's land"
+    return _COARSER.get(name)
 
 
 def what_differs(asked: Pipeline, done: Pipeline) -> list[str]:
@@ -80,9 +81,8 @@ def what_differs(asked: Pipeline, done: Pipeline) -> list[str]:
     # Only those count that the indicators which are left would have used.
     would_use = outline(done | {"inputs": asked["inputs"]}, None, Problems()).needed
     for name in asked["inputs"]:
-        is_coarser = name in (*_COARSER, "land_use", "annual_precipitation")
-        if is_coarser and name in would_use and name not in done["inputs"]:
-            sentences.append(f"This run lacks {name}, so {_cost_of_lacking(name, done)}.")
+        if name in would_use and name not in done["inputs"] and (cost := _cost_of_lacking(name, done)):
+            sentences.append(f"This run lacks {name}, so {cost}.")
     lost = [name for key in ("indicators", "products") for name in asked.get(key, ()) if name not in done.get(key, ())]
     if lost:
         sentences.append(f"A source failed, so this run lacks {listing(lost, 30)}.")
