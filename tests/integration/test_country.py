@@ -31,6 +31,11 @@ def mirror(server, monkeypatch):
     return server
 
 
+def least_coverage(run):
+    """A mix lacks the classes without a factor, as used forest is in HANPP."""
+    return run.factors.query("basis != 'mix'").coverage.min()
+
+
 def from_an_empty_cache(name, boxes, mirror, cli, in_rows=False, own_files=None):
     """Gives the run, which equals that of the same data as local files, and the megabytes that it would take."""
     own_files = own_files or write_all(mirror, boxes, in_rows)
@@ -66,7 +71,7 @@ def test_sweden_takes_little(mirror, cli):
 @thorough
 def test_fiji_across_180_degrees_with_a_forest_map_in_rows(mirror, cli):
     run, _ = from_an_empty_cache("Fiji", [(173.5, -22.5, 180, -12), (-180, -21.5, -177.5, -15)], mirror, cli, True)
-    assert run.factors.coverage.min() > 0.95
+    assert least_coverage(run) > 0.95
 
 
 @thorough
@@ -96,7 +101,7 @@ def test_belgium_from_an_empty_cache(belgium, mirror, cli, monkeypatch):
     loss = run.factors.query("indicator == 'species_loss' and flow == 'arable' and kind == 'occupation'").value
     assert loss.item() / SPECIES_FACTOR == pytest.approx(3)  # intense cropland
     assert "not for commercial use" in run.record["inputs"]["ecoregion"]["licence"]
-    assert megabytes < 800 and run.factors.coverage.min() > 0.99
+    assert megabytes < 800 and least_coverage(run) > 0.99
     assert pd.read_csv("run/zones.csv").query("input == 'ecozone'").zone.nunique() == 1
     assert "wood_harvest" in Path("run/missing.csv").read_text()
     assert not [path for path in Path().rglob("*.json") if TOKEN in path.read_text()]

@@ -150,8 +150,8 @@ def country(
     if failures:
         outcome = f"{folder} holds {listing(done['indicators'], 30)}, made without those inputs."
         remedy = (
-            f"Run the command again later. Or give another source in {saved}, as in {{use: ENTRY, path: FILE}}, and "
-            "then fetch and run that file."
+            f"If a download failed, run the command again later. Or give another source in {saved}, as in "
+            "{use: ENTRY, path: FILE}, and then fetch and run that file."
         )
         summary = " ".join([outcome, *open_fallbacks.what_differs(asked, done), remedy])
         raise LandfactorError(*_each_cause_once(failures), summary)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -182,7 +183,7 @@ def _findings(asked: list[_Address], largest_mb: float, progress: Progress) -> l
     findings: list[_Finding] = []
     pool = ThreadPoolExecutor(TRIALS_AT_ONCE)
     try:
-        for finding in pool.map(lambda *look: _closer_look(*look, largest_mb), asked, first_looks):
+        for finding in pool.map(partial(_closer_look, largest_mb=largest_mb), asked, first_looks):
             findings.append(finding)
             progress("Trying the addresses", len(findings), len(asked))
     finally:

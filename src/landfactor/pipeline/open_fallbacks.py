@@ -85,5 +85,5 @@ def what_differs(asked: Pipeline, done: Pipeline) -> list[str]:
             sentences.append(f"This run lacks {name}, so {cost}.")
     lost = [name for key in ("indicators", "products") for name in asked.get(key, ()) if name not in done.get(key, ())]
     if lost:
-        sentences.append(f"A source failed, so this run lacks {listing(lost, 30)}.")
+        sentences.append(f"This run lacks {listing(lost, 30)}, for want of a source.")
     return sentences

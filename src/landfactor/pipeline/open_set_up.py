@@ -10,8 +10,7 @@ import shapely
 from landfactor.errors import Problems
 from landfactor.geo.places import country_of
 from landfactor.geo.regions import Region
-from landfactor.pipeline.open_choices import Choices, choose
-from landfactor.pipeline.open_choices import region_named as region_named
+from landfactor.pipeline.open_choices import Choices
 from landfactor.pipeline.planning import outline
 
 PIXELS_PER_SQUARE_DEGREE = 100**2  # at 1 km
@@ -102,7 +101,3 @@ def pipeline_text_for(choices: Choices) -> str:
     environment.filters["quoted"] = lambda value: json.dumps(value, ensure_ascii=False)  # or NO would be false
     template = environment.from_string(_TEMPLATE.read_text(encoding="utf-8"))
     return template.render(settings | {"inputs": inputs, "crops": choices.crops})
-
-
-def open_pipeline_text(country: Any, indicator: str, is_for_editing: bool) -> str:
-    return pipeline_text_for(choose(country, indicator))

@@ -170,7 +170,7 @@ def describe_gzipped(path: str, entry: Entry, describe_member: Describe) -> list
                 if copy.write(block) and copy.tell() > most_bytes:
                     raise LandfactorError(f"unpacks to more than {most_bytes / 1e9:.0f} GB. Unpack it yourself.")
         integrity.seal(target)
-    with target.open("rb") as file:
-        if file.read(2) == b"\x1f\x8b":
+    with target.open("rb") as content:
+        if content.read(2) == b"\x1f\x8b":
             raise LandfactorError("is compressed twice. Unpack it.")
     return describe_member(str(target), entry)
