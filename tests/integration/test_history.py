@@ -225,13 +225,13 @@ def test_maps_that_cannot_be_compared_are_refused(tmp_path, first, message):
 
 
 def test_a_file_with_a_time_axis_must_have_the_year(tmp_path):
-    times = pd.to_datetime(["2009-01-01", "2010-01-01", "2020-01-01"])
+    times = pd.to_datetime(["2000-01-01", "2010-01-01", "2020-01-01"])
     codes = np.array([everywhere(FOREST), everywhere(PASTURE), everywhere(ARABLE)], "uint8")
     entry = {"path": save(dataset({"cover": (codes, "1")}, -57, -8, 0.5, times), tmp_path / "c.nc"), "classes": CLASSES}
     expected = BEFORE[PASTURE] - AFTER[ARABLE]
     assert float(emitted({2010: entry, 2020: entry}).max()) == pytest.approx(expected, rel=1e-3)
-    with pytest.raises(LandfactorError, match=r"history.2012 .*has no map of 2012. Give one of its years: 2009, 2010"):
-        landfactor.check(pipeline({2012: entry, 2020: entry}))
+    with pytest.raises(LandfactorError, match=r"history.2005 .*has no map of 2005. Give one of its years: 2000, 2010"):
+        landfactor.check(pipeline({2005: entry, 2020: entry}))
 
 
 def test_a_class_that_only_one_map_can_hold_is_named(tmp_path):
