@@ -206,14 +206,14 @@ def factors_of_places(run: Run, factors: pd.DataFrame, places: Sequence[str]) ->
 
 def products_of(run: Run) -> list[str]:
     """The products that the run has factors for."""
-    has_any = "product_factors.csv" in run.record.get("checksums", {}).get("tables", ())
-    return list(run.product_factors["product"].unique()) if has_any else []
+    return list(run.record.get("products", ()))
 
 
 def with_product(run: Run, factors: pd.DataFrame, product: str) -> pd.DataFrame:
     """`factors`, with a product's in their place wherever it has them. Those rows alone have a `weight`."""
     own = run.product_factors
     own = own[(own["product"] == product) & own.indicator.isin(factors.indicator.unique())].drop(columns="product")
+    own = own[own.basis.isin(["product", "mix"])]  # the others repeat an ordinary factor
     keys = ["indicator", *KEYS]
     rows = pd.concat([factors, own], ignore_index=True)
     order = rows.groupby(keys, sort=False).ngroup().drop_duplicates(keep="last").sort_values().index

@@ -8,7 +8,6 @@ from landfactor.flows import MIXED_FLOWS, transformation_scale
 from landfactor.flows.placed import ANY, Regeneration
 from landfactor.geo.places import is_province, provinces_of
 from landfactor.geo.regions import holding_countries
-from landfactor.models.soil import index_points
 from landfactor.runs.folder import RANGE, Run, read_run_table
 from landfactor.runs.indicators import stand_ins
 from landfactor.runs.places import are_named, code_of, lacks_range, located, number_columns, qualities_of
@@ -59,6 +58,8 @@ def _mapped(run: Run, indicator: str, sites: pd.DataFrame, maps: str = "flows") 
 
 def _points(run: Run, indicator: str, part: str, sites: pd.DataFrame, of_location: pd.DataFrame) -> pd.Series:
     """What one part of an index adds to the occupation factor of each site's pixel."""
+    from landfactor.models.soil import index_points  # the models import numba, which is slow
+
     settings = read_run_table(run.path / "parameters.csv", ("indicator", "parameter", "setting"))
     cutoffs = settings[settings.indicator == indicator].set_index("parameter").setting
     bounds = [float(cutoffs[f"{bound} of {part}"]) for bound in ("p5", "p95")]
