@@ -9,6 +9,7 @@ from landfactor.errors import LandfactorError
 from landfactor.exporters.method import Method
 from landfactor.exporters.targets import ecoinvent_flows
 from landfactor.exporters.uncertainty import with_triangles
+from landfactor.geo.places import countries_of, known_places
 from landfactor.runs.places import are_named, located
 
 # Not map_contained_locations, which would give a country outside the run the factor of its neighbours.
@@ -37,6 +38,14 @@ def _exchange(row: Any) -> dict[str, Any]:
     return exchange
 
 
+def _holders(method: Method) -> list[str]:
+    """The places around a province or region that we have without its countries. edges would give them its factor."""
+    if not are_named(method.run):
+        return []
+    lacking = {country for code in method.locations for country in countries_of(code)} - set(method.locations)
+    return [code for code, place in known_places().items() if lacking.intersection(place.countries)]
+
+
 def _rows(method: Method, indicator: str) -> pd.DataFrame:
     """Regions are written out, since edges 1.5 would average them without their large countries."""
     fallback, local = method.linked_everywhere(indicator, ecoinvent_flows())
@@ -45,7 +54,8 @@ def _rows(method: Method, indicator: str) -> pd.DataFrame:
     if are_named(method.run):
         is_country = local.location.map(located(method.run)) == local.location
         local["weight"] = local.weight.where(is_country, _REGION_WEIGHT) if is_country.any() else local.weight
-    rest = fallback.assign(location="RoW", weight=_REGION_WEIGHT)
+    places = pd.Series(["RoW", *_holders(method)], name="location")
+    rest = fallback.drop(columns="location").merge(places, how="cross").assign(weight=_REGION_WEIGHT)
     everywhere = fallback.assign(location="GLO", weight=fallback.weight * _FALLBACK_WEIGHT)
     rows = pd.concat([local, rest, everywhere]).drop_duplicates(["name", "location"])
     # A flow that is zero everywhere, as natural land often is, needs only one row.

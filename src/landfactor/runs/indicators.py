@@ -3,7 +3,7 @@
 from typing import Any
 
 from landfactor.flows import all_classes, lineage
-from landfactor.runs.folder import Run
+from landfactor.runs.folder import Run, read_run_table
 
 _OWN_CO2 = "CO2 from soil or biomass stock that an inventory has itself"
 COUNTING_TWICE = {
@@ -22,6 +22,12 @@ def result_unit(run: Run, indicator: str) -> str:
 def kinds_of(run: Run, indicator: str) -> list[str]:
     """The kinds of flow that an indicator counts, of occupation, `to` and `from`."""
     return run.record["indicators"][indicator]["kinds"]
+
+
+def flows_outside_method(run: Run, indicator: str) -> set[str]:
+    """The flows that an indicator has no factor for by its design, as species loss for wetlands."""
+    missing = read_run_table(run.path / "missing.csv", ("indicator", "flow", "reason"))
+    return set(missing.flow[(missing.indicator == indicator) & (missing.reason == "the method has no habitat for it")])
 
 
 def stand_ins(described: dict[str, Any], flow: str) -> list[str]:

@@ -123,7 +123,7 @@ def weights(run: Run, factors: pd.DataFrame) -> pd.Series:
         observed = run.record["indicators"][indicator]["observed_flows"]
         is_known_anywhere = ~factors.flow.isin(observed) | factors.basis.isin(["used", "region"])
         paired = factors[(factors.kind != "occupation") & is_known_anywhere]
-        km2[paired.index] = paired.location.map(_km2_of_pairs(paired))
+        km2.update(paired.location.map(_km2_of_pairs(paired)))
     if "weight" not in factors:
         return km2
     is_grown = factors.weight.notna().groupby([factors.flow, factors.kind]).transform("any")

@@ -216,6 +216,16 @@ def test_edges_weighs_regions_by_area_and_gives_other_countries_the_fallback(bd,
         assert edges_score(product(bd, place, {place: {OCCUPATION: 1}}), path) == pytest.approx(2 * factor), place
 
 
+def test_edges_gives_the_country_of_a_lone_province_the_fallback(bd, tmp_path):
+    stock = {"path": jobs.write_tif(tmp_path / "stock.tif", [[50.0, 100.0], [50.0, 100.0]], -80, 80, 80)}
+    run = landfactor.run(jobs.soc_pipeline(["BR-MT", "DE"], stock, flows=[EF_CROP]), tmp_path / "run")
+    km2 = run.record["area_km2"]
+    mean = (BRAZIL * km2["BR-MT"] + GERMANY * km2["DE"]) / km2["ALL"]
+    (path,) = landfactor.export(run, "edges", tmp_path).files
+    bread = product(bd, "lone", {"BR": {OCCUPATION: 1}, "RLA": {OCCUPATION: 10}, "BR-MT": {OCCUPATION: 100}})
+    assert edges_score(bread, path) == pytest.approx(2 * (11 * mean + 100 * BRAZIL), rel=1e-6)
+
+
 def test_edges_keeps_the_large_countries_of_a_region(bd, tmp_path):
     stock = {"path": jobs.write_tif(tmp_path / "stock.tif", [[50.0, 100.0]], -180, 90, 130)}
     pipeline = jobs.soc_pipeline(["US", "PM", "ES"], stock, flows=["arable"]) | {"grid": {"resolution": 2}}

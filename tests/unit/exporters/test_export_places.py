@@ -154,7 +154,7 @@ TINY = 10 * 1.2345e-17
 
 @pytest.fixture(scope="module")
 def unusual(own_cache, tmp_path_factory):
-    pipeline = jobs.soc_pipeline(jobs.boxes({"a": (0, 0, 1, 1), "b": (1, 0, 2, 1)}), 100.0, flows=[EF_CROP])
+    pipeline = jobs.soc_pipeline(jobs.boxes({"a": (0, 0, 1, 1), "b": (1, 0, 2, 1)}), 100.0, flows=[EF_CROP], version=2)
     pipeline["inputs"]["soc_reference"]["licence"] = "Ours, not for commercial use"
     changing = replace(BOTH, name="changing", title="Changing", kinds=["transformation"])
     staying = replace(BOTH, name="staying", title="Staying", kinds=["occupation"])

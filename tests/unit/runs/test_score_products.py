@@ -38,7 +38,7 @@ def test_a_product_takes_the_factor_where_it_grows_or_says_that_it_does_not(run)
     with pytest.warns(LandfactorWarning, match="Wheat has no factor of its own for .* in IE, .* in line 4"):
         rows = scored(run, location=list(WHEAT), product="Wheat")
     assert list(rows.factor) == pytest.approx(list(WHEAT.values()))
-    assert list(rows.basis) == ["product", "product", "occurs", "countries", "product"]
+    assert list(rows.basis) == ["product", "product", "parent", "countries", "product"]
 
 
 def test_each_row_has_its_own_product(run):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from landfactor.errors import listing, warn
 from landfactor.runs.folder import Run
-from landfactor.runs.indicators import COUNTING_TWICE
+from landfactor.runs.indicators import COUNTING_TWICE, flows_outside_method
 from landfactor.runs.places import products_of
 from landfactor.runs.scoring.contributions import NOT_COUNTED
 from landfactor.tables.reader import Table
@@ -41,14 +41,19 @@ def _why_missing(run: Run, row: pd.Series, indicators: list[str]) -> str:
 
 
 def refuse_missing(run: Run, table: Table, rows: pd.DataFrame, results: Results) -> None:
+    """An error for the rows without a factor, but for flows that no location or fallback could give one."""
     lacking = pd.DataFrame({name: result.value.isna() for name, result in results.items()})
+    for name in lacking.columns[lacking.any()]:
+        lacking[name] &= ~rows.flow.isin(flows_outside_method(run, name))
     wrong = lacking.any(axis="columns").to_numpy()
     table.refuse(wrong, lambda row: _why_missing(run, rows.loc[row], list(lacking.columns[lacking.loc[row]])))
 
 
 def left_out(rows: pd.DataFrame) -> Iterator[str]:
-    if len(lines := rows.line[rows.value.isna()]):
-        yield f"{len(lines):,} of {len(rows):,} rows have no factor and are left out: line {listing(lines)}."
+    if len(lacking := rows[rows.value.isna()]):
+        names = listing((f'"{name}"' for name in lacking.name.unique()), 4)
+        lines = listing(lacking.line)
+        yield f"{len(lacking):,} of {len(rows):,} rows have no factor and are left out: line {lines} ({names})."
 
 
 def fallbacks(rows: pd.DataFrame) -> Iterator[str]:

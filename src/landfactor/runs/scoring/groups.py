@@ -22,11 +22,12 @@ def _free_name(heading: str, taken: Collection[str]) -> str:
 
 
 def _as_numbers(column: pd.Series) -> pd.Series:
-    """The column as numbers if that loses nothing, as it would of the id 007."""
+    """The column as numbers, unless they may be ids: 007, one of many digits, or both 1.1 and 1.10."""
     cells = pd.Series(column.unique())
     cells = cells[cells != ""]
-    is_plain = cells.str.fullmatch(r"-?(0|[1-9]\d*)(\.\d*[1-9])?") & (cells.str.len() <= 15)
-    return pd.to_numeric(column.replace("", np.nan)) if len(cells) and is_plain.all() else column
+    if cells.empty or not cells.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e-\d+)?").all():
+        return column
+    return pd.to_numeric(column.replace("", np.nan)) if pd.to_numeric(cells).is_unique else column
 
 
 def kept_columns(table: Table, taken: Collection[str], as_text: Collection[str]) -> pd.DataFrame:
