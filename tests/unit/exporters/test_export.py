@@ -21,6 +21,7 @@ from scipy import stats
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+from landfactor.files import from_text
 
 CROP, EF_CROP = "annual crop, non-irrigated, intensive", "arable, non-irrigated, intensive"
 EF_UUID, ECOINVENT_UUID = "6f4ecdc5-0cf7-430b-9c66-8efe4113b2a2", "e063ee9c-9850-42b5-b01e-4cc9b5ad7152"
@@ -127,9 +128,9 @@ def test_users_text_stays_text(odd_run, tmp_path):
     paths = {format: exported(odd_run, format, tmp_path) for format in FORMATS}
     name, places = 'landfactor =1+1;=2 <b> "x" End (', set(ODD_PLACES)
     for format in ("brightway", "regioinvent"):
-        table = pd.read_csv(paths[format])
+        table = pd.read_csv(paths[format], converters={"method": from_text, "name": from_text})
         assert table.method[0].startswith(name)
-        assert paths[format].read_text().startswith('"name"')  # quoted, for a spreadsheet that splits at semicolons
+        assert ";=" not in paths[format].read_text()  # for a spreadsheet that splits at semicolons
     assert {f"Occupation, {CROP}, {place}" for place in places} <= set(table.name)
     method = json.loads(paths["edges"].read_text())
     assert method["name"].startswith(name)
