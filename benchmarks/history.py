@@ -1,6 +1,6 @@
 """Dated maps and the ready-made world, against their yardsticks.
 
-python benchmarks/history.py VALIDATION_FOLDER [FOLDER]    (generates 0.1 GB of class maps on first use)
+python benchmarks/history.py VALIDATION_FOLDER [FOLDER]    (generates 40 MB of class maps on first use)
 """
 
 import sys
