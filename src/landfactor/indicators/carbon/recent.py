@@ -33,7 +33,7 @@ from landfactor.sources.history import PREFIX, is_used
 
 EMITTED = "emitted"
 GONE = "It includes the emissions of land whose class is gone from this location's last map."
-NO_FIRST_MAP = "no_first_map"
+UNSEEN = "not_in_the_first_map"
 
 
 class RecentOptions(ChangeOptions):
@@ -126,7 +126,7 @@ class RecentChange:
             reference=nothing,
             under=under,
             layers={EMITTED: sum(self._emissions(land, carbon, changes.whole).values(), nothing)},
-            reasons={**carbon.reasons, NO_FIRST_MAP: ~changes.is_seen},
+            reasons={**carbon.reasons, UNSEEN: ~changes.is_seen},
         )
 
     def survey(self, land: Land) -> dict[Any, Array]:
@@ -215,7 +215,7 @@ RECENT_LUC_CO2 = Indicator(
     needs_history=True,
     knows_management=True,
     options=RecentOptions,
-    remedies={**stocks.REMEDIES, NO_FIRST_MAP: "the first map of history gives them no class. Check its extent."},
+    remedies={**stocks.REMEDIES, UNSEEN: "the first map of history gives them no class. Check its extent."},
     adapt=adapt_to_soil,
     build=_build,
 )
