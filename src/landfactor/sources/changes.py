@@ -119,7 +119,7 @@ class _Reader:
             values, _ = layer.raster.values(np.zeros(1, int), np.zeros(1, int))
             return np.broadcast_to(values, cells.cell.shape)
         common = self._history.common_layer
-        shift = common and cell_shift(layer.raster.lattice, common.raster.lattice)
+        shift = cell_shift(layer.raster.lattice, common.raster.lattice) if common else None
         assert shift is not None, "require_comparable has seen to that"
         values, status = layer.raster.values(cells.rows + shift[0], cells.columns + shift[1], cells.is_needed)
         for flag, bit in STATUS_BITS.items() if status.any() else ():
