@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -57,10 +58,17 @@ def _simapro_settings(sheet: Sheet) -> dict[str, str]:
 
 def _is_simapro(sheet: Sheet) -> bool:
     firsts = [as_text(row[0]) for _, row in sheet.head if row]
-    if not firsts or not re.match(r"\{?SimaPro\b", firsts[0]) or "Process" not in firsts:
-        return False
+    return bool(firsts and re.match(r"\{?SimaPro\b", firsts[0])) and "Process" in firsts
+
+
+def _fit_of_separator(sheet: Sheet) -> tuple[bool, bool]:
+    """Whether it splits a product from its amount, and whether it is the stated one, which Excel may have replaced."""
+    pairs = pairwise(texts(row) for _, row in sheet.head)
+    products = [row for title, row in pairs if title and title[0] in _SIMAPRO_PRODUCTS]
     stated = _simapro_settings(sheet).get("csv separator", "semicolon")
-    return sheet.separator in (None, _SEPARATORS.get(stated, stated))
+    return any(looks_like_number(cell) for row in products for cell in row[1:3]), sheet.separator == _SEPARATORS.get(
+        stated
+    )
 
 
 def _add_simapro_row(process: _Process, section: str, line: int, row: list[Cell]) -> None:
@@ -159,7 +167,7 @@ def _warn_of_scope(path: Path, processes: Sequence[_Process]) -> None:
 def process_table(path: Path, sheets: Sequence[Sheet], options: TableOptions, max_rows: int) -> Table | None:
     """The exchanges of a file of processes, each with its process; None for any other file."""
     processes: list[_Process] = []
-    if sheet := next(filter(_is_simapro, sheets), None):
+    if sheet := max(filter(_is_simapro, sheets), key=_fit_of_separator, default=None):
         mark = _simapro_settings(sheet).get("decimal separator")
         if mark in (".", ",") and not options.decimal:
             options = options.model_copy(update={"decimal": mark})
@@ -167,6 +175,8 @@ def process_table(path: Path, sheets: Sequence[Sheet], options: TableOptions, ma
     elif sheet := next(filter(_is_brightway, sheets), None):
         for same_kind in filter(_is_brightway, sheets if sheet.separator is None else [sheet]):
             processes += _brightway_processes(same_kind)
+    elif any(cell.startswith("{SimaPro") for sheet in sheets for _, row in sheet.head[:1] for cell in texts(row)):
+        raise LandfactorError(f"{path}: is a SimaPro file without processes. Export a process, or an inventory result.")
     else:
         return None
     table = Table(path, list(_HEADER), [], [], sheet.separator, options)

@@ -1,5 +1,6 @@
 """A run's maps at points, and their means over polygons. Only the chunks that these touch are read."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import shapely
 
 from landfactor.arrays import Array
+from landfactor.flows import all_classes, lineage
 from landfactor.geo.cover import Layout
 from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.grid import Grid
@@ -14,6 +16,13 @@ from landfactor.geo.regions import MAX_DEGREES_OUTSIDE, Region
 from landfactor.runs.folder import Run
 
 TILE = 1024  # pixels a side that are held at once
+
+
+class Averaged(NamedTuple):
+    """A map to average."""
+
+    variable: str
+    land_class: str = ""  # if its values are of this class's land alone, and not of whole pixels
 
 
 class Means(NamedTuple):
@@ -48,35 +57,45 @@ def values_at(run: Run, variables: Iterable[str], longitude: Array, latitude: Ar
     return _of_pixels(run, variables, *grid.pixel(*transform(longitude, latitude, LONLAT, grid.crs)))
 
 
-def _means_over_polygons(run: Run, variables: list[str], polygons: Array) -> dict[str, Means]:
+def _share_maps(run: Run, land_class: str) -> list[str]:
+    """The variables that hold the shares of a class and its descendants."""
+    names = ("share__" + re.sub(r"\W+", "_", name) for name in all_classes() if land_class in lineage(name))
+    return [name for name in names if name in run.maps]
+
+
+def _means_over_polygons(run: Run, maps: list[Averaged], polygons: Array) -> dict[Averaged, Means]:
     names = tuple(map(str, range(1, len(polygons) + 1)))
     layout = Layout(Region(names, names, polygons), _grid(run))
     whole = np.zeros(len(polygons))
-    sums = {name: np.zeros(len(polygons)) for name in variables}
-    known = {name: np.zeros(len(polygons)) for name in variables}
+    sums = {averaged: np.zeros((3, len(polygons))) for averaged in maps}  # value x weight, weight, and area
     for cover in filter(None, map(layout.cover, layout.tiles(TILE))):
         whole += np.bincount(cover.location, cover.area, len(polygons))
-        for name in variables:
-            values = _of_pixels(run, [name], cover.pixels.rows, cover.pixels.columns)[name][cover.pixel]
-            sums[name] += np.bincount(cover.location, cover.area * np.nan_to_num(values), len(polygons))
-            known[name] += np.bincount(cover.location, cover.area * np.isfinite(values), len(polygons))
+        for averaged in maps:
+            share_maps = _share_maps(run, averaged.land_class)
+            read = _of_pixels(run, [averaged.variable, *share_maps], cover.pixels.rows, cover.pixels.columns)
+            values = read.pop(averaged.variable)[cover.pixel]
+            area = cover.area * np.isfinite(values)
+            weight = area * np.nansum(list(read.values()), axis=0)[cover.pixel] if read else area
+            for total, terms in zip(sums[averaged], (weight * np.nan_to_num(values), weight, area)):
+                total += np.bincount(cover.location, terms, len(polygons))
     with np.errstate(invalid="ignore"):
-        return {name: Means(sums[name] / known[name], known[name] / whole) for name in variables}
+        return {averaged: Means(total / weight, area / whole) for averaged, (total, weight, area) in sums.items()}
 
 
-def means_over(run: Run, variables: Iterable[str], shapes: Array) -> dict[str, Means]:
-    """For each variable, its pixel's value at each point, and its mean by area over each polygon."""
-    names = list(dict.fromkeys(variables))
-    means = {name: Means(np.full(len(shapes), np.nan), np.ones(len(shapes))) for name in names}
+def means_over(run: Run, maps: Iterable[Averaged], shapes: Array) -> dict[Averaged, Means]:
+    """For each map, its pixel's value at each point, and its mean by area over each polygon."""
+    means = {averaged: Means(np.full(len(shapes), np.nan), np.ones(len(shapes))) for averaged in maps}
     is_point = shapely.get_dimensions(shapes) == 0
-    for name, values in values_at(run, names, *shapely.get_coordinates(shapes[is_point]).T).items():
-        means[name].values[is_point] = values
+    at_points = values_at(run, {variable for variable, _ in means}, *shapely.get_coordinates(shapes[is_point]).T)
+    for averaged in means:
+        means[averaged].values[is_point] = at_points[averaged.variable]
     if is_point.all():
         return means
     # A polygon far from the run may have no place on its grid.
     near = shapely.box(*run.locations.total_bounds).buffer(MAX_DEGREES_OUTSIDE)
     is_near = ~is_point & shapely.intersects(near, shapes)
-    for name, of_polygons in _means_over_polygons(run, names, shapes[is_near]).items() if is_near.any() else ():
-        means[name].values[is_near] = of_polygons.values
-        means[name].coverage[is_near] = of_polygons.coverage
+    if is_near.any():
+        for averaged, of_polygons in _means_over_polygons(run, list(means), shapes[is_near]).items():
+            means[averaged].values[is_near] = of_polygons.values
+            means[averaged].coverage[is_near] = of_polygons.coverage
     return means

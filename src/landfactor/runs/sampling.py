@@ -11,7 +11,7 @@ from landfactor.errors import LandfactorError, listing, warn
 from landfactor.flows.exchanges import occupied_class
 from landfactor.runs.folder import Run, chosen_indicators, open_run
 from landfactor.runs.indicators import kinds_of, stand_ins
-from landfactor.runs.pixels import means_over
+from landfactor.runs.pixels import Averaged, means_over
 from landfactor.runs.scoring.sites import smallest_locations
 from landfactor.runs.seal import require_whole_maps
 from landfactor.sources.vector_places import read_sites
@@ -38,9 +38,11 @@ def _kind(run: Run, indicator: str) -> str:
 def _from_maps(run: Run, indicator: str, sites: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """The sites that have a value, for one flow at a time. One that names its flow takes it as in `score`."""
     described = run.record["indicators"][indicator]
-    maps = described["maps"]["flows"]
+    # Where a flow is known only on its own land, a pixel counts for as much of that land as it has.
+    observed = described["observed_flows"]
+    maps = {flow: Averaged(name, flow if flow in observed else "") for flow, name in described["maps"]["flows"].items()}
     if "factor" in described["maps"]["bands"]:
-        maps = {AS_MAPPED: described["maps"]["bands"]["factor"]} | maps
+        maps = {AS_MAPPED: Averaged(described["maps"]["bands"]["factor"])} | maps
     questions = [(flow, sites.flow == "", [flow]) for flow in maps if (sites.flow == "").any()]
     questions += [(flow, sites.flow == flow, stand_ins(described, flow)) for flow in sites.flow.unique() if flow]
     means = means_over(run, (maps[name] for *_, names in questions for name in names), sites["shape"].to_numpy())

@@ -177,6 +177,8 @@ def layer_with_column(source: Any, options: VectorOptions, key: str) -> tuple[An
         raise LandfactorError(f"has {held}. {'Choose one' if names else 'Add one, and name it'} with {key}.")
     matching = [(frame, name) for frame, name in columns if column in (None, str(name))]
     matching = matching or [(frame, name) for frame, name in columns if str(name).lower() == str(column).lower()]
+    if not names:
+        raise LandfactorError(f'has no column "{column}", nor any other but its geometry. Add it.')
     if not matching:
         raise LandfactorError(f'has no column "{column}". {suggestion(column, names)}')
     if len(matching) > 1:

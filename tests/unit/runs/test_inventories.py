@@ -129,6 +129,11 @@ def test_a_simapro_process(read, separator):
     assert warnings.count("inventory.csv") == 1  # of the water alone
 
 
+def test_a_simapro_file_that_a_spreadsheet_saved_with_another_separator(read):
+    rows = [line.split(";") for line in SIMAPRO.splitlines()]
+    assert flows(read(pd.DataFrame(rows).to_csv(index=False, header=False))[1]) == BOTH
+
+
 def test_a_simapro_formula_is_refused_with_the_way_to_export_numbers(read):
     with pytest.raises(LandfactorError, match="line 15: .*Convert expressions to constants"):
         read(SIMAPRO.replace("2,000", "area/yield"))

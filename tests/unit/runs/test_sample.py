@@ -52,6 +52,45 @@ def test_polygons_in_a_table(run):
     assert rows.value.item() == pytest.approx(3.5)
 
 
+def test_a_flow_that_is_known_where_it_lies_is_averaged_over_its_own_land(tmp_path):
+    """HANPP is 0.2 in a pixel that is all arable, and 0.4 in one of which a quarter is."""
+
+    def row(name, values, units):
+        return {"path": jobs.write_tif(tmp_path / f"{name}.tif", [values], 0, 1, 1), "units": units}
+
+    inputs = {
+        "hanpp": row("hanpp", [0.2, 0.4], "kg C/m2/yr"),
+        "npp_potential": {"value": 0.5, "units": "kg C/m2/yr"},
+        "land_use": {
+            "shares": {"arable": row("arable", [1, 0.25], "1"), "pasture/meadow": row("grass", [0, 0.75], "1")}
+        },
+    }
+    region = jobs.boxes({"a": (0, 0, 2, 1)})
+    pipeline = {"region": region, "grid": {"resolution": 1}, "inputs": inputs, "indicators": ["hanpp"]}
+    run = landfactor.run(pipeline, tmp_path / "run")
+    rows = landfactor.sample(run, pd.DataFrame({"WKT": [shapely.box(0, 0, 2, 1).wkt], "flow": "arable"}))
+    assert rows.value.item() == pytest.approx((0.2 + 0.25 * 0.4) / 1.25)
+
+
+def test_an_indicator_without_occupation_gives_its_to_factor(tmp_path):
+    inputs = {"ecozone": {"value": 11}, "climate_zone": {"value": "tropical_wet"}}
+    pipeline = {"version": 2, "region": jobs.boxes({"a": (-55, -10, -54, -9)}), "grid": {"resolution": 1}}
+    pipeline |= {"inputs": inputs, "flows": ["arable"], "indicators": {"luc_co2": {"soil": False}}}
+    site = pd.DataFrame({"lat": [-9.5], "lon": -54.5, "flow": "arable"})
+    (row,) = landfactor.sample(landfactor.run(pipeline, tmp_path / "run"), site).itertuples()
+    lost = (186.032 - 4.7) / 10 * 44 / 12  # t C/ha of American rain forest and of a crop, by IPCC's tables
+    assert (row.kind, row.unit, row.value) == ("to", "kg CO2/m2", pytest.approx(lost, rel=1e-4))
+
+
+def test_a_run_without_maps_gives_the_province_or_country():
+    world = landfactor.open_run("builtin:world")
+    sites = pd.DataFrame({"WKT": ["POINT (-55.7 -12.5)", shapely.box(15, 60, 15.1, 60.1).wkt], "flow": "arable"})
+    with pytest.warns(LandfactorWarning, match="has no maps"):
+        rows = landfactor.sample(world, sites, indicator="soc")
+    table = world.factors.query("indicator == 'soc' and kind == 'occupation' and flow == 'arable'")
+    assert dict(zip(rows.basis, rows.value)) == table.set_index("location").value[["BR-MT", "SE"]].to_dict()
+
+
 KML = """<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
 <Folder><Placemark><name>Mill</name><Point><coordinates>0.5,0.5,0</coordinates></Point></Placemark></Folder>
 <Folder><Placemark><name>Farm</name><Point><coordinates>1.5,0.5,0</coordinates></Point></Placemark></Folder>

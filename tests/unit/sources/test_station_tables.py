@@ -104,6 +104,7 @@ def test_other_pollutants_are_left_out_and_counted(read):
         {"B (PM2.5)": 30, "B (PM10)": 55},
         {"B (PM10)": 55, "B (PM2.5, ug/m3)": 30},
         {"B": 30, "B (flag)": 1},
+        {"B": [0, *[30] * 71], "validity": ["\u22121", *["1"] * 71]},
         {"B": [0, *[30] * 71], "B_valid": [0, *[1] * 71]},
         {"A (ug/m3)": 10, "B (mg/m3)": 0.03},
     ],

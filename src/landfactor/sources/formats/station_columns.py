@@ -36,7 +36,7 @@ FLAGS = (
     "quality_flag",
 )
 _INVALID = re.compile(r"(?i)invalid|not valid|missing|bad|rejected|error|erroneous|maintenance|calibration")
-_NOT_TRUE = re.compile(r"(?i)false|f|no|n|0(\.0*)?|-\d+(\.0*)?")
+_NOT_TRUE = re.compile(r"(?i)false|f|no|n|0([.,]0*)?|[-\u2212]\d+([.,]0*)?|\(\d+\)|\d+-")
 _GOOD = re.compile(r"(?i)|valid|good|ok|true|t|yes|y|verified|ratified|validated|provisional")
 
 # What networks call each input, without case or punctuation. The numbers are the EEA's and the US EPA's codes.
@@ -49,9 +49,7 @@ _SPELLINGS = {
     "relative_humidity": r"(relative)?humidity|rh|62201",
     "precipitation": r"precipitation|rain(fall)?",
 }
-_OTHER_POLLUTANT = re.compile(
-    r"pm(1|4|10|coarse)(?!\d).*|pm1025.*|tsp|o3|ozone|no[2x]?|so2|co2?|bc|nh3|c6h6|[15789]|10"
-)
+_OTHER_POLLUTANT = re.compile(r"pm(1|4|10|coarse)(?!\d).*|pm1025.*|tsp|o3|ozone|no[2x]?|so2|co2?|bc|nh3|c6h6")
 _UNIT_SPELLINGS = {
     "microgramscubicmeterlc": "ug m-3",
     "microgramscubicmeter25c": "ug m-3",
@@ -131,6 +129,8 @@ def rows_of_input(table: Table, input_name: str, decided: Iterable[str], left_ou
     for heading in table.headings(PARAMETER)[:1]:
         cells = table.text(heading)
         meanings = {cell: is_measured(input_name, cell) for cell in set(cells)}
+        if input_name == "pm25":  # whose codes are known
+            meanings |= {cell: False for cell, is_meant in meanings.items() if cell.isdigit() and not is_meant}
         wanted = [cell for cell, is_meant in meanings.items() if is_meant]
         unknown = [cell for cell, is_meant in meanings.items() if is_meant is None]
         if not wanted and unknown:
@@ -156,7 +156,7 @@ def _without_invalid(table: Table, values: Array, heading: str, states_validity:
         left_out[f'are marked as not valid under "{heading}"'] += int(is_invalid.sum())
     values = np.where(is_invalid, np.nan, values)
     codes = {cell for cell, value in zip(cells, values.tolist()) if value == value}  # not NaN
-    unknown = {code for code in codes if not (_GOOD.fullmatch(code) or (states_validity and code[0].isdigit()))}
+    unknown = {code for code in codes if not (_GOOD.fullmatch(code) or (states_validity and key_of(code).isdigit()))}
     if unknown and len(codes) > 1:
         warn(
             f'{table.path}: all values count, whatever their flag under "{heading}" ({_quoted(codes)}). '

@@ -98,6 +98,11 @@ class Records:
     _overrides_a_column: bool = False  # the entry's unit, that of a column of units
     _repeats: int = 0
 
+    @property
+    def _decided(self) -> list[str]:
+        """The columns that the entry gives a meaning, whatever they are called."""
+        return [*(self.entry.where or ()), *(self.entry.time or ())]
+
     def chosen_rows(self, table: Table) -> Table:
         """The rows that `where` keeps and that measure this input, which may be none."""
         where = self.entry.where or {}
@@ -127,7 +132,7 @@ class Records:
     def add_rows(self, table: Table, column: str, stations: Array) -> None:
         """From a table with one column of values, given the number of each row's station."""
         flags = [*columns.FLAGS, *columns.flags_of(table.name_of(column))]
-        values, implied = columns.valid_values(table, column, flags, self.entry.where or (), self.left_out)
+        values, implied = columns.valid_values(table, column, flags, self._decided, self.left_out)
         averaging, labels = pd.factorize(np.array(table.text_or_blank(columns.AVERAGING), object))
         series = stations * len(labels) + averaging
         stamps = read_times(table, series)
@@ -146,7 +151,7 @@ class Records:
         shared = table.headings(columns.FLAGS)
         in_rows = self._units(table, "", None)
         for station, heading, unit, flags in headed:
-            values, _ = columns.valid_values(table, heading, [*shared, *flags], self.entry.where or (), self.left_out)
+            values, _ = columns.valid_values(table, heading, [*shared, *flags], self._decided, self.left_out)
             units = np.full(len(table), unit, object) if unit else in_rows
             self._add(table, np.arange(len(table)), _Part(station, "", "", stamps, values), units)
 
