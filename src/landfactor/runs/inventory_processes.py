@@ -12,7 +12,7 @@ from landfactor.errors import LandfactorError, listing, warn
 from landfactor.flows.exchanges import names_land
 from landfactor.tables.numbers import looks_like_number
 from landfactor.tables.reader import Table, TableOptions
-from landfactor.tables.sheets import Cell, Row, Sheet, as_text, texts
+from landfactor.tables.sheets import Cell, Row, Sheet, cell_text, texts
 
 PROCESS_LOCATION = "process_location"
 _EXCHANGE = ("flow", "amount", "unit", "type", "category")
@@ -38,7 +38,7 @@ def _padded(row: list[Cell], width: int) -> list[Cell]:
 
 def _amount_and_unit(first: Cell, second: Cell) -> list[Cell]:
     """SimaPro's CSV files have the unit first, and its Excel files the amount."""
-    return [first, second] if looks_like_number(as_text(first)) else [second, first]
+    return [first, second] if looks_like_number(cell_text(first)) else [second, first]
 
 
 def _refuse_formulas(table: Table) -> None:
@@ -57,7 +57,7 @@ def _simapro_settings(sheet: Sheet) -> dict[str, str]:
 
 
 def _is_simapro(sheet: Sheet) -> bool:
-    firsts = [as_text(row[0]) for _, row in sheet.head if row]
+    firsts = [cell_text(row[0]) for _, row in sheet.head if row]
     return bool(firsts and re.match(r"\{?SimaPro\b", firsts[0])) and "Process" in firsts
 
 
@@ -74,14 +74,14 @@ def _fit_of_separator(sheet: Sheet) -> tuple[bool, bool]:
 def _add_simapro_row(process: _Process, section: str, line: int, row: list[Cell]) -> None:
     if section in _SIMAPRO_PRODUCTS:
         process.outputs.append(_amount_and_unit(row[1], row[2]))
-        process.name = process.name or as_text(row[0])
-        if place := re.search(r"\{([^{}]+)\}", as_text(row[0])):
+        process.name = process.name or cell_text(row[0])
+        if place := re.search(r"\{([^{}]+)\}", cell_text(row[0])):
             process.location = process.location or place[1]
     elif section == "Resources":
         amount, unit = _amount_and_unit(row[2], row[3])
         process.exchanges.append((line, [row[0], amount, unit, "", row[1]]))
     elif section.startswith("Emissions to"):
-        process.emissions.append(as_text(row[0]))
+        process.emissions.append(cell_text(row[0]))
     elif section in _SIMAPRO_LINKS:
         process.links += 1
 
@@ -111,7 +111,7 @@ def _simapro_processes(sheet: Sheet) -> Iterator[_Process]:
 
 
 def _is_brightway(sheet: Sheet) -> bool:
-    firsts = [as_text(row[0]).lower() for _, row in sheet.head if row]
+    firsts = [cell_text(row[0]).lower() for _, row in sheet.head if row]
     return {"activity", "exchanges"} <= set(firsts) and firsts[0] != "skip"  # as Brightway marks a draft
 
 

@@ -13,7 +13,7 @@ import shapely
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.geo.crs import normal_crs
-from landfactor.sources.formats import ZIPPED_VECTOR_SUFFIXES
+from landfactor.sources.formats import VECTOR_SUFFIXES, ZIPPED_VECTOR_SUFFIXES
 from landfactor.tables.parquet import require_pyarrow
 
 FOLDER = "folder"  # the column that tells which of a KML file's folders a feature is in
@@ -39,7 +39,7 @@ def is_vector(data: Any) -> bool:
 
 def _files_in(path: str) -> dict[str, str]:
     """The vector files of a ZIP, in whichever folder, by their names there; or else the file itself."""
-    if not path.lower().endswith(".zip") or not zipfile.is_zipfile(path):
+    if path.lower().endswith(VECTOR_SUFFIXES) or not zipfile.is_zipfile(path):
         return {"": path}
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if not PurePosixPath(name).name.startswith("._")]

@@ -28,7 +28,7 @@ from landfactor.sources.vector_files import (
 from landfactor.tables.coordinates import STATED_COUNTRY
 from landfactor.tables.reader import Table, TableOptions
 from landfactor.tables.shapes import read_place_table, read_shapes
-from landfactor.tables.sheets import EXACT_WHOLE_NUMBERS, Cell, as_text, table_members
+from landfactor.tables.sheets import EXACT_WHOLE_NUMBERS, Cell, cell_text, table_members
 
 MAX_LOCATIONS = 50_000
 MAX_SITE_ROWS = 200_000
@@ -66,7 +66,7 @@ def _as_id(value: Any) -> str:
         raise LandfactorError(
             f"the id {value:.0f} is stored as a decimal number, which loses its end. Store it as text."
         )
-    return "" if np.isnan(value) else as_text(value)
+    return "" if np.isnan(value) else cell_text(value)
 
 
 def _enclosed(shape: shapely.Geometry) -> shapely.Geometry | None:

@@ -18,7 +18,7 @@ from landfactor.errors import LandfactorError, Problems, listing, suggestion
 from landfactor.flows import plain
 from landfactor.tables import numbers
 from landfactor.tables.complaints import complaints
-from landfactor.tables.sheets import TEXT_SUFFIXES, Cell, Sheet, as_text, open_sheets, texts
+from landfactor.tables.sheets import TEXT_SUFFIXES, Cell, Sheet, cell_text, open_sheets, texts
 
 TABLE_SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm", ".xls")
 MAX_PROBLEMS = 20
@@ -141,7 +141,7 @@ class Table:
 
     def text(self, names: Names) -> list[str]:
         position = self._position(names)
-        return [as_text(row[position]) for row in self.rows]
+        return [cell_text(row[position]) for row in self.rows]
 
     def refuse(self, wrong: Array, problem: Callable[[int], str]) -> None:
         """An error that gives `problem(row)` for the rows that are `wrong`, if any are."""
@@ -232,7 +232,7 @@ def _find_header(sheet: Sheet, columns: Sequence[Names]) -> _Header:
 
 def _holds_units(row: list[Cell], following: list[Cell]) -> bool:
     """Loggers put a row of units under the headings: words alone, each above a number or a date."""
-    filled = [(as_text(cell), as_text(below)) for cell, below in zip(row, following) if cell not in ("", "-")]
+    filled = [(cell_text(cell), cell_text(below)) for cell, below in zip(row, following) if cell not in ("", "-")]
     return bool(filled) and all(
         re.match(r"[-+]?\d", below)
         and not re.search(r"(^|\s)[-+]?\d", cell)
@@ -269,7 +269,7 @@ def _body(
         table.lines.append(line)
     if len(table) > 1 and _holds_units(*table.rows[:2]):
         units, _ = table.rows.pop(0), table.lines.pop(0)
-        for position, unit in enumerate(as_text(cell).strip("[]") for cell in units):
+        for position, unit in enumerate(cell_text(cell).strip("[]") for cell in units):
             if unit not in ("", "-"):
                 header[position] += f" [{unit[1:-1] if unit[0] + unit[-1] == '()' else unit}]"
     if not table.rows:

@@ -54,7 +54,7 @@ class Sheet:
         return chain(self.head[skip:], self.unread)
 
 
-def as_text(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
     """A cell as text. A whole number keeps all its digits, since it may be an id."""
     if isinstance(cell, str):
         return cell
@@ -63,7 +63,7 @@ def as_text(cell: Cell) -> str:
 
 
 def texts(cells: Sequence[Cell]) -> list[str]:
-    return [as_text(cell) for cell in cells]
+    return [cell_text(cell) for cell in cells]
 
 
 def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:

@@ -75,6 +75,12 @@ def test_gaps_in_stations_of_one_step_stay_gaps(read):
     np.testing.assert_array_equal(read(wide.assign(time=HOURS), listed=True)[0], wide)
 
 
+def test_a_monthly_station_with_few_records_stays_monthly(read):
+    months = pd.date_range("2021-01-01", periods=6, freq="MS")
+    values, _, _ = read(pd.concat([rows("A", months, 1), rows("B", months[[0, 1, 4]], 2)]), listed=True)
+    assert is_same(values.B, [2, 2, np.nan, np.nan, 2, np.nan])
+
+
 def test_rain_of_different_steps_is_refused(read):
     with pytest.raises(LandfactorError, match="every 1 and 24 h"):
         read(pd.concat([rows("A", HOURS, 1), rows("B", DAYS, 24)]), listed=True, name="precipitation")

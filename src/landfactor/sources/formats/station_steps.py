@@ -35,7 +35,8 @@ def _own_step(stamps: Array) -> int:
     common = steps[counts >= max(2, COMMON_SHARE * spacings.size)].tolist()
     if common and (common[0] <= DAY or common[0] in (MONTH, YEAR)):
         return common[0]
-    return 0 if (spacings % DAY).any() else DAY  # a filter that is weighed every third day holds for its own
+    # A filter that is weighed every third day holds for its own day.
+    return DAY if spacings.min() < MONTH and not (spacings % DAY).any() else 0
 
 
 def _share_their_stamps(steps: set[int], stamps: Array) -> bool:
