@@ -26,11 +26,11 @@ def corrected_glam(folder: Path) -> pd.DataFrame:
 
 
 def run_case(folder: Path, name: str, out: Path, **changes: object) -> landfactor.Run:
-    """The case's paths are relative to its file, so they are made absolute."""
+    """The case under pipeline version 2. Its paths are relative to its file, so they are made absolute."""
     import yaml
 
     text = (folder / f"cases/{name}.yaml").read_text(encoding="utf-8").replace("../data/", f"{folder.as_posix()}/data/")
-    return landfactor.run(yaml.safe_load(text) | changes, out)
+    return landfactor.run(yaml.safe_load(text) | {"version": 2} | changes, out)
 
 
 def agreement(run: landfactor.Run, table: pd.DataFrame | Path, indicator: str, flows: list[str] | None) -> pd.DataFrame:
@@ -38,18 +38,41 @@ def agreement(run: landfactor.Run, table: pd.DataFrame | Path, indicator: str, f
     return summary.set_index("flow")[["shared", "rank_correlation", "median_ratio"]]
 
 
+def pairs_against_ef(run: landfactor.Run, ef_table: Path) -> pd.DataFrame:
+    """For each change, how the countries' sums of `from` and `to` agree, and how many are a credit."""
+    ours = run.factors.query("indicator == 'soil_quality_index'")
+    theirs = pd.read_csv(ef_table, keep_default_na=False).drop_duplicates(["flow_uuid", "location"])
+    joined = ours.merge(theirs[["flow_uuid", "location", "value"]], on=["flow_uuid", "location"], suffixes=("", "_ef"))
+    factors = joined.set_index(["kind", "flow", "location"]).sort_index()[["value", "value_ef"]]
+    rows = {}
+    for flow in FLOWS:
+        change = (factors.loc["from", FORESTS[0]] + factors.loc["to", flow]).dropna()
+        rows[flow] = {
+            "shared": len(change),
+            "rank_correlation": change.corr("spearman").value.value_ef,
+            "median_ratio": (change.value / change.value_ef).median(),
+            "credits": (change.value < 0).sum(),
+            "credits in EF": (change.value_ef < 0).sum(),
+        }
+    return pd.DataFrame(rows).T
+
+
 def main(folder: Path, scratch: Path) -> None:
     glam = corrected_glam(folder)
     found = {}
     for case in ("world-soc", "world-soc-ipcc"):
-        found[case] = agreement(run_case(folder, case, scratch / case), glam, "soc", FLOWS)
+        for rules in ("glam", "nominal"):
+            run = run_case(folder, case, scratch / case, indicators={"soc": {"rules": rules}}, flows=FLOWS)
+            found[f"{case}, {rules}"] = agreement(run, glam, "soc", FLOWS)
     run = run_case(folder, "world-lanca", scratch / "glam", lanca="glam", indicators=LANCA, flows=FLOWS)
     found |= {f"{name}, glam": agreement(run, glam, name, FLOWS) for name in LANCA}
     run = run_case(folder, "world-lanca", scratch / "ef")
-    index = agreement(run, folder / "data/published/ef_soil_quality_index.csv.gz", "soil_quality_index", None)
+    ef_table = folder / "data/published/ef_soil_quality_index.csv.gz"
+    index = agreement(run, ef_table, "soil_quality_index", None)
     found["index against EF"] = index.loc[[*FLOWS, *FORESTS]]
     print(pd.concat(found).round(2).to_string())
     print(f"\nThe index over all {len(index)} flows, medians\n{index.median().round(2).to_string()}")
+    print(f"\nFrom primary forest, against EF\n{pairs_against_ef(run, ef_table).round(2).to_string()}")
     brazil = run.factors.query("indicator == 'soil_quality_index' and location == 'BR' and kind == 'occupation'")
     print(f"\nBrazil's index\n{brazil.set_index('flow').value[[*FORESTS, 'arable']].round().to_string()}")
 

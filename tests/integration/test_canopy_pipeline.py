@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import reference_canopy as direct
 import xarray as xr
+from cases import shared_case
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
@@ -220,6 +221,9 @@ def test_brabant_and_limburg(shared, tmp_path):
     for expected in pd.read_csv(shared / "cases/brabant-limburg.expected.csv").itertuples():
         assert rows.value[expected.flow] == pytest.approx(expected.value, abs=0.005 * expected.reference_removal)
         assert rows.area_km2[expected.flow] == pytest.approx(expected.area_km2, rel=0.01)
+    newer = landfactor.run(shared_case(shared, "brabant-limburg") | {"version": 2}, tmp_path / "newer")
+    newer_rows = jobs.occupation(newer).loc["ALL"]
+    assert newer_rows.value["arable"] == rows.value["arable"] and newer_rows.value["urban"] > rows.value["urban"]
 
 
 def test_a_published_model_says_how_it_compares_and_where_its_reference_is_thin(tmp_path):

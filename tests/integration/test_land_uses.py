@@ -283,13 +283,13 @@ def test_agreement_with_glam(shared, tmp_path):
     tool = runpy.run_path(str(jobs.ROOT / "tools/validate_land.py"))
     glam, flows = tool["corrected_glam"](shared), tool["FLOWS"]
     soc = tool["agreement"](
-        tool["run_case"](shared, "world-soc-ipcc", tmp_path / "soc", flows=flows), glam, "soc", flows
+        tool["run_case"](shared, "world-soc-ipcc", tmp_path / "soc", flows=flows, version=1), glam, "soc", flows
     )
     assert (soc.rank_correlation >= 0.87).all() and soc.median_ratio.between(0.95, 1.03).all()
     erosion = tool["run_case"](
         shared, "world-lanca", tmp_path / "lanca", lanca="glam", indicators=["erosion"], flows=flows
     )
     assert (tool["agreement"](erosion, glam, "erosion", flows).rank_correlation >= 0.7).all()
-    brazil = tool["run_case"](shared, "world-lanca", tmp_path / "brazil", region="BR", flows=["forest"])
+    brazil = tool["run_case"](shared, "world-lanca", tmp_path / "brazil", region="BR", flows=["forest"], version=1)
     found = values(brazil, "soil_quality_index", "BR")[tool["FORESTS"]]
     assert found.tolist() == pytest.approx([60, 67, 74], abs=1)

@@ -182,7 +182,7 @@ def test_the_guard_names_the_cause(run):
     to = rows(run(with_losses(losses(), version=1)), indicator="loss")
     assert "means over different land" in to.remark["arable"]
     to = rows(run(with_losses(losses(), regeneration=[{"land_class": "forest", "years": 80}])), indicator="loss")
-    assert "different regeneration times" in to.remark["arable"]
+    assert "the old use has the longer regeneration time" in to.remark["arable"]
 
 
 def test_an_own_to_from_class_codes(run):

@@ -3,6 +3,7 @@ import math
 import jobs
 import numpy as np
 import pytest
+from cases import shared_case
 
 import landfactor
 from landfactor import LandfactorError
@@ -201,9 +202,38 @@ def test_slope_of_a_tilted_plane_at_60_north(tmp_path, resolution, tile):
 
 
 def test_world_lanca(shared, tmp_path):
-    run = landfactor.run(shared / "cases/world-lanca.yaml", tmp_path / "out")
+    run = landfactor.run(shared_case(shared, "world-lanca") | {"version": 2}, tmp_path / "out")
     assert len(run.record["indicators"]) == 7 and len(jobs.occupation(run, "soil_quality_index").loc["GLO"]) == 57
     assert any("far too low" in text for text in run.record["warnings"])
+    index = (
+        run.factors.query("indicator == 'soil_quality_index'").pivot(index="location", columns=["kind", "flow"]).value
+    )
+    clearing = index["from", "forest, primary"] + index["to", "arable, non-irrigated, intensive"]
+    assert clearing.count() >= 169 and clearing.min() > 0
+    assert clearing[["GH", "BR"]].tolist() == pytest.approx([171, 273], abs=1)  # from a plain calculation on the maps
+    assert index.loc["BR", ("occupation", "arable")] > index.loc["BR", ("occupation", "forest, intensive")]
+
+
+def test_world_soil_carbon_under_version_2(shared, tmp_path):
+    flows = ["pasture/meadow", "arable", "industrial area", "unspecified"]
+    run = landfactor.run(shared_case(shared, "world-soc") | {"version": 2, "flows": flows}, tmp_path / "out")
+    to = run.factors.query("kind == 'to'").pivot(index="location", columns="flow", values="value")
+    assert len(to) > 230 and (to["arable"] >= to["pasture/meadow"]).all()
+    assert (to["industrial area"] < to["unspecified"]).sum() <= 3
+    assert to["arable"]["CA"] == pytest.approx(21.5, rel=0.01)  # from a plain calculation
+
+
+def test_the_index_can_take_hanpp_in_place_of_biotic_production(tmp_path):
+    inputs = {name: {"value": value, "units": unit} for name, (value, unit) in LOAM.items()}
+    inputs |= {"ecozone": {"value": 31}, "npp_potential": {"value": 0.5, "units": "kg C/m2/yr"}}
+    pipeline = {"version": 2, "region": "LU", "grid": {"resolution": 1}, "inputs": inputs}
+    run = landfactor.run(pipeline | {"indicators": {"soil_quality_index": {"production": "hanpp"}}}, tmp_path / "out")
+    assert "biotic_production" not in run.record["indicators"]
+    assert run.record["indicators"]["soil_quality_index"]["title"] == "Soil index with HANPP"
+    index = jobs.occupation(run, "soil_quality_index").loc["LU"]
+    p95 = np.percentile(jobs.occupation(run, "hanpp").value, 95)
+    assert index.from_hanpp["pasture/meadow"] == pytest.approx(100 * 0.37 * 0.5 / p95)
+    assert "forest, intensive" not in index.index  # Luxembourg's harvest is unknown
 
 
 def test_a_scale_with_its_own_limits_replaces_ours(compute, tmp_path):

@@ -1,4 +1,4 @@
-"""Programs and files from the release keep working. Never change what is under v1/; the release wrote it."""
+"""Programs and files from the releases keep working. Never change v1/ (51ffd87) or f8a1c36/; they wrote them."""
 
 import json
 import shutil
@@ -20,14 +20,30 @@ from landfactor.sources.quantities import QUANTITIES
 from landfactor.stands.settings import StandFile
 
 V1 = Path(__file__).with_name("v1")
-PINNED = json.loads((V1 / "interface.json").read_text())
+SECOND = Path(__file__).with_name("f8a1c36")
+RELEASES = {folder.name: json.loads((folder / "interface.json").read_text()) for folder in (V1, SECOND)}
 ARABLE = "arable, non-irrigated, intensive"
 SOC_LOSS = 8 * (1 - 0.7)  # kg C/m2: the pipeline's stock, and IPCC's factor for cool temperate moist cropland
 
 
-@pytest.mark.parametrize("name", PINNED["python"])
-def test_calls_keep_working(name):
-    then, now = PINNED["python"][name], interface.python_names()[name]
+def pinned(kind):
+    """Each release's names of one kind, with what it recorded of them."""
+    cases = [
+        pytest.param(name, then, id=f"{release}-{name}")
+        for release, recorded in RELEASES.items()
+        for name, then in recorded[kind].items()
+    ]
+    return pytest.mark.parametrize(("name", "then"), cases)
+
+
+@pytest.fixture(scope="module")
+def present():
+    return {"python": interface.python_names(), "commands": interface.commands()}
+
+
+@pinned("python")
+def test_calls_keep_working(present, name, then):
+    now = present["python"][name]
     assert set(then["members"]) <= set(now["members"])
     by_name = {parameter["name"]: parameter for parameter in now["parameters"]}
     for position, parameter in enumerate(then["parameters"]):
@@ -38,9 +54,9 @@ def test_calls_keep_working(name):
     assert [added for added in by_name.values() if added["default"] is None and "VAR" not in added["kind"]] == []
 
 
-@pytest.mark.parametrize("name", PINNED["commands"])
-def test_commands_keep_their_flags(name):
-    then, now = PINNED["commands"][name], interface.commands()[name]
+@pinned("commands")
+def test_commands_keep_their_flags(present, name, then):
+    now = present["commands"][name]
     required = [option["flags"] for option in then if option["required"]]
     assert all(option["flags"] in required for option in now if option["required"])
     assert {flag for option in then for flag in option["flags"]} <= {flag for option in now for flag in option["flags"]}
@@ -48,22 +64,24 @@ def test_commands_keep_their_flags(name):
     assert arguments[1][: len(arguments[0])] == arguments[0]
 
 
-def test_keys_and_names_stay():
+@pytest.mark.parametrize("release", RELEASES)
+def test_keys_and_names_stay(release):
+    then = RELEASES[release]
     for kind, model in {"pipeline": Pipeline, "entry": Entry, "stand": StandFile}.items():
-        assert set(PINNED["keys"][kind]) <= set(model.model_fields)
-    assert {name: QUANTITIES[name].unit for name in PINNED["inputs"]} == PINNED["inputs"]
-    assert set(PINNED["conventions"]) <= set(CONVENTIONS)
-    assert set(PINNED["export_formats"]) <= set(FORMATS)
-    for name, legends in PINNED["legends"].items():
+        assert set(then["keys"][kind]) <= set(model.model_fields)
+    assert {name: QUANTITIES[name].unit for name in then["inputs"]} == then["inputs"]
+    assert set(then["conventions"]) <= set(CONVENTIONS)
+    assert set(then["export_formats"]) <= set(FORMATS)
+    for name, legends in then["legends"].items():
         assert set(legends) <= set(named_legends(name))
 
 
-@pytest.mark.parametrize("name", PINNED["indicators"])
-def test_options_keep_their_defaults(name):
+@pinned("indicators")
+def test_options_keep_their_defaults(name, then):
     fields = INDICATORS[name].options.model_fields
-    for option, default in PINNED["indicators"][name].items():
+    for option, default in then.items():
         assert default in (None, repr(fields[option].default))
-    assert all(option in PINNED["indicators"][name] for option, field in fields.items() if field.is_required())
+    assert all(option in then for option, field in fields.items() if field.is_required())
 
 
 @pytest.fixture
@@ -92,7 +110,7 @@ def test_the_run_folder_answers_every_question(old_run):
     assert (landfactor.compare(old_run, old_run).pairs.difference == 0).all()
 
 
-@pytest.mark.parametrize("format", PINNED["export_formats"])
+@pytest.mark.parametrize("format", RELEASES["v1"]["export_formats"])
 def test_the_run_folder_exports(old_run, tmp_path, format):
     exported = landfactor.export(old_run, format, tmp_path / "method")
     assert exported.files and all(path.stat().st_size for path in exported.files)
@@ -128,3 +146,37 @@ def test_the_stand_file_gives_the_same(tmp_path, cli):
     summary = landfactor.stand(shutil.copy(V1 / "stand.yaml", tmp_path / "example/released.yaml")).summary
     before = pd.read_csv(V1 / "stand-summary.csv")
     pd.testing.assert_frame_equal(summary[before.columns], before, rtol=1e-5, check_dtype=False)
+
+
+@pytest.fixture
+def second_run(tmp_path):
+    return landfactor.open_run(shutil.copytree(SECOND / "run", tmp_path / "second"))
+
+
+def test_every_indicator_gives_the_same_but_for_the_corrections(second_run):
+    keys = ["indicator", "location", "flow", "kind"]
+    before = second_run.factors
+    after = landfactor.run(SECOND / "pipeline.yaml", second_run.path).factors
+    assert list(after.columns[: len(before.columns) - 1]) == list(before.columns[:-1])  # the last is the note
+    exact = [*keys, "unit", "basis", "flow_uuid"]
+    pd.testing.assert_frame_equal(after[exact], before[exact])
+    # The corrections of docs/upgrading.md: no range for an unknown error, and one table for canopy's reference.
+    before.loc[(before.ci95_low == before.ci95_high) & (before.value != 0), ["ci95_low", "ci95_high"]] = np.nan
+    numbers = before.select_dtypes("float").columns.drop("includes_zero")
+    for (indicator, _), rows in before.groupby(["indicator", "kind"]):
+        slack = 0.003 * rows.value.abs().max() if indicator.startswith("pm25") else 1e-12
+        np.testing.assert_allclose(after.loc[rows.index, numbers], rows[numbers], rtol=1e-6, atol=slack)
+
+
+def test_the_second_run_folder_answers_every_question(second_run, tmp_path, cli):
+    to = second_run.factors.set_index(["indicator", "location", "flow", "kind"]).value[
+        "soc", "LU", "arable, non-irrigated"
+    ]
+    assert f"0.5 x 30 yr x {to['occupation']:.6g}" in landfactor.explain(second_run, "LU", "to arable, non-irrigated")
+    inventory = pd.DataFrame({"flow": ["to arable, non-irrigated"], "location": ["LU"], "amount": [2], "unit": ["m2"]})
+    assert landfactor.score(second_run, inventory, indicator="soc").totals.value[0] == pytest.approx(2 * to["to"])
+    site = pd.DataFrame({"latitude": [49.8], "longitude": [6.1], "flow": ["urban"]})
+    assert len(landfactor.sample(second_run, site).dropna(subset="value")) == len(second_run.record["indicators"])
+    assert cli("report", second_run.path, "--out", tmp_path / "report.html")[0] == 0
+    for format in RELEASES["f8a1c36"]["export_formats"]:
+        assert landfactor.export(second_run, format, tmp_path / format, indicator="soc").files

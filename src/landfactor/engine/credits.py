@@ -21,7 +21,8 @@ ROUNDING = 1e-6  # of the larger factor; maps hold seven digits
 _AS_BUILT_OVER = "unspecified land counts as built over. Name the former use, or set unspecified: mix."
 _KNOWN_WHERE_IT_LIES = "a factor that is only known where its land lies is set against one from other land."
 _OTHER_LAND = "the two factors are means over different land. Set transformation_land: used."
-_OTHER_YEARS = "the two uses have different regeneration times. Give the time by ecozone, not by land class."
+_OLD_TAKES_LONGER = "the old use has the longer regeneration time. Give the time by ecozone, not by land class."
+_NEW_TAKES_LONGER = "the new use beats the reference too, and its longer regeneration time multiplies that gain."
 _BY_THE_METHOD = "the method rates the new use better than the old on the same land."
 _THAN_THE_MIX = "the method rates the new use better than the location's mix of land uses."
 
@@ -30,12 +31,14 @@ def _causes(job: Job, name: str, pair: tuple[str, str], old: pd.DataFrame, new: 
     """For each credit, the first cause that applies."""
     is_mix = old.basis == "mix"
     is_other_land = old.land != new.land
+    is_from_the_times = new.value * old.scale >= old.value * new.scale  # with equal times, it is no credit
     causes = {
         _THAN_THE_MIX: is_mix,
         _AS_BUILT_OVER: np.full(len(old), pair[0] == "unspecified"),
         _KNOWN_WHERE_IT_LIES: is_other_land & any(map(job.calculations[name].is_observed, pair)),
         _OTHER_LAND: is_other_land,
-        _OTHER_YEARS: (old.scale != new.scale) & (new.value * old.scale >= old.value * new.scale),
+        _OLD_TAKES_LONGER: is_from_the_times & (old.scale > new.scale),
+        _NEW_TAKES_LONGER: is_from_the_times & (old.scale < new.scale),
     }
     return np.select(list(causes.values()), list(causes), _BY_THE_METHOD)
 

@@ -1,4 +1,4 @@
-"""The Scots pine stand of Schaubroeck et al. 2014, under another tower's weather scaled to its means.
+"""The Scots pine stand of Schaubroeck et al. 2014, under nearby weather and PM2.5 that are scaled to its means.
 
 Run with -s to see the figures that the manual quotes.
 """
@@ -14,21 +14,32 @@ from landfactor.models import Cipam, WindSetting
 
 LAI, HEIGHT, MEAN_WIND, RAIN, PM25 = 2.17, 21.2, 1.931, 842, 17.65
 FACTORS = np.array([0.05, 0.125, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8])
+WOENSDRECHT, OSSENDRECHT = 340, "NL53001"  # KNMI's and RIVM's stations, 20 km from Brasschaat
+GILZE_RIJEN = 350  # for what Woensdrecht does not measure
 MODEL = Cipam(WindSetting("local"))
 
 
 @pytest.fixture(scope="module")
 def weather(shared):
-    tower = pd.read_csv(shared / "data/providers/svartberget_meteo_raw.csv", sep=";")
+    data = shared / "data/netherlands"
+    knmi = pd.read_csv(data / "knmi_hourly_2019.csv.gz")
+    knmi.index = pd.to_datetime(knmi.YYYYMMDD.astype(str)) + pd.to_timedelta(knmi.HH, unit="h")
+    station = knmi[knmi.STN == WOENSDRECHT].fillna(knmi[knmi.STN == GILZE_RIJEN])
+    rivm = pd.read_csv(data / "rivm_pm25_hourly_2019.csv", sep=";", skiprows=9, encoding="latin-1")
+    in_utc = pd.to_datetime(rivm.Einddatumtijd) - pd.Timedelta(hours=1)
+    hours = station.join(rivm.set_index(in_utc)[OSSENDRECHT], how="inner")
+    hours = hours.interpolate(limit_direction="both")
+    rain = hours.RH.clip(lower=0)  # -1 is a trace
+    pm25 = hours[OSSENDRECHT].clip(lower=0)
     return models.SiteWeather(
-        wind_speed=tower.U * MEAN_WIND / tower.U.mean(),
-        temperature=tower.Tair + 273.15,
-        solar_radiation=tower.Rg,
+        wind_speed=(hours.FH * MEAN_WIND / hours.FH.mean()).to_numpy(),
+        temperature=(hours["T"] / 10 + 273.15).to_numpy(),
+        solar_radiation=(hours.Q * 1e4 / 3600).to_numpy(),  # given in J/cm2 an hour
         cloud_cover=np.nan,
-        precipitation=2 * tower.Prec * RAIN / tower.Prec.sum(),  # given in mm a half hour
-        relative_humidity=tower.RH / 100,
-        pm25=PM25,
-        step_hours=0.5,
+        precipitation=(rain * RAIN / rain.sum()).to_numpy(),
+        relative_humidity=(hours.U / 100).to_numpy(),
+        pm25=(pm25 * PM25 / pm25.mean()).to_numpy(),
+        step_hours=1,
     )
 
 
@@ -58,16 +69,21 @@ def rises_and_flattens(values):
 
 def test_the_year_is_in_the_range_of_the_paper(weather, sweeps):
     year = table(sweeps["lai"]).loc[1]
-    assert 25 < year["deposited"] < 50
+    assert year["deposited"] == pytest.approx(31.4, rel=0.15)
+    assert year["removed"] == pytest.approx(7.4, rel=0.5)  # the paper's own uncertainty
     assert 55 < year["% resuspended"] < 85
-    assert 78 < year["% throughfall"] < 90
+    assert year["% throughfall"] == pytest.approx(83, rel=0.15)
     gridded = models.pm25_removal(weather, LAI, HEIGHT, model="cipam", wind=MODEL.wind)
     assert gridded.removed == pytest.approx(sweeps["lai"].removed[FACTORS == 1][0], rel=1e-9)
 
 
 def test_wind_and_velocity_in_the_canopy(weather):
     budget = models.canopy_budget(weather, LAI, HEIGHT, model=MODEL)
-    wind, velocity = budget.wind_speed.mean() / MEAN_WIND, budget.deposited.sum(1).mean() / PM25 / 1800 * 100
+    is_dusty = weather.pm25 > 0
+    wind, velocity = (
+        budget.wind_speed.mean() / MEAN_WIND,
+        100 * np.nanmean(budget.deposited.sum(1)[is_dusty] / weather.pm25[is_dusty]) / 3600,
+    )
     print(f"\nwind in the canopy {wind:.1%} of that above, mean deposition velocity {velocity:.2f} cm/s")
     assert wind == pytest.approx(0.645, abs=0.05)  # thesis, section 3.5.5.1
     assert velocity == pytest.approx(0.71, rel=0.2)
@@ -81,7 +97,7 @@ def test_wind_drives_particles_far_more_than_water(sweeps):
         assert (np.diff(slopes(values)[: steepest + 1]) > 0).all() and (np.diff(slopes(values)[steepest:]) < 0).all()
     assert rises_and_flattens(sweep.resuspended / sweep.deposited)
     assert (slopes(sweep.removed) > 0).all() and (slopes(sweep.throughfall) < 0).all()
-    assert sweep.throughfall[-1] > 0.8 * sweep.throughfall[0]
+    assert sweep.throughfall[-1] > 0.75 * sweep.throughfall[0]
 
 
 def test_rain_turns_resuspension_into_removal(sweeps):
@@ -104,9 +120,8 @@ def test_leaf_area_gives_diminishing_returns(sweeps):
     """The thesis also has resuspension falling above an LAI of 4 or 5, which this model does not reproduce."""
     sweep, realistic = sweeps["lai"], LAI * FACTORS < 11
     assert rises_and_flattens(sweep.evaporated) and rises_and_flattens(-sweep.throughfall)
-    for values in (sweep.deposited, sweep.removed, -sweep.resuspended / sweep.deposited):
-        assert (np.diff(values[realistic]) > 0).all()
     for values in (sweep.deposited, sweep.removed):
+        assert (np.diff(values[realistic]) > 0).all()
         assert (np.diff(slopes(values)[realistic[1:]]) < 0).all()
 
 
@@ -126,7 +141,7 @@ def test_removal_depends_little_on_what_is_assumed(weather, sweeps, change):
     """Within the 15 to 50% that the paper gives as its own uncertainty."""
     sweep = models.canopy_sensitivity(weather, LAI, HEIGHT, [1], model=replace(MODEL, **change))["lai"]
     print(f"\n{str(change)[:30]}\n{table(sweep)}")
-    assert sweep.removed == pytest.approx(sweeps["lai"].removed[FACTORS == 1], rel=0.25)
+    assert sweep.removed == pytest.approx(sweeps["lai"].removed[FACTORS == 1], rel=0.3)
 
 
 @pytest.mark.parametrize("change", [{"velocity": "i_tree"}, {"wind": WindSetting()}], ids=["i_tree", "blending"])

@@ -81,7 +81,7 @@ def _inputs(question: Question, name: str) -> Iterator[str]:
         if "value" in found:
             source = f"constant {found['value']} {found.get('units') or ''}".rstrip()
         else:
-            source = listing((file["path"] for file in found["files"]), 2)
+            source = listing(dict.fromkeys(file["path"] for file in found["files"]), 2)
         notes = ["GENERATED" * found["generated"], source, found.get("variable"), found.get("citation")]
         yield f"{used}: {'; '.join(str(note) for note in notes if note)}"
     yield from (f"{what} is {how}" for what, how in described["derivation"].items() if how != "given")

@@ -1,0 +1,22 @@
+<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
+<qgis version="3.22.0" styleCategories="Symbology">
+  <pipe>
+    <rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" alphaBand="-1" classificationMin="-0.24" classificationMax="0.24">
+      <rastershader>
+        <colorrampshader colorRampType="DISCRETE" classificationMode="2" clip="0" minimumValue="-0.24" maximumValue="0.24">
+          <item value="-0.24" color="#053061" alpha="255" label="−2.4 or less t C/ha/yr (illustrative), better" />
+          <item value="-0.18" color="#2166ac" alpha="255" label="−2.4 to −1.8 t C/ha/yr (illustrative)" />
+          <item value="-0.12" color="#4393c3" alpha="255" label="−1.8 to −1.2 t C/ha/yr (illustrative)" />
+          <item value="-0.06" color="#92c5de" alpha="255" label="−1.2 to −0.6 t C/ha/yr (illustrative)" />
+          <item value="-5.92519462e-07" color="#d1e5f0" alpha="255" label="−0.6 to 0 t C/ha/yr (illustrative)" />
+          <item value="5.92519462e-07" color="#fbf5c8" alpha="255" label="0 t C/ha/yr (illustrative), as the reference" />
+          <item value="0.06" color="#fddbc7" alpha="255" label="0 to 0.6 t C/ha/yr (illustrative)" />
+          <item value="0.12" color="#f4a582" alpha="255" label="0.6 to 1.2 t C/ha/yr (illustrative)" />
+          <item value="0.18" color="#d6604d" alpha="255" label="1.2 to 1.8 t C/ha/yr (illustrative)" />
+          <item value="0.24" color="#b2182b" alpha="255" label="1.8 to 2.4 t C/ha/yr (illustrative)" />
+          <item value="inf" color="#67001f" alpha="255" label="over 2.4 t C/ha/yr (illustrative), worse" />
+        </colorrampshader>
+      </rastershader>
+    </rasterrenderer>
+  </pipe>
+</qgis>
