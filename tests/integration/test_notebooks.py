@@ -14,9 +14,25 @@ import landfactor
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 CHECKS = {
     "scenario": """
-import os
-assert 1.05 < factors.leafier["arable"] / factors.today["arable"] < 1.3
-assert not [name for name in os.listdir() if name.endswith((".csv", ".tif", ".nc", ".zarr")) or name == "runs"]
+import pyproj, shapely
+earth = pyproj.Geod(ellps="WGS84")
+outline = today.locations.geometry[0]
+fields = hills.where(hills <= 0).to_series().dropna()
+y, x = (fields.index.get_level_values(name).to_numpy() for name in ("lat", "lon"))
+parts = shapely.orient_polygons(shapely.box(x - 0.005, y - 0.005, x + 0.005, y + 0.005) & outline)
+planted_ha = np.array([earth.geometry_area_perimeter(part)[0] if part.area else 0 for part in parts]) / 1e4 / 5
+by_hand = {
+    # In kg/ha/yr under this wind and air: a broadleaf forest of LAI 4 and 15 m, less crops
+    "pm25_removal": planted_ha.sum() * (21.286 - 3.736) / 1000,
+    "soc": planted_ha @ (0.3 * (80 + 20 * fields)),
+    # IPCC's oceanic forest of Europe with roots, dead wood and litter, less annual crops, in t C/ha
+    "biomass_carbon": planted_ha.sum() * (153.9 * (0.47 * 1.182 + 0.47 * 0.08 + 0.37 * 0.04) - 4.7),
+}
+for name, expected in by_hand.items():  # canopy interpolates in tables, so it gets more room
+    np.testing.assert_allclose(tonnes[name], expected, rtol=5e-3 if name == "pm25_removal" else 1e-3)
+assert afforested.record["changed_inputs"] == ["land_use"]
+np.testing.assert_allclose(float(gain.max()), (21.286 - 3.736) / 5, rtol=5e-3)
+np.testing.assert_allclose(tonnes.pm25_removal, float(gain.max()) * 5 * planted_ha.sum() / 1000, rtol=1e-3)
 """,
     "country-pm25": """
 assert factors.kg_per_ha_yr["forest, used"] < factors.kg_per_ha_yr["arable"] and len(factors) == 57
@@ -59,7 +75,7 @@ np.testing.assert_allclose(groups.benchmark_value["recent_luc_co2"][farms.suppli
 assert "Forest edge" in open("study.html", encoding="utf-8").read()
 """,
 }
-WITH_OUTPUT = {"suppliers"}  # these are stored as they ran, to be read
+WITH_OUTPUT = {"scenario", "suppliers"}  # these are stored as they ran, to be read
 HOMES = "HOME XDG_DATA_HOME XDG_STATE_HOME XDG_CACHE_HOME XDG_CONFIG_HOME BRIGHTWAY2_DIR IPYTHONDIR JUPYTER_DATA_DIR"
 
 

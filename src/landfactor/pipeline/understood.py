@@ -167,7 +167,7 @@ def _period(source: Input) -> str:
 
 def understood(source: Input, tally: Tally) -> str:
     """The line for an input. It rests on the tally of all tiles where that has the input, and else on a sample."""
-    counts = tally.counts.get(source.name, {})
+    counts: Mapping[str, float] = tally.counts.get(source.name, {})
     sentences = ["Changed for this scenario"] if source.entry.changed else []
     if source.entry.value is not None:
         value = source.entry.value

@@ -132,7 +132,7 @@ class Input:
 def label(name: str, entry: Entry) -> str:
     """How a message names an input."""
     shown = [*entry.path, *entry.addresses][:1]
-    key = name if name.startswith("history.") else f"inputs.{name}"
+    key = name if name.startswith(("history.", "products.")) else f"inputs.{name}"
     return key + "".join(f" ({'/'.join(Path(path).parts[-2:])})" for path in shown)
 
 

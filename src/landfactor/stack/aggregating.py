@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from landfactor.config.objects import is_object
 from landfactor.config.schema import parse
 from landfactor.engine import stages, tables
 from landfactor.engine.checkpoints import Work
 from landfactor.engine.credits import warn_of_credits
 from landfactor.engine.job import Job
+from landfactor.engine.products import product_blocks
 from landfactor.errors import LandfactorError, Problems, about, listing, recording_warnings, warn
 from landfactor.flows import MIXED_FLOWS, all_classes
 from landfactor.flows.placed import Regeneration
@@ -23,6 +25,7 @@ from landfactor.geo.lattice import EVERYWHERE, Lattice
 from landfactor.indicators.calculation import Calculation, Request
 from landfactor.indicators.protocol import Options
 from landfactor.pipeline.planning import Outline, make_job, open_entries, outline
+from landfactor.pipeline.products import EVERY_CLASS, LAND_CLASS
 from landfactor.pipeline.regeneration import read_regeneration
 from landfactor.pipeline.results import ILLUSTRATIVE
 from landfactor.pipeline.settings import AveragingKeys
@@ -103,6 +106,13 @@ def _inputs(given: Given, region: Any, land_use: Any, is_whole: bool) -> dict[st
     return inputs
 
 
+def _products(weights: Any) -> dict[str, Any]:
+    if weights is None:
+        return {}
+    entry = dict(weights) if isinstance(weights, Mapping) and not is_object(weights) else {"data": weights}
+    return {"weights": {LAND_CLASS: EVERY_CLASS} | entry}
+
+
 def _grid_and_chunks(given: Given, grid: Any) -> dict[str, Any]:
     if grid is not None:
         return {"grid": grid if isinstance(grid, Mapping) else {"resolution": grid}}
@@ -142,11 +152,15 @@ def _warn_of_a_partial_mix(job: Job, given: Given, results: stages.Results) -> N
 def _table(job: Job, given: Given) -> pd.DataFrame:
     executor = GraphExecutor()
     tiles = list(range(len(job.tiles)))
-    results = stages.Results(stages.choose_land(Work(job.with_inputs(OF_LAND_CLASSES)), executor, tiles))
+    of_land = job.with_inputs([*OF_LAND_CLASSES, "ecozone"])
+    results = stages.Results(stages.choose_land(Work(of_land), executor, tiles))
     _warn_of_a_partial_mix(job, given, results)
     stages.average(Work(job), executor, tiles, list(job.calculations), results)
     warn_of_credits({given.name: results.tables[given.indicator.name].credits})
-    table = pd.concat(tables.factor_blocks(job, results.tables), ignore_index=True).assign(indicator=given.name)
+    blocks = tables.factor_blocks(job, results.tables)
+    if job.products:
+        blocks = (rows.drop(columns="product") for rows in product_blocks(job, results.tables, results.averagings, {}))
+    table = pd.concat((rows for rows in blocks if len(rows)), ignore_index=True).assign(indicator=given.name)
     if len(given.units) > 1:
         table.loc[table.kind != "occupation", "unit"] = given.units[1].name
     return table.assign(note="illustrative") if given.attributes.get("comment") == ILLUSTRATIVE else table
@@ -161,6 +175,7 @@ def aggregate(
     weighting: str | None = None,
     transformation_land: str | None = None,
     unspecified: str | None = None,
+    weights: Any = None,
 ) -> pd.DataFrame:
     """Average maps of factors by location and flow, as a run does. Nothing is written.
 
@@ -179,6 +194,9 @@ def aggregate(
     weighting, transformation_land, unspecified
         As in a pipeline. The defaults are those that the maps were assessed with, or else those of the stack that
         is the region, or else version 1's.
+    weights
+        Amounts in each cell, such as a crop's area, as a DataArray, a path or an entry. The means are then weighted
+        by them, as a pipeline's `products` are, and the column `weight` has each location's share of their sum.
 
     Returns
     -------
@@ -196,5 +214,6 @@ def aggregate(
             "region": region_of(region) if of_stack else region,
             "management_classes": True,  # they are children of their EF class, so no other row changes
             "inputs": _inputs(given, region, land_use, is_whole=isinstance(raster, xr.Dataset)),
+            "products": _products(weights),
         }
         return _table(_job(given, pipeline, of_stack), given)

@@ -164,7 +164,10 @@ def _for_the_table(sketch: Outline, job: Job, name: str) -> dict[str, Any]:
 def _flow_coordinates(job: Job, name: str) -> dict[str, Any]:
     calculation = job.calculations[name]
     flows = _flows(job, name)
-    coordinates = {"flow": flows, "is_observed": ("flow", [calculation.is_observed(flow) for flow in flows])}
+    coordinates: dict[str, Any] = {
+        "flow": flows,
+        "is_observed": ("flow", [calculation.is_observed(flow) for flow in flows]),
+    }
     if any(remarks := [calculation.remark(flow) for flow in flows]):
         coordinates["remark"] = ("flow", remarks)
     if len(flows) > len(calculation.flows):

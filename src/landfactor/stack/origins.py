@@ -11,9 +11,12 @@ import xarray as xr
 from dask.base import tokenize
 
 from landfactor.arrays import Array
-from landfactor.sources.inputs import Input
+from landfactor.flows import find_class, lineage
+from landfactor.sources.inputs import LAND_CLASS, Input
 
-NODE = "checksums"
+NODE = "as_opened"
+MAPPED = "mapped_share"
+FOREST = "forest_share"
 _MEANING = ("units", "height", "max_distance_km")  # the attributes that change what values mean
 _ODD = np.int64(0x1E3779B97F4A7C15)  # with no pattern in its bits
 
@@ -63,20 +66,31 @@ def checksum_of(array: xr.DataArray) -> dask.array.Array:
     return values.map_blocks(_checksum_of_block, chunks=chunks, meta=np.empty((0,) * values.ndim, np.int64)).sum()
 
 
-def checksums_node(arrays: Mapping[str, xr.DataArray]) -> xr.Dataset:
-    """It is as lazy as the arrays, and is loaded or saved with them. Then it still tells which have been changed."""
-    variables = {
-        name: ((), checksum_of(array), {"frame": frame_of(array), "lazy": array.data.name})
+def forest_share(land_use: xr.DataArray) -> xr.DataArray:
+    classes = [find_class(str(name), with_management=True) for name in land_use[LAND_CLASS].values]
+    is_forest = ["forest" in lineage(name) for name in classes]
+    return land_use.isel({LAND_CLASS: is_forest}).sum(LAND_CLASS)
+
+
+def node_of(arrays: Mapping[str, xr.DataArray]) -> xr.Dataset:
+    """What tells later how the arrays were changed. It is as lazy as they are, and is loaded or saved with them."""
+    variables: dict[str, Any] = {
+        name: ((), checksum_of(array), {"long_name": "Checksum", "frame": frame_of(array), "lazy": array.data.name})
         for name, array in arrays.items()
     }
     if "land_use" in arrays:
-        variables["mapped_pixels"] = ((), arrays["land_use"].sum().data, {"long_name": "The sum of all shares"})
-    return xr.Dataset(variables, attrs={"comment": "Of the inputs as they were opened, to tell which are changed"})
+        shares = {MAPPED: arrays["land_use"].sum(LAND_CLASS), FOREST: forest_share(arrays["land_use"])}
+        variables |= {name: share.drop_attrs(deep=False).assign_attrs(units="1") for name, share in shares.items()}
+    return xr.Dataset(variables, attrs={"comment": "Of the inputs as they were opened. Leave it as it is."})
+
+
+def as_opened(stack: xr.DataTree, name: str) -> xr.DataArray | None:
+    return stack.children[NODE].data_vars.get(name) if NODE in stack.children else None
 
 
 def is_changed(stack: xr.DataTree, name: str, array: xr.DataArray) -> bool:
     """Whether an input differs from what `open_inputs` gave. That computes both, unless the array is untouched."""
-    at_first = stack.children[NODE].data_vars.get(name) if NODE in stack.children else None
+    at_first = as_opened(stack, name)
     if at_first is None or at_first.attrs.get("frame") != frame_of(array):
         return True
     if array.chunks is not None and array.data.name == at_first.attrs.get("lazy"):

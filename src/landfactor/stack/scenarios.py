@@ -3,17 +3,21 @@
 import json
 from typing import Any
 
+import dask
 import xarray as xr
 
-from landfactor.errors import LandfactorError, listing, warn
+from landfactor.errors import LandfactorError, Problems, listing, warn
+from landfactor.indicators.pm25.canopy.new_forest import NEW_FOREST
+from landfactor.pipeline.requests import read_requests
+from landfactor.pipeline.settings import load
 from landfactor.sources.inputs import LAND_CLASS, Input
 from landfactor.sources.legends import zone_codes
-from landfactor.stack import origins
-from landfactor.stack.history import history_key
+from landfactor.stack import history, origins, products
 from landfactor.stack.maps import MANAGEMENT_CLASS
-from landfactor.stack.tree import INPUTS, arrays_of, dated_arrays_of, declared_indicator, region_of, settings_of
+from landfactor.stack.tree import INPUTS, arrays_of, arrays_under, declared_indicator, key_of, region_of, settings_of
 
 LOST_LAND = 1e-3  # of the mapped land; less is rounding
+ROUNDING = 1e-6  # of a pixel
 
 
 def _array_entry(name: str, array: xr.DataArray, at_first: dict[str, Any] | None) -> dict[str, Any]:
@@ -64,6 +68,16 @@ def _without_what_is_applied(
     return kept
 
 
+def _new_forest(stack: xr.DataTree, land_use: xr.DataArray) -> dict[str, Any]:
+    """An input with the forest that has been added, for which the maps seldom have a height or a leaf area."""
+    before = origins.as_opened(stack, origins.FOREST)
+    if before is None or LAND_CLASS not in land_use.dims:
+        return {}
+    gain = origins.forest_share(land_use) - before.reset_coords(drop=True)
+    added = gain.where(gain > ROUNDING, 0).clip(max=1).drop_attrs(deep=False).rename(NEW_FOREST)
+    return {NEW_FOREST: {"data": added, "units": "1", "check_mean": False}}
+
+
 def pipeline_of(stack: xr.DataTree) -> dict[str, Any]:
     """The pipeline whose inputs are the stack's arrays as they are now."""
     settings = settings_of(stack)
@@ -74,17 +88,20 @@ def pipeline_of(stack: xr.DataTree) -> dict[str, Any]:
         name: {"data": untouched[name]} if name in untouched else _array_entry(name, array, at_first.get(name))
         for name, array in _without_what_is_applied(stack, arrays, untouched).items()
     }
+    if "land_use" in arrays and "land_use" not in untouched:
+        inputs = _new_forest(stack, arrays["land_use"]) | inputs
     region = region_of(stack)
     rows = [row for row in settings.pop("regeneration", []) if row["location"] in ("", *region.ids)]
-    return settings | {"region": region, "inputs": inputs, "regeneration": rows or None} | history_key(stack)
+    return settings | {"region": region, "inputs": inputs, "regeneration": rows or None} | history.history_key(stack)
 
 
 def _warn_of_lost_land(stack: xr.DataTree) -> None:
     shares = stack["maps"]["land_use"]
-    then = stack.children[origins.NODE].data_vars.get("mapped_pixels") if origins.NODE in stack.children else None
-    if then is None or LAND_CLASS not in shares.dims or not float(then):
+    before = origins.as_opened(stack, origins.MAPPED)
+    if before is None or LAND_CLASS not in shares.dims:
         return
-    lost = 1 - float(shares.sum()) / float(then)
+    now, then = dask.compute(shares.sum(), before.sum())
+    lost = 1 - float(now / then) if then else 0
     if lost > LOST_LAND:
         warn(
             f"inputs.land_use: {lost:.1%} of the land that was mapped is in no class now. xarray drops a class that "
@@ -92,23 +109,38 @@ def _warn_of_lost_land(stack: xr.DataTree) -> None:
         )
 
 
+def _is_used(name: str, pipeline: dict[str, Any]) -> bool:
+    ignored = Problems()  # the run reports them
+    requests = read_requests(load(pipeline, None, ignored), ignored, {})
+    return any(name in request.uses for request in requests.values())
+
+
 def scenario_of(stack: xr.DataTree, region: Any) -> dict[str, Any]:
     """The pipeline for a run of the stack, whose entries say which inputs are changed."""
     pipeline = pipeline_of(stack)
     if region is not None:
-        places = listing(pipeline["region"].ids, 3)
         raise LandfactorError(
-            f"A stack holds its inputs only for its own region ({places}). Leave region out; to run a part of it, "
-            "give stack.sel(location=[...])."
+            f"A stack holds its inputs only for its own region ({listing(pipeline['region'].ids, 3)}). Leave region "
+            "out; to run a part of it, give stack.sel(location=[...])."
         )
+    pipeline["indicators"] = {declared_indicator(stack, name): own for name, own in pipeline["indicators"].items()}
+    inputs = pipeline["inputs"]
     arrays = arrays_of(stack)
-    for name, entry in pipeline["inputs"].items():
-        if not isinstance(entry["data"], Input) and origins.is_changed(stack, name, arrays[name]):
-            entry["changed"] = True
-    for name, array in dated_arrays_of(stack).items():
-        if origins.is_changed(stack, name, array):
-            pipeline["history"][name.split(".")[1]]["changed"] = True
-    if pipeline["inputs"].get("land_use", {}).get("changed"):
+    for name in inputs.keys() & arrays.keys():
+        if not isinstance(inputs[name]["data"], Input):
+            inputs[name]["changed"] = origins.is_changed(stack, name, arrays[name])
+    for node, array in arrays_under(stack, history.NODE):
+        if origins.is_changed(stack, key_of(node), array):
+            year = node.path.split("/")[2]
+            pipeline["history"][year]["changed"] = True
+    for node, array in arrays_under(stack, products.NODE):
+        name, entry = products.product_entry(node, array)
+        entry["changed"] = origins.is_changed(stack, key_of(node), array)
+        pipeline.setdefault("products", {})[name] = entry
+
+    has_other_land_use = inputs.get("land_use", {}).get("changed")
+    if has_other_land_use:
         _warn_of_lost_land(stack)
-    indicators = {declared_indicator(stack, name): options for name, options in pipeline["indicators"].items()}
-    return pipeline | {"indicators": indicators}
+    if NEW_FOREST not in arrays and not (has_other_land_use and _is_used(NEW_FOREST, pipeline)):
+        inputs.pop(NEW_FOREST, None)
+    return pipeline

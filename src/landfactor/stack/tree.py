@@ -25,6 +25,8 @@ from landfactor.stack import origins
 from landfactor.stack.history import NODE as HISTORY
 from landfactor.stack.history import history_nodes
 from landfactor.stack.maps import is_map, maps_node
+from landfactor.stack.products import NODE as PRODUCTS
+from landfactor.stack.products import product_nodes
 from landfactor.stack.series import series_node
 
 SETTINGS = "landfactor_settings"  # the root's attribute, which holds the pipeline's other keys as JSON
@@ -49,7 +51,7 @@ def _locations_node(region: Region) -> xr.Dataset:
 
 
 def _settings(sketch: Outline, job: Job) -> dict[str, Any]:
-    held_by_nodes = {"inputs", "region", "subdivisions", "history", "catalog"}
+    held_by_nodes = {"inputs", "region", "subdivisions", "history", "products", "catalog"}
     stated = sketch.loaded.pipeline
     settings = stated.model_dump(mode="json", exclude={*held_by_nodes, "indicators", "regeneration"}, exclude_none=True)
     settings["chunks"]["tile"] = job.tile_size
@@ -66,14 +68,15 @@ def _entry_to_keep(source: Input, array: xr.DataArray) -> dict[str, Any]:
 def _stack(sketch: Outline, job: Job) -> xr.DataTree:
     nodes = {"maps": maps_node(job), "locations": _locations_node(job.region)}
     nodes |= {f"series/{name}": series_node(job, found) for name, found in job.inputs.items() if not is_map(found)}
-    stack = xr.DataTree.from_dict(nodes | history_nodes(job))
+    stack = xr.DataTree.from_dict(nodes | history_nodes(job) | product_nodes(job))
     arrays = arrays_of(stack)
     entries = {}
     for name, array in arrays.items():
         source = job.inputs.get(name) or job.inputs["elevation"]  # of which slope is made
         origins.remember(array, source)
         entries[name] = _entry_to_keep(source, array)
-    stack[origins.NODE] = xr.DataTree(origins.checksums_node(arrays | dated_arrays_of(stack)))
+    further = {key_of(node): array for parent in (HISTORY, PRODUCTS) for node, array in arrays_under(stack, parent)}
+    stack[origins.NODE] = xr.DataTree(origins.node_of(arrays | further))
     identity = uuid.uuid4().hex
     _declared.update({(identity, name): declared for name, declared in sketch.loaded.declared.items()})
     stack.attrs = {
@@ -102,11 +105,12 @@ def open_inputs(pipeline: Source, *, region: Any = None, locations: str | Sequen
     xarray.DataTree
         ``stack["maps"]`` has each map by name on the run's grid, NaN outside the region. `land_use` is a share for
         each `land_class`, and zones are codes. ``stack["series/wind_speed"]`` and the like keep their own grid and
-        time stamps; so does an `lai` that varies in time. ``stack["locations"]`` has the region.
+        time stamps; so does an `lai` that varies in time. ``stack["locations"]`` has the region, and the
+        nodes `history` and `products` have those maps on their own cells.
     """
     with recording_warnings():
         problems = Problems()
-        sketch = outline(pipeline, region, problems, required=("region", "grid"))
+        sketch = outline(pipeline, region, problems, required=("region", "grid"), locations=locations)
         inputs = open_entries(sketch, list(sketch.entries), problems, partial(probe, sparingly=True))
         problems.raise_any()
         return _stack(sketch, make_job(sketch, inputs, {}))
@@ -157,10 +161,15 @@ def _variables(node: xr.DataTree) -> dict[str, xr.DataArray]:
     return {str(name): array for name, array in dataset.data_vars.items()}
 
 
-def dated_arrays_of(stack: xr.DataTree) -> dict[str, xr.DataArray]:
-    """The arrays of the history, by names such as history.2001, or history.2001.arable for a map of shares."""
-    nodes = stack.children[HISTORY].leaves if HISTORY in stack.children else ()
-    return {node.path[1:].replace("/", "."): array for node in nodes for array in _variables(node).values()}
+def arrays_under(stack: xr.DataTree, parent: str) -> list[tuple[xr.DataTree, xr.DataArray]]:
+    """The arrays of the history, or of the products, each with its node."""
+    nodes = stack.children[parent].leaves if parent in stack.children else ()
+    return [(node, array) for node in nodes for array in _variables(node).values()]
+
+
+def key_of(node: xr.DataTree) -> str:
+    """A name for its array's checksum, such as history.2001."""
+    return node.path[1:].replace("/", ".")
 
 
 def arrays_of(stack: xr.DataTree) -> dict[str, xr.DataArray]:

@@ -10,7 +10,7 @@ from landfactor.errors import warn
 from landfactor.sources.formats import attributes as stated
 
 SAMPLE_SIDE = 64  # cells
-_HALF_STEPS = {"valid_min": -0.5, "valid_max": 0.5, "valid_range": np.array([-0.5, 0.5])}
+_HALF_STEPS = {"valid_min": [-0.5], "valid_max": [0.5], "valid_range": [-0.5, 0.5]}
 _CRS_COORDINATES = ("epsg", "proj:epsg", "proj:code")
 _ON_AN_EDGE = 0.01  # of a cell
 
@@ -48,7 +48,7 @@ def _with_unpacked_limits(attributes: dict[str, Any], scale: float, offset: floa
     unpacked = dict(attributes)
     for key, half_step in _HALF_STEPS.items():
         limits = stated.numbers_in(attributes.get(key))
-        if len(limits) == np.size(half_step) and not stated.are_decimals(attributes[key]):
+        if len(limits) == len(half_step) and not stated.are_decimals(attributes[key]):
             unpacked[key] = np.sort((np.array(limits) + half_step) * scale + offset)
     return unpacked
 
@@ -59,9 +59,7 @@ def _as_scaled_by_hand(array: xr.DataArray, scale: float, offset: float) -> dict
     for key, value in stated.no_data_attributes(attributes).items():
         codes = np.array(stated.numbers_in(value))
         with np.errstate(over="ignore"):
-            attributes[key] = np.unique(
-                [codes.astype(kind) * kind(scale) + kind(offset) for kind in (np.float32, np.float64)]
-            )
+            attributes[key] = np.append(codes * scale + offset, codes.astype(np.float32) * scale + offset)
     return _with_unpacked_limits(attributes, scale, offset)
 
 
