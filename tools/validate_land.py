@@ -11,6 +11,7 @@ import landfactor
 
 FLOWS = ["arable, non-irrigated, intensive", "pasture/meadow", "urban, continuously built"]
 FORESTS = ["forest, primary", "forest, extensive", "forest, intensive"]
+EU = "AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IT LT LU LV MT NL PL PT RO SE SI SK".split()  # noqa: SIM905
 LANCA = ["erosion", "groundwater_regeneration", "mechanical_filtration", "physicochemical_filtration"]
 
 
@@ -75,6 +76,13 @@ def main(folder: Path, scratch: Path) -> None:
     print(f"\nFrom primary forest, against EF\n{pairs_against_ef(run, ef_table).round(2).to_string()}")
     brazil = run.factors.query("indicator == 'soil_quality_index' and location == 'BR' and kind == 'occupation'")
     print(f"\nBrazil's index\n{brazil.set_index('flow').value[[*FORESTS, 'arable']].round().to_string()}")
+    run = run_case(
+        folder, "world-lanca", scratch / "erosion", indicators=["erosion"], weighting="occurs", flows=["arable"]
+    )
+    arable = run.factors.query("kind == 'occupation' and flow == 'arable'").set_index("location")
+    in_eu = arable[arable.index.isin(EU) & (arable.basis == "occurs")]
+    eu_mean = (in_eu.value * in_eu.area_km2).sum() / in_eu.area_km2.sum()
+    print(f"\nErosion of arable land, t/ha/yr: {10 * eu_mean:.1f} in the EU, {10 * arable.value['BR']:.1f} in Brazil")
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def test_check_gives_the_size(tmp_path):
         ({"period": ["2019-02-30", "2019-03-01"]}, "no day"),
         ({"period": None}, "needs a period"),
         ({"flows": ["forest", "used"]}, "needs quotes"),
-        ({"version": 2}, "Upgrade landfactor"),
+        ({"version": 3}, "Upgrade landfactor"),
         ({"limits": {"pixel_steps": 100}}, "pixel-steps"),
         ({"catalog": "nowhere"}, "no such catalog"),
         ({"indicators": {"pm2.5_removal": {}}}, 'Did you mean "pm25_removal"'),
