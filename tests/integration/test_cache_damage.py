@@ -168,3 +168,15 @@ def test_what_was_fetched_still_counts_when_an_entry_gains_an_address(server):
     entry["url"] = [f"{server.url}/new.tif", entry["url"]]
     assert not landfactor.fetch(pipeline, dry_run=True).lacking.any()
     assert json.loads(next(Path("cache").rglob("addresses.json")).read_text())["addresses"] == entry["url"][1:]
+
+
+def test_a_cut_table_of_factors_comes_again_even_without_its_seal(server):
+    server.serve("CF_domain.csv", b"eco_id\n1\n2\n3\n")
+    pipeline = {"region": "LU", "grid": {"resolution": 1}, "indicators": ["species_loss"]}
+    pipeline["inputs"] = {"ecoregion": {"value": 80445}, "land_use": {"value": "arable"}}
+    landfactor.fetch(pipeline)
+    table = next(Path("cache").rglob("CF_domain.csv"))
+    DAMAGES["cut"](table)
+    shutil.rmtree("cache/v1/seals")
+    landfactor.fetch(pipeline)
+    assert table.read_bytes().endswith(b"3\n")

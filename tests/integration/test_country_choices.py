@@ -92,8 +92,8 @@ def test_the_yearly_rain_does_not_cost_pm25():
 
 
 def test_pm25_goes_on_without_forest_management_and_esa_cci(belgium, server, cli):
-    for name in ("content", "FML_v3-2_with-colorbar.tif", *(path.name for path in server.files.glob("C3S*"))):
-        (server.files / name).unlink()
+    for path in (*server.files.glob("FML*"), *server.files.glob("C3S*")):
+        path.unlink()
     code, said = cli("country", "LU", "--indicator", "pm25_removal", *QUICK)
     assert code == 1 and "inputs.forest_management" in said and "run holds pm25_removal" in said
     run = landfactor.open_run("run")

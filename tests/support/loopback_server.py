@@ -62,7 +62,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def _file(self, fault):
         address = urlsplit(self.path)
-        name = parse_qs(address.query).get("files", [unquote(address.path)])[0]
+        name = parse_qs(address.query).get("files", [unquote(address.path)])[0].removesuffix("/content")
         # Providers' files are kept by name alone; a Zarr store has folders.
         path = ROOT / "files" / (name.lstrip("/") if ".zarr" in name else name.rpartition("/")[2])
         if not path.is_file():

@@ -346,9 +346,9 @@ def write_all(server, boxes, in_rows=False, years=(YEAR,)):
     write_sparse(files / slope, boxes, around(400), (75000, 180000), (-180, 85), 0.002, "u2", 65535)
     layout = {"blockysize": 1} if in_rows else {}
     management = patches([11, 20, 31, 0, 11], 41)
-    write_sparse(files / "content", boxes, management, (141120, 362880), (-180, 80), 1 / 1008, "u1", 128, **layout)
+    grid = (141120, 362880), (-180, 80), 1 / 1008, "u1", 128
+    write_sparse(files / "FML_v3-2_with-colorbar.tif", boxes, management, *grid, **layout)
     second_names = {
-        "content": "FML_v3-2_with-colorbar.tif",
         slope: "slope.in.degree_gedtm_m_240m_s_20060101_20151231_go_epsg.4326_v1.2.0.tif",
         "CHELSA_bio01_1981-2010_V.2.1.tif": "CHELSA_bio1_1981-2010_V.2.1.tif",
     }
@@ -365,7 +365,7 @@ def write_all(server, boxes, in_rows=False, years=(YEAR,)):
     as_shipped_but_for_checksums(server)
     power = next(files.glob("nasa-power*/merra2/temporal/*.zarr"))
     own = {"wind_speed": power, "temperature": power, "pm25": "V6GL03*", "lai": "MOD15*", "canopy_height": "ETH*"}
-    own |= {"leaf_type": "C3S*2020*", "land_use": "C3S*2020*", "forest_management": "content", "ecozone": "gez2010.zip"}
+    own |= {"leaf_type": "C3S*2020*", "land_use": "C3S*2020*", "forest_management": "FML*", "ecozone": "gez2010.zip"}
     own |= {"soc_reference": stock, "climate_zone": "ipcc*", "evapotranspiration": aet, "slope": slope}
     own |= {"biome": "Ecoregions2017.zip", "ecoregion": "6kcchn7e3u_official_teow.zip"}
     own |= {"annual_temperature": "CHELSA_bio01*", "annual_precipitation": "CHELSA_bio12*"}

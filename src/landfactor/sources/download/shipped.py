@@ -8,7 +8,16 @@ from landfactor.sources.catalog import Catalog
 from landfactor.sources.download import web
 from landfactor.sources.download.needs import Need, vet
 from landfactor.sources.download.recipe import recipe_of
+from landfactor.sources.download.wanted import Wanted
 from landfactor.sources.entry import Entry
+from landfactor.sources.remote import integrity
+
+
+class _Table(Wanted):
+    @property
+    def is_damaged(self) -> bool:
+        """Without its seal too, since nothing else shows that a table is cut short."""
+        return super().is_damaged or (self.path.is_file() and not integrity.is_sealed(self.path))
 
 
 def shipped_need(name: str) -> tuple[Entry, Need]:
@@ -16,7 +25,7 @@ def shipped_need(name: str) -> tuple[Entry, Need]:
     folder = shipped("catalogs")  # not the working folder, where a user's file may be called "open"
     entry = Catalog.load("open", folder).entry(name, name, folder)
     file = web.single(entry.addresses[0], entry.checksum, recipe_of(entry).size_mb, tuple(entry.addresses[1:]))
-    return entry, Need([file], checksum=entry.checksum)
+    return entry, Need([_Table(**vars(file))], checksum=entry.checksum)
 
 
 def shipped_file(name: str) -> str:

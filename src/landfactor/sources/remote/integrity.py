@@ -59,6 +59,10 @@ def unseal(path: Path) -> None:
         _seal_path(path).unlink(missing_ok=True)
 
 
+def is_sealed(path: Path) -> bool:
+    return _seal_path(path).is_file()
+
+
 def _is_whole_tiff(path: Path, size: int) -> bool:
     try:
         with rasterio.open(path) as file:
