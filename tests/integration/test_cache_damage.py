@@ -180,3 +180,18 @@ def test_a_cut_table_of_factors_comes_again_even_without_its_seal(server):
     shutil.rmtree("cache/v1/seals")
     landfactor.fetch(pipeline)
     assert table.read_bytes().endswith(b"3\n")
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("name", [".a.nc.part", ".a.nc.part.version", ".a.nc.part.checksum"])
+def test_a_damaged_start_of_a_download_is_not_built_on(name, damage, server):
+    def interrupt(stage, done, total):
+        if done > 0.5:
+            raise KeyboardInterrupt
+
+    pipeline = soc_pipeline("LU", {"url": server.serve("a.nc", OLD)})
+    with pytest.raises(KeyboardInterrupt):
+        landfactor.fetch(pipeline, progress=interrupt)
+    DAMAGES[damage](next(Path("cache").rglob(name)))
+    landfactor.fetch(pipeline)
+    assert next(Path("cache").rglob("a.nc")).read_bytes() == OLD

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import requests
+from isal.isal_zlib import crc32
 
 from landfactor.errors import LandfactorError, warn
 from landfactor.sources.remote import client
@@ -15,6 +16,7 @@ from landfactor.sources.remote.addresses import shown
 from landfactor.sources.remote.failures import NotFoundError, NoWayOutError, OutOfReachError, RetryError
 
 BLOCK = 1 << 16
+BLOCKS_BETWEEN_CHECKSUMS = 128  # what a kill can lose
 Report = Callable[[int, int | None], None]  # bytes done, and their total if it is known
 Result = TypeVar("Result")
 
@@ -43,11 +45,31 @@ class Partial:
     def __init__(self, path: Path, url: str) -> None:
         self.path, self.url = path, url
         self._note = path.with_name(f"{path.name}.version")
+        self._checksum_note = path.with_name(f"{path.name}.checksum")
         self._origin = hashlib.sha256(url.encode()).hexdigest() + " "
+        self._checksum = 0  # of what has arrived
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)
         self._note.unlink(missing_ok=True)
+        self._checksum_note.unlink(missing_ok=True)
+        self._checksum = 0
+
+    def _note_checksum(self, size: int) -> None:
+        self._checksum_note.write_text(f"{size} {self._checksum}")
+
+    def _keep_what_is_sound(self) -> None:
+        """A crash can leave zeros in an unfinished file, so only the part that its checksum vouches for stays."""
+        note = self._checksum_note.read_text(errors="replace") if self._checksum_note.exists() else ""
+        noted = re.fullmatch(r"(\d+) (\d+)", note)
+        if not noted or _size(self.path) < max(1, int(noted[1])):
+            return self.discard()
+        with self.path.open("r+b") as file:
+            file.truncate(int(noted[1]))
+            while block := file.read(BLOCK):
+                self._checksum = crc32(block, self._checksum)
+        if self._checksum != int(noted[2]):
+            self.discard()
 
     def _version(self) -> str:
         note = self._note.read_text(errors="replace") if _size(self.path) and self._note.exists() else ""
@@ -86,9 +108,16 @@ class Partial:
                 "Free some space, or set LANDFACTOR_CACHE to a folder on another disk."
             )
         with self.path.open("ab") as file:
-            for block in response.iter_content(BLOCK):
-                done += file.write(block)
-                report(done, total)
+            try:
+                for number, block in enumerate(response.iter_content(BLOCK), start=1):
+                    done += file.write(block)
+                    self._checksum = crc32(block, self._checksum)
+                    if number % BLOCKS_BETWEEN_CHECKSUMS == 0:
+                        file.flush()
+                        self._note_checksum(done)
+                    report(done, total)
+            finally:
+                self._note_checksum(done)
         if total is not None and done != total:
             raise RetryError("the connection was dropped")
 
@@ -103,6 +132,7 @@ class Partial:
 
     def complete(self, report: Report, is_checked_later: bool) -> None:
         """Get the rest. `is_checked_later` says that a checksum or a known size will show a short file."""
+        self._keep_what_is_sound()
         unconfirmed = None
 
         def attempt() -> None:

@@ -13,8 +13,11 @@ from isal.isal_zlib import crc32
 from landfactor.files import atomic
 from landfactor.sources.cache import cache_folder
 
-BLOCK = 1 << 20  # bytes
-MOST_BLOCKS = 256  # that are read of one file; a larger one is sampled evenly
+BLOCK = 1 << 16  # bytes
+# A larger file is only sampled, or every check of a daily series would read hundreds of GB.
+LARGEST_READ_WHOLE = 200_000_000  # bytes
+LARGEST_MEMBER_READ_WHOLE = 16_000_000  # bytes; one archive can hold many
+SAMPLED_BLOCKS = 64
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -38,7 +41,9 @@ def _seal_path(path: Path) -> Path:
 @lru_cache(maxsize=50_000)
 def _seal_text(path: Path, state: tuple[int, ...]) -> bytes:
     size = state[0]
-    stride = BLOCK * max(1, -(-size // (BLOCK * MOST_BLOCKS)))
+    is_member = path.is_relative_to(cache_folder() / "unpacked")
+    is_read_whole = size <= (LARGEST_MEMBER_READ_WHOLE if is_member else LARGEST_READ_WHOLE)
+    stride = BLOCK if is_read_whole else size // SAMPLED_BLOCKS
     checksum = 0
     with path.open("rb") as file:
         for start in range(0, size, stride):
