@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from open_providers import WORLDCOVER
+from open_providers import WORLDCOVER, write_all
 
 import landfactor
 from landfactor.pipeline import open_fallbacks
@@ -140,3 +140,18 @@ def test_doctor_reads_every_open_source(belgium):
     rows = landfactor.doctor("open")
     assert rows.groupby("entry").ok.any().all()
     assert set(rows[rows.read == "its start"].entry) == {"scherer-factors"}
+
+
+@thorough
+def test_a_province_alone_and_among_its_countrys(server, cli, monkeypatch):
+    monkeypatch.setenv("LANDFACTOR_MIRROR", server.url)
+    write_all(server, [(-49, -17, -46.5, -14.5)])  # around Brasília; the rest of Brazil is empty
+    code, said = cli("country", "BR-DF", "--out", "alone")
+    assert code == 0, said
+    alone = landfactor.open_run("alone").factors
+    assert set(alone.location) == {"BR-DF"} and {"pm25_health", "species_loss"} <= set(alone.indicator)
+    code, said = cli("country", "BR", "--subdivisions", "--indicator", "soc", "--resolution", "0.1", "--out", "run")
+    assert code == 0, said
+    among = landfactor.open_run("run").factors
+    arable = "indicator == 'soc' and location == 'BR-DF' and flow == 'arable' and kind == 'occupation'"
+    assert among.query(arable).value.item() == pytest.approx(alone.query(arable).value.item(), rel=0.03)

@@ -58,7 +58,7 @@ def _stated_length(response: requests.Response) -> int | None:
 def asked_version(url: str) -> tuple[int, str]:
     """The status too. One byte is asked for, since signed addresses refuse HEAD."""
     with client.send("GET", url, timeout=10, headers={"Range": "bytes=0-0", "Accept-Encoding": "identity"}) as response:
-        if response.status_code == 206:
+        if _stated_length(response) == 1:
             response.raw.drain_conn()  # so that the connection stays open
         return response.status_code, _version_in(response)
 
