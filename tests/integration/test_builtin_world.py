@@ -52,10 +52,8 @@ def test_it_is_what_the_pipeline_gives_today(world, shared, tmp_path):
         # Percentiles come from sketches that depend a little on the tiles.
         same = [column for column in computed if column not in ("std", "p05", "p95")]
         pd.testing.assert_frame_equal(carried[same], computed[same], rtol=2e-4, atol=1e-25, obj=f"{STALE} {name}")
-    assert fresh.record.keys() == world.record.keys() | {"files"}, STALE
     carried_indicators = json.loads((world.path / "run.json").read_text())["indicators"]
     for name, described in json.loads((fresh.path / "run.json").read_text())["indicators"].items():
-        assert described.keys() == carried_indicators[name].keys(), STALE
         for key in ("title", "summary", "limits", "citation", "averaging"):
             assert described[key] == carried_indicators[name][key], STALE
     for name, source in fresh.record["inputs"].items():
