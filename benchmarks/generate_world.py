@@ -149,7 +149,7 @@ def generate(folder: Path) -> Path:
     return folder
 
 
-def pipeline(folder: Path, region: str = "world") -> dict[str, Any]:
+def pipeline(folder: Path, region: str | list[str] = "world") -> dict[str, Any]:
     """All flows by `canopy`, with their ranges."""
     inputs: dict[str, dict[str, Any]] = {
         "wind_speed": {"path": "WS50M.zarr", "convention": "nasa-power", "height": 50},
@@ -163,7 +163,7 @@ def pipeline(folder: Path, region: str = "world") -> dict[str, Any]:
         "ecozone": {"path": "ecozone.tif"},
     }
     return {
-        "name": f"Generated {region}",
+        "name": "Generated world",
         "region": region,
         "grid": {"resolution": 1 / CELLS_PER_DEGREE},
         "period": [f"{YEAR}-01-01", f"{YEAR}-12-31"],

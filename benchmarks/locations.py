@@ -1,25 +1,22 @@
 """What `check` estimates for 50,000 generated polygons, against what the run takes.
 
-python benchmarks/locations.py [FOLDER]
+python benchmarks/locations.py [FOLDER] [--against COMMIT]
 """
 
 import json
-import sys
-from pathlib import Path
 
 import geopandas
 import numpy as np
 import rasterio
 import shapely
-from world import watched_run
+from measure import compared, parse_arguments
 
 import landfactor
 
 COUNT = 50_000
 
 
-def main(folder):
-    folder.mkdir(parents=True, exist_ok=True)
+def main(folder, against):
     rng = np.random.default_rng(0)
     centres = shapely.points(rng.uniform(12, 18, COUNT), rng.uniform(57, 63, COUNT))
     stands = {"id": [f"stand {number}" for number in range(COUNT)], "geometry": shapely.buffer(centres, 0.008, 3)}
@@ -38,9 +35,11 @@ def main(folder):
         "indicators": {"soc": {}},
     }
     (folder / "stands.yaml").write_text(json.dumps(pipeline))
-    watched_run(folder / "stands.yaml", folder / "stands-result", "--workers", "2")
+    command = ["run", folder / "stands.yaml", "--workers", 2, "--out"]
+    compared("50,000 polygons", lambda out: [*command, out], against, folder / "stands-result")
     print(landfactor.check(folder / "stands.yaml"))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_name("data")).resolve())
+    arguments = parse_arguments()
+    main(arguments.folder, arguments.against)

@@ -1,18 +1,15 @@
 """The whole command for the world at 0.01 degrees by `canopy`, against the least that it must do.
 
-python benchmarks/world.py [FOLDER] [--cluster]    (generates 3.6 GB of inputs on first use)
+python benchmarks/world.py [FOLDER] [--against COMMIT] [--cluster] [--part]    (generates 3.6 GB of inputs at first)
 
-With --cluster it then runs again on two worker processes, kills one on the way, and compares the tables.
+With --cluster it then runs again on two worker processes, kills one on the way, and compares the tables. With
+--part it runs only central Europe, which takes a fiftieth of the time.
 """
 
 import json
 import os
-import subprocess
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import suppress
-from pathlib import Path
 
 import generate_world
 import netCDF4
@@ -21,41 +18,11 @@ import pandas as pd
 import rasterio
 import rasterio.shutil
 from isal import isal_zlib
+from measure import compared, disk_gb, measured, parse_arguments, scratch_of
 
 CORES = 2
-SECONDS_BETWEEN_LOOKS = 5
+PART = ["FR", "DE", "PL", "CZ", "AT", "HU", "SK", "RO", "UA", "BY", "CH", "IT"]
 TILES_BEFORE_THE_KILL = 300
-
-
-def disk_gb(folder):
-    """A file with several names counts once."""
-    sizes = {}
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            with suppress(FileNotFoundError):
-                state = os.stat(os.path.join(parent, name))
-                sizes[state.st_ino] = state.st_blocks * 512
-    return sum(sizes.values()) / 1e9
-
-
-def watched_run(pipeline, out, *options, on_look=lambda scratch: None):
-    """Gives its seconds."""
-    scratch = out.with_name(f".{out.name}.work")
-    start = time.perf_counter()
-    child = subprocess.Popen([sys.executable, "-m", "landfactor", "run", pipeline, "--out", out, *options])
-    peak_disk = 0.0
-    while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
-        peak_disk = max(peak_disk, disk_gb(scratch))
-        on_look(scratch)
-        time.sleep(SECONDS_BETWEEN_LOOKS)
-    _, status, usage = ended
-    if status:
-        raise SystemExit("The run failed.")
-    seconds = time.perf_counter() - start
-    memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    print(f"{out.name}: {seconds:.0f} s, {usage.ru_utime + usage.ru_stime:.0f} s of processor time", flush=True)
-    print(f"{out.name}: {memory:.2f} GB of memory, {peak_disk:.1f} GB of scratch", flush=True)
-    return seconds
 
 
 def decode(path):
@@ -104,12 +71,13 @@ def run_on_cluster(pipeline, out):
     with LocalCluster(n_workers=CORES, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         victims = [next(iter(cluster.workers.values())).pid]
 
-        def kill_one(scratch):
-            if victims and len(list(scratch.glob("pieces/*/SummedTile*"))) > TILES_BEFORE_THE_KILL:
+        def kill_one():
+            if victims and len(list(scratch_of(out).glob("pieces/*/SummedTile*"))) > TILES_BEFORE_THE_KILL:
                 os.kill(victims.pop(), 9)
                 print("killed a worker", flush=True)
 
-        watched_run(pipeline, out, "--scheduler", cluster.scheduler_address, on_look=kill_one)
+        arguments = ["run", pipeline, "--out", out, "--scheduler", cluster.scheduler_address]
+        print(f"On a cluster: {measured(arguments, scratch=scratch_of(out), on_look=kill_one)}")
 
 
 def compare(first, second):
@@ -118,21 +86,24 @@ def compare(first, second):
     print(f"the largest difference of a factor is {np.abs(tables[0].value - tables[1].value).max():g}")
 
 
-def main(folder, with_cluster):
+def main(arguments):
+    folder = arguments.folder
     inputs = generate_world.generate(folder / "world")
     pipeline = folder / "world.yaml"
-    pipeline.write_text(json.dumps(generate_world.pipeline(inputs)))
+    pipeline.write_text(json.dumps(generate_world.pipeline(inputs, PART if arguments.part else "world")))
     result = folder / "world-result"
-    seconds = watched_run(pipeline, result, "--workers", str(CORES))
-    decoding = decoding_seconds(inputs)
-    encoding = encoding_seconds(result)
-    print(f"decoding takes {decoding:.0f} s and encoding {encoding:.0f} s")
-    print(f"the run takes {seconds / (decoding + encoding):.1f} times the two", flush=True)
-    if with_cluster:
+    label = "Central Europe" if arguments.part else "The world"
+    usage = compared(label, lambda out: ["run", pipeline, "--out", out, "--workers", CORES], arguments.against, result)
+    print(f"the scratch is {usage.scratch_gb / disk_gb(result):.2f} times the results' {disk_gb(result):.2f} GB")
+    if not arguments.part:
+        decoding = decoding_seconds(inputs)
+        encoding = encoding_seconds(result)
+        print(f"decoding takes {decoding:.0f} s and encoding {encoding:.0f} s")
+        print(f"the run takes {usage.wall_s / (decoding + encoding):.1f} times the two", flush=True)
+    if arguments.cluster:
         run_on_cluster(pipeline, folder / "cluster-result")
         compare(result, folder / "cluster-result")
 
 
 if __name__ == "__main__":
-    folders = [argument for argument in sys.argv[1:] if argument != "--cluster"]
-    main(Path(*folders or [Path(__file__).with_name("data")]).resolve(), "--cluster" in sys.argv)
+    main(parse_arguments("--cluster", "--part"))
