@@ -214,18 +214,31 @@ function placeLabel(point) {
   label.style.top = `${within(y - label.offsetHeight / 2, size.y - label.offsetHeight)}px`;
 }
 
-// Of the location under the pointer, or else of the chosen one.
+// What a mouse event points at, or null. A pixel on a border reaches beyond its location, so it may have no place.
+function pointerOf({ originalEvent }, view) {
+  const place = shapes.find(({ layer }) => layer.getElement() === originalEvent.target)?.place;
+  const point = map.mouseEventToLatLng(originalEvent);
+  return place || (view.picture && pixelColour(point)) ? { place, point } : null;
+}
+
+// Of what is under the pointer, or else of the chosen location.
 function drawLabel(view, pointer) {
-  const place = pointer?.place ?? placesById.get(view.state.place);
+  const place = pointer ? pointer.place : placesById.get(view.state.place);
+  const hasPixel = view.picture && pointer;
   const label = byId("label");
-  label.hidden = !place;
-  if (!place) return;
-  const lines = [element("b", placeName(place)), line(view.subject, "note")];
-  if (view.picture && pointer) {
+  label.hidden = !place && !hasPixel;
+  if (label.hidden) return;
+  const lines = [line(view.subject, "note")];
+  if (hasPixel) {
     const what = view.picture.coarsening > 1 ? "This cell" : "This pixel";
     lines.push(line(`${what}: ${pixelText(view, pointer.point)}`, "chief"));
   }
-  label.replaceChildren(...lines, ...factorLines(view.factorAt(place), view));
+  if (place) label.replaceChildren(element("b", placeName(place)), ...lines, ...factorLines(view.factorAt(place), view));
+  else label.replaceChildren(...lines);
+  placeLabel(pointer?.point ?? besideOf(place));
+}
+
+function besideOf(place) {
   const bounds = boundsOf(place) ?? map.getBounds();
-  placeLabel(pointer?.point ?? L.latLng(bounds.getCenter().lat, bounds.getEast()));
+  return L.latLng(bounds.getCenter().lat, bounds.getEast());
 }

@@ -151,18 +151,12 @@ byId("link").onclick = () => copy(new URL(addressOf(view.state), location.href).
 byId("closer").onclick = () => map.zoomIn(1);
 byId("farther").onclick = () => map.zoomOut(1);
 byId("whole").onclick = () => update({ frame: "", place: "" });
-for (const { place, layer } of shapes) {
-  // A dot's own events give its centre, not the pointer.
-  const under = (event) => ({ place, point: map.mouseEventToLatLng(event.originalEvent) });
-  layer.on("mousemove", (event) => point(under(event)));
-  layer.on("mouseout", () => point(null));
-  layer.on("click", (event) => {
-    L.DomEvent.stopPropagation(event);
-    pointer = under(event);
-    update({ place: place.id });
-  });
-}
-map.on("click", () => update({ place: "" }));
+map.on("mousemove", (event) => point(pointerOf(event, view)));
+byId("map").onmouseleave = () => point(null);
+map.on("click", (event) => {
+  pointer = pointerOf(event, view);
+  update({ place: pointer?.place?.id ?? "" });
+});
 map.on("moveend", () => {
   if (isFitting) return;
   pointer = null;
