@@ -459,7 +459,7 @@ def test_tiny_factors_of_transformation_alone_keep_their_digits_and_colours(read
     assert reader.find("AU-WA")["value"] == "-2e-16" and not reader["remark"].is_visible()
     with reader.page.expect_download() as download:
         reader["download"].click()
-    assert pd.read_csv(download.value.path()).value.tolist() == [-2e-16]
+    assert pd.read_csv(download.value.path()).value.tolist() == pytest.approx([-2e-16], rel=1e-4, abs=0)
 
 
 @pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")

@@ -22,6 +22,7 @@ INVENTORY = pd.DataFrame(
         (SCRIPT, "transformation, from arable", 10, "m2", "", 47.2, 2.3, 2),
         ("", "occupation, arable", 10, "m2*a", "<b>Atlantis", None, None, 3),
         ("", "Occupation, lake, artificial", 5, "m2*a", "DE", None, None, 3),
+        ("", "Electricity", 5, "kWh", "DE", None, None, 3),
     ],
     columns=["supplier", "flow", "amount", "unit", "location", "latitude", "longitude", "tonnes"],
 )
@@ -35,6 +36,7 @@ def runs(own_cache, tmp_path_factory):
         for name, stock in (("own", 50), ("usual", 100))
     }
     pipelines["own"]["inputs"]["soc_reference"]["licence"] = "CC BY-NC 4.0"
+    pipelines["usual"]["inputs"]["soc_reference"]["generated"] = True  # which gives a warning that names its folder
     return [landfactor.run(pipeline, folder / name) for name, pipeline in pipelines.items()]
 
 
@@ -112,6 +114,7 @@ def test_every_gap_is_listed_with_its_line(page):
 
 
 def test_the_page_stands_alone_and_names_no_folder(page):
+    assert "The benchmark usual is illustrative" in words(page) and "illustrative" in page.findtext(".//h1")
     assert "farms.csv" in words(page) and "private-folder" not in words(page)
     assert not page.xpath("//img|//script|//link") and all(link.startswith("#") for link in page.xpath("//@href"))
     assert "The terms of soc_reference limit commercial use" in words(page)

@@ -95,12 +95,14 @@ def _searchable(groups: dict[str, pd.DataFrame]) -> dict[str, Any] | None:
 
 
 def _without_folders(note: str, runs: list[Run]) -> str:
-    """A warning with only the name of the run or file that it starts with, since the page is passed on."""
-    for run in runs:
-        if note.startswith((f"{run.label}:", f"{run.label} ")):
-            return run.record["name"] + note.removeprefix(run.label)
+    """A warning that names its file and its runs without their folders, since the page is passed on."""
     subject, colon, rest = note.partition(": ")
-    return os.path.basename(subject) + colon + rest if os.path.isfile(subject) else note
+    if os.path.isfile(subject):
+        note = os.path.basename(subject) + colon + rest
+    for run in sorted(runs, key=lambda run: -len(run.label)):  # one path may be the start of the other
+        if os.sep in run.label:
+            note = note.replace(run.label, run.record["name"])
+    return note
 
 
 def write_study(
