@@ -5,10 +5,10 @@ Times, folders and library versions are left out, so that a rerun exports to the
 
 import hashlib
 import json
-import re
 from typing import Any
 
 from landfactor.errors import listing
+from landfactor.runs.differences import without_folders
 from landfactor.runs.folder import Run
 from landfactor.runs.indicators import COUNTING_TWICE, kinds_of
 from landfactor.sources.licences import limited_sources_of_run
@@ -23,22 +23,12 @@ _LANDS = {
 }
 
 
-def _without_folders(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_folders(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_folders(item) for item in value]
-    if isinstance(value, str) and re.match(r"[/\\]|\w+:[/\\]", value):
-        return re.split(r"[/\\]", value.split("?")[0].rstrip("/\\"))[-1]
-    return value
-
-
 def _files(files: list[dict[str, Any]]) -> list[str]:
     if len(files) > _NAMED_FILES:
         joined = "".join(sorted(str(file.get("sha256") or file.get("remote_version")) for file in files))
         return [f"{len(files)} files, sha256 of their sorted checksums {hashlib.sha256(joined.encode()).hexdigest()}"]
     return [
-        _without_folders(file["path"]) + (f" sha256 {file['sha256']}" if file.get("sha256") else "") for file in files
+        without_folders(file["path"]) + (f" sha256 {file['sha256']}" if file.get("sha256") else "") for file in files
     ]
 
 
@@ -98,7 +88,7 @@ def limits_on_use(record: dict[str, Any], indicators: list[str]) -> list[str]:
 
 def of_indicator(run: Run, name: str) -> dict[str, str]:
     described, kinds = run.record["indicators"][name], kinds_of(run, name)
-    options = {key: value for key, value in _without_folders(described["options"]).items() if value is not None}
+    options = {key: value for key, value in without_folders(described["options"]).items() if value is not None}
     found = {
         "Indicator": described["title"],
         "Occupation factors": described["unit"] if "occupation" in kinds else "none",

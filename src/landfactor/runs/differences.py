@@ -1,7 +1,7 @@
 """The settings in which two runs differ."""
 
+import re
 from collections.abc import Iterator, Mapping
-from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,17 @@ import pandas as pd
 from landfactor.runs.folder import Run
 
 _OF_NO_EFFECT = ("name", "chunks", "limits", "catalog", "indicators", "inputs", "regeneration")  # or listed otherwise
+
+
+def without_folders(value: Any) -> Any:
+    """A setting with only the names of its files, since where they lie changes no factor."""
+    if isinstance(value, dict):
+        return {key: without_folders(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [without_folders(item) for item in value]
+    if isinstance(value, str) and re.match(r"[/\\]|\w+:[/\\]", value):
+        return re.split(r"[/\\]", value.split("?")[0].rstrip("/\\"))[-1]
+    return value
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:
@@ -20,12 +31,13 @@ def _flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:
 
 
 def _content(files: list[dict[str, Any]]) -> list[str]:
-    """Files by their names and content, since it does not matter which folder they lie in."""
+    """Each file's name, and the start of its checksum."""
     versions = [str(file.get("sha256") or file.get("remote_version") or "")[:12] for file in files]
-    return [f"{PurePath(str(file.get('path', ''))).name} {version}".strip() for file, version in zip(files, versions)]
+    return [f"{without_folders(file.get('path', ''))} {version}".strip() for file, version in zip(files, versions)]
 
 
-def _settings(run: Run) -> dict[str, str]:
+def _settings(run: Run, other: Run) -> dict[str, str]:
+    """As text, by dotted names. An indicator that the `other` run lacks is one setting."""
     record = run.record
     settings = {key: value for key, value in record["settings"].items() if key not in _OF_NO_EFFECT}
     settings["region"] = "world" if record["region"]["is_world"] else list(record["area_km2"])
@@ -33,7 +45,8 @@ def _settings(run: Run) -> dict[str, str]:
     settings["landfactor"] = record["versions"]["landfactor"]
     settings["other files"] = _content(record["other_files"])
     settings["indicators"] = {
-        name: {"title": own["title"]} | own["options"] | own["averaging"] for name, own in record["indicators"].items()
+        name: without_folders(own["options"]) | own["averaging"] if name in other.record["indicators"] else "computed"
+        for name, own in record["indicators"].items()
     }
     settings["inputs"] = {
         name: record["settings"]["inputs"].get(name, {}) | {"files": _content(own["files"])}
@@ -44,7 +57,7 @@ def _settings(run: Run) -> dict[str, str]:
 
 def differing_settings(a: Run, b: Run) -> pd.DataFrame:
     """Each `setting` whose text differs between `a` and `b`; it is empty where a run lacks it."""
-    first, second = _settings(a), _settings(b)
+    first, second = _settings(a, b), _settings(b, a)
     rows = [
         (key, first.get(key, ""), second.get(key, "")) for key in first | second if first.get(key) != second.get(key)
     ]

@@ -62,6 +62,20 @@ def test_a_province_without_a_factor_takes_its_countrys_everywhere(brazil, tmp_p
     assert landfactor.export(run, "brightway", tmp_path / "a.csv").name.endswith("mean of BR, not global)")
 
 
+def test_a_pair_from_a_province_and_its_country_is_warned_of(brazil):
+    run = landfactor.open_run(brazil.path)
+    run.factors.drop(run.factors.query("location == 'BR-MT' and kind == 'from'").index, inplace=True)
+    pair = {"flow": [f"from {EF_CROP}", f"to {EF_CROP}"], "unit": "m2", "location": "BR-MT"}
+    with pytest.warns(LandfactorWarning, match=r"different land \(BR, BR-MT\), in line 2, 3"):
+        factors_in(run, pair)
+
+
+def test_a_region_is_one_location(tmp_path):
+    run = landfactor.run(jobs.soc_pipeline("RER", flows=[EF_CROP], resolution=5), tmp_path / "run")
+    assert run.record["area_km2"] == {"RER": pytest.approx(10e6, rel=0.03)}  # Europe to the Urals
+    assert list(factors_in(run, {"location": ["rer"]}).factor) == pytest.approx([1.5])
+
+
 def test_without_maps_coordinates_take_their_province_and_say_so(brazil, monkeypatch):
     monkeypatch.setattr(run_folder, "BUILTIN_RUNS", brazil.path.parent)
     # Cuiaba twice, and the sea off Salvador

@@ -10,6 +10,7 @@ from landfactor.runs.folder import Run
 from landfactor.runs.indicators import COUNTING_TWICE, flows_outside_method
 from landfactor.runs.places import products_of
 from landfactor.runs.scoring.contributions import NOT_COUNTED
+from landfactor.runs.scoring.sites import PLACE
 from landfactor.tables.reader import Table
 
 Results = Mapping[str, pd.DataFrame]  # each indicator's contributions
@@ -67,6 +68,18 @@ def pixels_given_up(rows: pd.DataFrame) -> Iterator[str]:
         yield (
             f"the location's factor stands for the pixel's in line {listing(lines)}, since another transformation at "
             "that place has no pixel's factor, and both halves must lie on one land."
+        )
+
+
+def split_pairs(rows: pd.DataFrame) -> Iterator[str]:
+    """A province that lacks one half of a pair takes its country's, as it does in the exports."""
+    changes = rows[(rows.kind != "occupation") & (rows.rule != "")]
+    sources = changes.groupby(PLACE, dropna=False, sort=False).factor_source.transform("nunique")
+    if len(split := changes[sources > 1]):
+        named = listing(split.factor_source.unique())
+        yield (
+            f"transformations at one place take the factors of different land ({named}), in line "
+            f"{listing(split.line)}, so their sum can be far off. Give them all the wider location."
         )
 
 

@@ -10,7 +10,7 @@ from landfactor.errors import LandfactorError, listing
 from landfactor.runs.inventory import own_columns
 from landfactor.tables.reader import Table
 
-_UNDERSTOOD = ("location", "flow", "kind", "place")  # can be grouped by, even where no column states them
+_UNDERSTOOD = ("flow", "kind", "place")  # can be grouped by, even where no column states them
 _OF_GROUPS = (
     *("indicator", "value", "unit", "occupation", "transformation", "rows_left_out", "ci95_low", "ci95_high"),
     *("range_note", "value_per_unit", "benchmark_value", "benchmark_per_unit", "note"),
@@ -49,10 +49,12 @@ def _names(table: Table, by: str | Sequence[str]) -> list[str]:
 def _keys(table: Table, rows: pd.DataFrame, by: str | Sequence[str]) -> pd.DataFrame:
     keys = {}
     for name in _names(table, by):
-        if name.lower() in _UNDERSTOOD and not table.has(name):
+        if name.lower() == "location":  # which the flow's name may give too, or the coordinates
+            stated = pd.Series(table.text_or_blank(name)).replace("", np.nan)
+            heading = table.heading(name) if table.has(name) else "location"
+            keys[heading] = stated.fillna(rows.location.where(rows.location != "", rows.place))
+        elif name.lower() in _UNDERSTOOD and not table.has(name):
             keys[name.lower()] = rows[name.lower()]
-        elif name.lower() == "location":  # a blank cell leaves it to the flow's name, or to the coordinates
-            keys[table.heading(name)] = pd.Series(table.text(name)).replace("", np.nan).fillna(rows.place)
         else:
             keys[_free_name(table.heading(name), _OF_GROUPS)] = table.text(name)
     return pd.DataFrame(keys, rows.index, dtype=str)

@@ -19,6 +19,17 @@ def points_of(rows: pd.DataFrame) -> np.ndarray:
     return shapely.points(rows.longitude.to_numpy(), rows.latitude.to_numpy())
 
 
+def _nearest(outlines: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """For each point, the number of the outline that holds it, or else of the nearest, which is slower to find."""
+    numbers = np.full(len(points), -1)
+    outline, point = shapely.STRtree(points).query(outlines, "intersects")
+    numbers[point] = outline
+    outside = np.flatnonzero(numbers < 0)
+    point, outline = shapely.STRtree(outlines).query_nearest(points[outside], all_matches=False)
+    numbers[outside[point]] = outline
+    return numbers
+
+
 def smallest_locations(run: Run, rows: pd.DataFrame) -> pd.Series:
     """Each row's `place`, where a site just off a coast has its country, and a site in a country its province."""
     places = rows.place.copy()
@@ -33,8 +44,7 @@ def smallest_locations(run: Run, rows: pd.DataFrame) -> pd.Series:
         provinces = provinces_of(str(country))
         if provinces and set(provinces) <= set(known):
             outlines = run.locations.set_index("location").geometry[list(provinces)].to_numpy()
-            site, province = shapely.STRtree(outlines).query_nearest(points_of(inside), all_matches=False)
-            places[inside.index[site]] = np.array(provinces)[province]
+            places[inside.index] = np.array(provinces)[_nearest(outlines, points_of(inside))]
     return places
 
 
