@@ -151,6 +151,15 @@ def test_a_lazy_result_warns_once_it_has_been_computed():
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("tile", [2, 5, 8])
+def test_a_changed_map_gives_each_pixel_its_own_value_whatever_the_tiles(tile):
+    stack = landfactor.open_inputs(pipeline(["soc"], flows=["arable"], chunks={"tile": tile}))
+    stock = np.random.default_rng(tile).uniform(2, 12, (6, 8))
+    stack["maps"]["soc_reference"] = stack["maps"]["soc_reference"].copy(data=stock).chunk(x=3, y=4)
+    for part, columns in ((stack, slice(None)), (stack.sel(location="east"), slice(4, None))):
+        np.testing.assert_allclose(landfactor.assess(part, "soc").factor[0], 0.3 * stock[:, columns])
+
+
 def test_shares_over_one_are_refused_by_every_route(tmp_path):
     stack = landfactor.open_inputs(pipeline(["soc"], flows=["arable"]))
     stack["maps"]["land_use"] = stack["maps"]["land_use"].clip(min=0.4)

@@ -114,7 +114,9 @@ def test_a_series_keeps_its_own_grid(tmp_path):
 
 def test_a_scenario_is_a_change_to_the_stack(tmp_path):
     maps = jobs.forest_maps()
-    stack = landfactor.open_inputs(jobs.pm25_pipeline(tmp_path / "now", maps=maps, model="leaf_area"))
+    stack = landfactor.open_inputs(
+        jobs.pm25_pipeline(tmp_path / "now", maps=maps, model="leaf_area") | {"chunks": {"tile": 8}}
+    )
     stack["maps"]["lai"] = stack["maps"]["lai"] * 1.2
     stack["series/pm25"] = stack["series/pm25"] * 2
     changed = jobs.weather()

@@ -1,6 +1,5 @@
-"""Inputs that lie on the job's grid already. Each tile's block of them is handed to its task, within one dask graph."""
+"""Inputs that lie on the job's grid already. Each tile's task gets its block of them, within one dask graph."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -20,31 +19,37 @@ from landfactor.sources.raster.reading import Raster
 BlockKey = tuple[str, str | None]  # an input's name, and the land class if it is one of its shares
 
 
-@dataclass(frozen=True)
-class _TileLattice(Lattice):
-    tile: Window
+class _PixelLattice(Lattice):
+    """One whose cells are the grid's pixels, so that no coordinates are needed to find them."""
+
+    def first_pixel(self) -> tuple[int, int]:
+        return round(self.south.start / self.south.step), round(self.east.start / self.east.step)
 
     def cells_of(self, pixels: Pixels) -> tuple[Array, Array]:
-        return pixels.rows - self.tile.row, pixels.columns - self.tile.column
+        row, column = self.first_pixel()
+        return pixels.rows - row, pixels.columns - column
 
 
 @dataclass(frozen=True, kw_only=True)
 class _BlockRaster(Raster):
-    """A raster that can be read in one tile only, from the block that it holds."""
+    """A raster whose `values` are asked for in one tile only, and come from the block that it holds."""
 
     tile: Window
     block: Array = field(repr=False)
 
     @property
-    def lattice(self) -> Lattice:
+    def lattice(self) -> _PixelLattice:
         whole = self.mosaic.lattice
-        return _TileLattice(whole.crs, whole.east, whole.south, self.tile)
+        return _PixelLattice(whole.crs, whole.east, whole.south)
 
     def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
         packing = self.first_piece.packing
-        stored = self.block[rows, columns].astype(float, copy=False)
-        if packing.nodata or math.isfinite(packing.lowest) or math.isfinite(packing.highest):
-            stored[np.isin(stored, packing.nodata) | (stored < packing.lowest) | (stored > packing.highest)] = np.nan
+        row, column = self.lattice.first_pixel()
+        as_stored = self.block[rows + (row - self.tile.row), columns + (column - self.tile.column)]
+        with np.errstate(over="ignore"):
+            codes = np.array(packing.nodata, as_stored.dtype if as_stored.dtype.kind == "f" else float)
+        stored = as_stored.astype(float)
+        stored[np.isin(stored, codes) | (stored < packing.lowest) | (stored > packing.highest)] = np.nan
         values = stored if (packing.scale, packing.offset) == (1, 0) else stored * packing.scale + packing.offset
         least, most = self.quantity.valid
         is_implausible = (values < least) | (values > most) | np.isinf(values)
@@ -93,10 +98,9 @@ def _in_tiles(job: Job, source: Input, lazy_layers: dict[int, dask.array.Array])
     corner = _corner_of_extent(job, raster.lattice)
     if corner is None or view.rows.flipped or view.columns.flipped:
         return None
-    tile_sizes = {-2: job.tile_size, -1: job.tile_size}
     variable = reader.source.layers.array.variable if isinstance(reader.source, Layer) else reader.source
     if id(variable) not in lazy_layers:
-        sizes = dict.fromkeys(variable.dims, 1) | {variable.dims[axis]: size for axis, size in tile_sizes.items()}
+        sizes = dict.fromkeys(variable.dims[:-2], 1) | dict.fromkeys(variable.dims[-2:], job.tile_size)
         lazy_layers[id(variable)] = variable.data if variable.chunks else variable.chunk(sizes).data
     values = lazy_layers[id(variable)]
     if isinstance(reader.source, Layer):

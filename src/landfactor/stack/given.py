@@ -42,6 +42,7 @@ class GivenMaps:
         return Assessment(
             reference=np.zeros(len(land)),
             under=lambda names: land[names[0]],
+            reasons={"no_factor": np.ones(len(land), bool)},
             to=(lambda names: land[names[1]]) if has_to else None,
         )
 

@@ -22,24 +22,27 @@ ROUNDING = 1e-6  # of a pixel
 
 def _array_entry(name: str, array: xr.DataArray, at_first: dict[str, Any] | None) -> dict[str, Any]:
     """`at_first` is what the stack's pipeline said of the input, unless it has been added since."""
-    at_first = dict(at_first or {})
-    if MANAGEMENT_CLASS in array.dims:
-        array = array.rename({MANAGEMENT_CLASS: LAND_CLASS})
-    entry: dict[str, Any] = {"data": array.rename(array.attrs.get("original_name", name)), "fill": 0}
-    entry["generated"] = array.attrs.get("source") == "generated"
-    # A scenario may be unusual. The mean only has to reveal a wrong unit, and the stack's own is known to be right.
-    units = at_first.pop("units", None)
-    entry["check_mean"] = units is None or array.attrs.get("units") != units
-    if units and "units" not in array.attrs and not at_first.pop("has_codes", False):
+    at_first = at_first or {}
+    units = at_first.get("units")
+    if units and "units" not in array.attrs and not at_first["has_codes"]:
         raise LandfactorError(
             f'The stack\'s "{name}" has lost its unit. If it is unchanged, add .assign_attrs(units="{units}").'
         )
-    at_first.pop("has_codes", None)
-    if (height := array.attrs.get("height", at_first.pop("height", None))) is not None:
-        entry["height"] = height
+    if MANAGEMENT_CLASS in array.dims:
+        array = array.rename({MANAGEMENT_CLASS: LAND_CLASS})
+    entry = {
+        "data": array.rename(array.attrs.get("original_name", name)),
+        "fill": 0,
+        "generated": array.attrs.get("source") == "generated",
+        # A scenario may be unusual. The mean only has to reveal a wrong unit, and the stack's own is known to be right.
+        "check_mean": units is None or array.attrs.get("units") != units,
+        "height": array.attrs.get("height", at_first.get("height")),
+        "licence": at_first.get("licence"),
+        "citation": at_first.get("citation"),
+    }
     if zone_codes(name) and LAND_CLASS not in array.dims:
         entry["classes"] = zone_codes(name)
-    return entry | at_first
+    return entry
 
 
 def _untouched(arrays: dict[str, xr.DataArray], at_first: dict[str, Any]) -> dict[str, Input]:

@@ -19,6 +19,7 @@ from landfactor.indicators.protocol import Indicator
 from landfactor.pipeline.planning import Outline, make_job, open_entries, outline
 from landfactor.pipeline.requests import stated_options
 from landfactor.pipeline.settings import Source
+from landfactor.sources.formats.array_attributes import without_pint
 from landfactor.sources.inputs import Input
 from landfactor.sources.probe import probe
 from landfactor.stack import origins
@@ -158,7 +159,7 @@ def _variables(node: xr.DataTree) -> dict[str, xr.DataArray]:
     dataset = node.to_dataset()
     if GRID_MAPPING in dataset.data_vars:
         dataset = dataset.set_coords(GRID_MAPPING)
-    return {str(name): array for name, array in dataset.data_vars.items()}
+    return {str(name): without_pint(array) for name, array in dataset.data_vars.items()}
 
 
 def arrays_under(stack: xr.DataTree, parent: str) -> list[tuple[xr.DataTree, xr.DataArray]]:

@@ -43,12 +43,14 @@ def numbers_in(value: Any) -> list[float]:
             if numbers.dtype.kind == "b"
             else [number for number in numbers.astype(float).tolist() if number == number]
         )
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, OverflowError):
         return []
 
 
 def are_decimals(value: Any) -> bool:
-    return "." in value if isinstance(value, str) else np.asarray(value).dtype.kind == "f"
+    if isinstance(value, str):
+        return "." in value
+    return bool(numbers_in(value)) and np.asarray(value).dtype.kind == "f"
 
 
 def no_data_attributes(attributes: Attributes) -> dict[str, Any]:
@@ -67,7 +69,7 @@ def units_of(attributes: Attributes) -> str | None:
     stated = attributes.get("units", next(iter(_named(attributes, ("units", "unit")).values()), ""))
     if isinstance(stated, tuple | list) and len(stated) == 1:  # one for each band
         stated = stated[0]
-    return str(stated or "").strip() or None
+    return None if stated is None else str(stated).strip() or None
 
 
 def scaling_of(attributes: Attributes) -> tuple[float, float]:
