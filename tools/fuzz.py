@@ -229,6 +229,7 @@ def main(name, seconds="120"):
                 print("FAULT", *kind, str(error)[:100], content, flush=True)
 
     warnings.simplefilter("ignore")
+    units.conversion("m", "km")  # or starting pint would count as one input's time
     options = [f"-max_total_time={seconds}", f"-timeout={SLOWEST_SECONDS}", "-max_len=600", "-verbosity=0"]
     options += ["-print_final_stats=1", f"-artifact_prefix={FOLDER}/"]
     atheris.Setup([sys.argv[0], str(corpus), *options], attempt)

@@ -4,6 +4,7 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from landfactor.errors import LandfactorError, about, listing, warn
 from landfactor.flows import plain
 from landfactor.geo.crs import LONLAT, reproject
 from landfactor.geo.regions import Region, lie_elsewhere
-from landfactor.sources.formats import format_of
+from landfactor.sources.formats import DAMAGED_ZIP, format_of
 from landfactor.sources.vector_files import (
     FOLDER,
     VectorOptions,
@@ -51,7 +52,7 @@ def _is_table(source: Any) -> bool:
         return isinstance(source, pd.DataFrame) and not is_vector(source)
     kind = format_of(str(source))
     if kind == "zip" and zipfile.is_zipfile(source):
-        with zipfile.ZipFile(source) as archive:
+        with suppress(*DAMAGED_ZIP), zipfile.ZipFile(source) as archive:
             names = archive.namelist()
             is_workbook = "[Content_Types].xml" in names
             return is_workbook or (bool(table_members(archive)) and not any(".gdb/" in name for name in names))

@@ -118,6 +118,14 @@ def test_a_shapefile_in_a_zips_folder(read, tmp_path):
     assert are_the_farms(read("farms.zip", layer="farms"))
 
 
+def test_a_zip_with_a_damaged_directory_gets_an_error(read, tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("a.csv", "name,lat,lon")
+    (tmp_path / "a.zip").write_bytes((tmp_path / "a.zip").read_bytes().replace(b"PK\1\2", b"XX\1\2"))
+    with pytest.raises(LandfactorError, match="can't be read"):
+        read("a.zip")
+
+
 def kml(*farms):
     folders = "".join(
         f"<Folder><name>of {number}</name><Placemark><name>{name}</name><Polygon><outerBoundaryIs><LinearRing>"

@@ -17,6 +17,7 @@ SIDE_SUFFIXES = (
     *(".aux.xml", ".aux", ".msk", ".prj", ".ovr", ".rrd", ".hdr", ".stx", ".rdc", ".sgrd", ".gri", ".ige"),
     *(".wld", ".tfw", ".tifw", ".tiffw", ".blw", ".bilw", ".j2w"),
 )
+DAMAGED_ZIP = (zipfile.BadZipFile, ValueError, NotImplementedError, OSError)
 _SIGNATURES = {
     b"CDF": "netcdf",
     b"\x89HDF": "netcdf",
@@ -30,8 +31,11 @@ _SIGNATURES = {
 
 def _holds_vectors(path: str) -> bool:
     """Whether a ZIP is one of vector files. A raster or a table often comes with its outline as GeoJSON or KML."""
-    with zipfile.ZipFile(path) as archive:
-        names = [name.lower() for name in archive.namelist()]
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name.lower() for name in archive.namelist()]
+    except DAMAGED_ZIP:
+        return False  # its reader says so
     has_other_data = any(name.endswith((".tif", ".tiff", ".nc", ".asc", ".csv", ".parquet")) for name in names)
     return any(name.endswith(".shp" if has_other_data else ZIPPED_VECTOR_SUFFIXES) for name in names)
 
