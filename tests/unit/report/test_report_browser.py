@@ -14,6 +14,7 @@ from jobs import soc_pipeline, write_region, write_tif
 
 import landfactor
 
+thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -102,7 +103,10 @@ class Reader:
         self.errors = []
         page.set_default_timeout(15_000)
         page.on("pageerror", lambda error: self.errors.append(str(error)))
-        page.goto(self.address)
+        # In a tab that shows this report, a link to the first view is much quicker than loading it again.
+        page.goto(self.address + "#indicator=")
+        self.next_frame()
+        page.evaluate("scrollTo(0, 0)")
 
     def __getitem__(self, name):
         return self.page.locator(f"#explorer-{name}")
@@ -131,6 +135,9 @@ class Reader:
 
     def resize(self, width):
         self.page.set_viewport_size({"width": width, "height": 900})
+        self.next_frame()
+
+    def next_frame(self):
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
 
@@ -149,9 +156,10 @@ def tab(context):
 
 @pytest.fixture
 def reader(tab, world):
-    tab.goto("about:blank")
+    tab.mouse.move(0, 0)
     tab.set_viewport_size({"width": 1280, "height": 1400})
     tab.emulate_media(media="screen")
+    tab.evaluate("dispatchEvent(new Event('afterprint'))")
     reader = Reader(tab, world)
     reader.bounds = world.record["grid"]["bounds"]
     yield reader
@@ -208,6 +216,7 @@ def test_a_reader_finds_namibia_on_the_map_and_in_the_table(reader):
     assert lowest.inner_text().startswith("12 ") and colour in lowest.get_attribute("style")
 
 
+@thorough
 def test_every_factor_of_the_look_up_is_that_of_factors_csv(reader, world):
     reader["file-unit"].check()
     cells = "rows => [...rows.children].map(row => [row.querySelector('button').value, row.cells[1].textContent])"
@@ -228,7 +237,7 @@ def test_the_label_follows_the_pickers(reader):
     assert "Lost rain: occupation of urban\n500 mm/yr" in reader["label"].inner_text()
 
 
-@pytest.mark.parametrize("section", [None, "Sources"])
+@pytest.mark.parametrize("section", [None, pytest.param("Sources", marks=thorough)])
 def test_back_returns_to_the_same_view_in_every_part(reader, section):
     reader.choose(indicator="lost_rain", flow="urban")
     if section:
@@ -257,20 +266,19 @@ def test_a_pixel_gives_its_own_class_and_grey_land_says_why_it_has_none(reader):
     assert "Grey land has no value" in reader["caption"].inner_text() and "no value" in reader["legend"].inner_text()
 
 
-def test_on_a4_the_look_up_is_whole_and_no_table_is_cut(reader, demo_run):
-    for run in (None, demo_run):
-        if run:
-            reader.page.goto((run.path / "report.html").as_uri())
-        reader.page.evaluate("document.querySelectorAll('details').forEach(element => element.open = true)")
-        reader.page.evaluate("dispatchEvent(new Event('beforeprint'))")
-        reader.page.emulate_media(media="print")
-        reader.resize(680)  # 18 cm
-        assert lies_within(drawn_land(reader), reader["map"].bounding_box()) or run  # the demo has neighbours too
-        assert lies_within(reader["rows"].bounding_box(), reader["listed"].bounding_box())
-        edges = reader.page.evaluate(
-            "[...document.querySelectorAll('table')].map(t => t.getBoundingClientRect().right)"
-        )
-        assert max(edges) <= 680 and reader["count"].is_visible()
+@pytest.mark.parametrize("which", ["world", pytest.param("demo_run", marks=thorough)])
+def test_on_a4_the_look_up_is_whole_and_no_table_is_cut(reader, request, which):
+    page = reader.page
+    page.goto((request.getfixturevalue(which).path / "report.html").as_uri() + "#indicator=")
+    page.evaluate("document.querySelectorAll('details').forEach(element => element.open = true)")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    reader.resize(680)  # 18 cm
+    assert reader["count"].is_visible() and lies_within(drawn_land(reader), reader["map"].bounding_box())
+    assert lies_within(reader["rows"].bounding_box(), reader["listed"].bounding_box())
+    edges = page.evaluate("[...document.querySelectorAll('table')].map(table => table.getBoundingClientRect().right)")
+    assert max(edges) <= 680
+    page.evaluate("document.querySelectorAll('details').forEach(element => element.open = false)")
 
 
 def test_sorting_shows_the_first_rows(reader):
@@ -348,6 +356,7 @@ def test_a_newcomer_is_told_what_the_numbers_mean(reader, world):
     assert "rewards not knowing the former use" in reader["all"].inner_text()
 
 
+@thorough
 def test_a_range_that_includes_zero_says_so(reader, demo_run):
     row = demo_run.factors.query("kind == 'occupation' and includes_zero == 1").iloc[0]
     reader.page.goto((demo_run.path / "report.html").as_uri())
@@ -375,7 +384,7 @@ def test_the_keyboard_and_the_wheel_pass_the_map(reader):
     assert drawn_land(reader)["width"] == width
 
 
-@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize("width", [1280, pytest.param(375, marks=thorough)])
 def test_labels_are_whole_and_nothing_covers_them(reader, width):
     reader.resize(width)
     for name in ("Russia", "Canada", "Fiji"):
@@ -399,7 +408,7 @@ def test_search_knows_other_names_and_puts_an_exact_code_first(reader):
     assert {search: reader.find(search)["name"][-3:-1] for search in wanted} == wanted
 
 
-@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize("width", [pytest.param(1280, marks=thorough), 375])
 def test_coverage_is_in_sight_and_no_column_is_empty(reader, width):
     reader.resize(width)
     reader.choose(flow="arable")
@@ -436,6 +445,7 @@ def provinces(own_cache, tmp_path_factory):
     return landfactor.run(pipeline, folder / "run")
 
 
+@thorough
 def test_provinces_lie_over_their_country_which_can_be_chosen_too(reader, provinces):
     reader.page.goto((provinces.path / "report.html").as_uri())
     reader["map"].hover()
@@ -447,6 +457,7 @@ def test_provinces_lie_over_their_country_which_can_be_chosen_too(reader, provin
     assert reader["label"].inner_text().startswith("Australia (AU)")
 
 
+@thorough
 def test_tiny_factors_of_transformation_alone_keep_their_digits_and_colours(reader, provinces):
     reader.page.goto((provinces.path / "report.html").as_uri())
     reader.choose(indicator="tiny", flow="urban")
@@ -462,7 +473,7 @@ def test_tiny_factors_of_transformation_alone_keep_their_digits_and_colours(read
     assert pd.read_csv(download.value.path()).value.tolist() == pytest.approx([-2e-16], rel=1e-4, abs=0)
 
 
-@pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
+@thorough
 def test_the_world_with_provinces_and_14_indicators_is_one_file_of_under_10_mb(context, shared, tmp_path):
     pipeline = {"version": 2, "region": "world", "subdivisions": True, "grid": {"resolution": 0.25}}
     pipeline |= {"inputs": {}, "indicators": {"pm25_health": {}, "land_exergy": {}}}
@@ -485,7 +496,9 @@ def test_the_world_with_provinces_and_14_indicators_is_one_file_of_under_10_mb(c
         ).value
         reader["file-unit"].evaluate("box => box.checked || box.click()")
         assert float(reader.find("BR-MT")["value"].replace(",", "")) == pytest.approx(value, rel=5.1e-4, abs=0)
-    assert [url for url in requests if not url.startswith("data:")] == [reader.address] and not reader.errors
+    assert {url.split("#")[0] for url in requests if not url.startswith("data:")} == {
+        reader.address
+    } and not reader.errors
 
 
 def test_users_text_stays_text_in_scripts_and_the_page_reads_without_them(browser, tmp_path):
@@ -507,10 +520,11 @@ def test_users_text_stays_text_in_scripts_and_the_page_reads_without_them(browse
     assert not still.locator("#explorer-all").is_visible() and "Factors by location" in still.inner_text("body")
 
 
-def test_a_study_of_5000_groups_can_be_searched_and_fits_a_phone_and_paper(reader, world, tmp_path):
+@pytest.mark.parametrize("groups", [120, pytest.param(5000, marks=thorough)])
+def test_a_study_of_many_groups_can_be_searched_and_fits_a_phone_and_paper(reader, world, tmp_path, groups):
     hostile = "</script><img src=x onerror=alert(1)>" + "x" * 300
-    suppliers = [*(f"Farm {number}" for number in range(1, 5000)), hostile]
-    inventory = pd.DataFrame({"supplier": suppliers, "amount": range(1, 5001), "tonnes": 4})
+    suppliers = [*(f"Farm {number}" for number in range(1, groups)), hostile]
+    inventory = pd.DataFrame({"supplier": suppliers, "amount": range(1, groups + 1), "tonnes": 4})
     inventory = inventory.assign(flow="occupation, arable", unit="m2*a", location="NA")
     landfactor.score(world, inventory, by="supplier", per="tonnes", benchmark=world, out=tmp_path / "study.html")
     page = reader.page
