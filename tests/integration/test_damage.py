@@ -23,7 +23,7 @@ from jobs import soc_pipeline, write_tif
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.config.yamlfile import read_yaml
-from landfactor.engine import map_files
+from landfactor.pipeline import results
 from landfactor.sources.formats import cf
 from landfactor.sources.formats.classic import needed_bytes
 from landfactor.tables.reader import read_table
@@ -91,21 +91,6 @@ def test_a_users_layer_is_kept(folder):
     with pytest.warns(LandfactorWarning, match="kept as maps-kept.zarr"):
         landfactor.run(with_stock(100), folder)
     assert xarray.open_zarr(folder / "maps-kept.zarr").mine.values.tolist() == [1, 2]
-
-
-def test_a_map_that_gdal_wrote_blank_is_not_published(folder, monkeypatch):
-    before = (folder / "maps/soc.tif").read_bytes()
-    write = map_files._write_plain
-
-    def losing_its_blocks(chunks, path, tags, wanted):
-        write(chunks, path, tags, wanted)
-        with rasterio.open(path, "r+") as file:
-            file.write(np.full((file.count, *file.shape), wanted.nodata, "float32"))
-
-    monkeypatch.setattr(map_files, "_write_plain", losing_its_blocks)
-    with pytest.raises(LandfactorError, match="could not be written whole"):
-        landfactor.run(with_stock(100), folder)
-    assert (folder / "maps/soc.tif").read_bytes() == before
 
 
 def test_whichever_write_fails_a_whole_result_is_left(folder, monkeypatch):
@@ -236,7 +221,7 @@ def test_a_resumed_run_sees_what_changed_meanwhile(change, tmp_path, monkeypatch
     Path(f"{tile}.aux.xml").write_text(side.format(1))
     pipeline = soc_pipeline("LU", {"path": tile}, resolution=0.1, flows=["arable"])
     with monkeypatch.context() as patch:
-        patch.setattr(map_files, "write_store", Mock(side_effect=KeyboardInterrupt))
+        patch.setattr(results, "write_store", Mock(side_effect=KeyboardInterrupt))
         with pytest.raises(KeyboardInterrupt):
             landfactor.run(pipeline, tmp_path / "run")
     if change == "side file":

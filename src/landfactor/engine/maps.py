@@ -32,6 +32,10 @@ def cf_unit(unit: str) -> str:
     return unit.replace(" C/", "/").replace(" CO2/", "/").replace("/(m2 yr)", " m-2 yr-1").replace("/m2", " m-2")
 
 
+def band_meaning(indicator: Indicator, band: str) -> str:
+    return TO_FACTOR if band == "factor" and "occupation" not in indicator.kinds else BANDS[band]
+
+
 def _flow_variables(calculation: Calculation, mapped: list[str]) -> dict[str, str]:
     """A mapped flow has a variable of its own. Other flows share one where their factors are equal."""
     present = {land_class for name in mapped for land_class in lineage(name)}
@@ -69,11 +73,10 @@ class MapNames:
 
     def descriptions(self, indicator: Indicator) -> dict[str, Layer]:
         unit = cf_unit(indicator.unit.name)
-        factor = BANDS["factor"] if "occupation" in indicator.kinds else TO_FACTOR
+        factor = band_meaning(indicator, "factor")
         layers = {}
         for band, variable in self.bands.items():
-            meaning = factor if band == "factor" else BANDS[band]
-            layers[variable] = Layer(f"{indicator.title}: {meaning}, land use as mapped", unit)
+            layers[variable] = Layer(f"{indicator.title}: {band_meaning(indicator, band)}, land use as mapped", unit)
         for flow, variable in self.flows.items():
             layers.setdefault(variable, Layer(f"{indicator.title}: {factor} of {flow}", unit))
         for flow, variable in self.to.items():

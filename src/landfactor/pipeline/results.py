@@ -4,14 +4,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from landfactor.engine import map_files, maps, tables
+from landfactor.engine import maps, tables
 from landfactor.engine.checkpoints import KeptWork
+from landfactor.engine.geotiffs import GeoTiff, nodata_below, write_geotiffs
 from landfactor.engine.job import Job
+from landfactor.engine.map_store import write_store
 from landfactor.engine.products import product_blocks
 from landfactor.engine.scheduler import Executor
 from landfactor.engine.stages import Results
 from landfactor.files import write_csv
 from landfactor.indicators.method import Tabulating
+from landfactor.indicators.protocol import Layer
 from landfactor.pipeline.history_results import history_maps, history_tables
 from landfactor.pipeline.planning import Plan
 from landfactor.runs.remedies import REMEDIES
@@ -52,10 +55,15 @@ def write_maps(folder: Path, plan: Plan, work: KeptWork, executor: Executor, res
     variables = maps.input_variables(job)
     geotiffs = []
     for name, calculation in job.calculations.items():
+        indicator = calculation.indicator
         names = maps.MapNames.of(calculation, results.averagings[name])
-        variables |= names.descriptions(calculation.indicator)
-        geotiffs.append(map_files.GeoTiff(name, names.bands, map_files.nodata_below(results.sums[name].lowest)))
-    for name, layer in history_maps(job).items():
-        geotiffs.append(map_files.GeoTiff(name, {name: name}, map_files.nodata_below(0), layer))
-    list(executor.map("Writing maps", map_files.write_geotiff, geotiffs, work, folder / "maps", tags))
-    map_files.write_store(maps.Chunks(job, work.checkpoints.folder), folder / "maps.zarr", variables, tags)
+        variables |= names.descriptions(indicator)
+        bands = {
+            variable: Layer(maps.band_meaning(indicator, band), indicator.unit.name)
+            for band, variable in names.bands.items()
+        }
+        metadata = tags | {"indicator": name, "citation": indicator.citation}
+        geotiffs.append(GeoTiff(name, bands, nodata_below(results.sums[name].lowest), metadata))
+    geotiffs += [GeoTiff(name, {name: layer}, nodata_below(0), tags) for name, layer in history_maps(job).items()]
+    write_geotiffs(work, executor, folder / "maps", geotiffs)
+    write_store(maps.Chunks(job, work.checkpoints.folder), folder / "maps.zarr", variables, tags)

@@ -13,13 +13,12 @@ from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Simulation
 from landfactor.pipeline.settings import Limits
 
-EXTENT_PER_PIXEL = 100  # the maps' rectangle may have this many times a stated pixel limit
-USUAL_EXTENT = 5e9  # pixels in that rectangle, where no limit is stated
+MOST_IN_RECTANGLE = 1e12  # pixels; a GeoTIFF's index grows with them, and this holds the world at 30 m
 BASE_MEMORY_GB = 0.5
 
 # Rough sizes, from measured runs
 COVER_BYTES = 40  # for each pixel: its place, location and area
-GEOTIFF_BYTES = 28  # for each pixel and indicator: three bands, plain and then compressed with overviews
+GEOTIFF_BYTES = 12  # for each pixel and indicator: three compressed bands with overviews, and a copy on its way
 SERIES_BYTES = 60.0  # for each pixel and step, where the weather is as fine as the grid
 FINER_SOURCE_BYTES = 60_000_000  # while a worker averages a finer map
 WORKING_COPIES = 3  # of a tile's arrays
@@ -44,25 +43,22 @@ class Size:
     understood: dict[str, str] = field(default_factory=dict, compare=False, repr=False)  # a line for each input
 
 
-def _refuse(amount: float, what: str, limits: Limits, key: str, remedy: str, factor: float = 1) -> None:
-    if amount > getattr(limits, key) * factor:
+def _refuse(amount: float, what: str, limits: Limits, key: str, remedy: str) -> None:
+    if amount > getattr(limits, key):
         raise LandfactorError(
-            f"the job has about {amount:.2g} {what}, and the limit is {getattr(limits, key) * factor:.2g}. {remedy}; "
-            f"or, if you mean it, add limits: {{{key}: {1.5 * amount / factor:.1e}}} to the pipeline."
+            f"the job has about {amount:.2g} {what}, and the limit is {getattr(limits, key):.2g}. {remedy}; "
+            f"or, if you mean it, add limits: {{{key}: {1.5 * amount:.1e}}} to the pipeline."
         )
 
 
 def refuse_too_many_pixels(layout: Layout, limits: Limits) -> None:
     _refuse(layout.pixel_count, "pixels", limits, "pixels", "Check the resolution")
     rectangle = float(layout.extent.height) * layout.extent.width
-    _refuse(
-        rectangle,
-        "pixels in its maps' rectangle",
-        limits,
-        "pixels",
-        "Run far-apart places one by one",
-        EXTENT_PER_PIXEL if "pixels" in limits.model_fields_set else USUAL_EXTENT / limits.pixels,
-    )
+    if rectangle > MOST_IN_RECTANGLE:
+        raise LandfactorError(
+            f"the maps' rectangle would have {rectangle:.2g} pixels, and the limit is {MOST_IN_RECTANGLE:.2g}. Take a "
+            "coarser resolution, or run far-apart places one by one."
+        )
 
 
 def _simulations(job: Job) -> list[Simulation]:
