@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from landfactor.cli import console, explain, fetching, lca, pipelines, questions, reporting, stand
+from landfactor.cli import console, explain, fetching, indicators, lca, pipelines, questions, reporting, stand
 from landfactor.errors import LandfactorError, showing_warnings
 from landfactor.version import __version__
 
@@ -27,6 +27,7 @@ COMMANDS = (
     explain.explain,
     reporting.report,
     questions.compare,
+    indicators.indicators,
     stand.stand,
     stand.network,
 )

@@ -34,8 +34,8 @@ class Means:
 
 def _range(calculation: Calculation, mean: Array, error_terms: Array) -> tuple[Array, Array]:
     """How far it reaches below and above the mean. An unknown error is not zero, so it gives no range."""
-    assert isinstance(calculation.method, Uncertain)
-    below, above = calculation.method.interval(error_terms)
+    method = calculation.method
+    below, above = method.interval(error_terms) if isinstance(method, Uncertain) else error_terms.T
     is_unknown = (below == 0) & (above == 0) & (mean != 0)
     return np.where(is_unknown, np.nan, below), np.where(is_unknown, np.nan, above)
 
@@ -62,7 +62,7 @@ def _statistics(calculation: Calculation, average: Average, summary: Summary) ->
         "reference": reference,
         "current": reference + mean if calculation.indicator.more_is_worse else reference - mean,
     }
-    if error_terms.shape[1] and isinstance(calculation.method, Uncertain):
+    if error_terms.shape[1]:
         below, above = _range(calculation, mean, error_terms)
         for name, end in {"ci95_low": mean - below / divisor, "ci95_high": mean + above / divisor}.items():
             columns[name] = np.where(np.abs(end) < ROUNDING * np.abs(mean), 0, end)  # a range may end at 0

@@ -57,10 +57,13 @@ def companion_names(average: Average, shares: Iterable[str]) -> list[str]:
 
 def _error_terms(factors: Factors, variant: Hashable, held: Held, is_known: Array, locations: Array) -> Array:
     """A row for each of the `locations`, which are their ascending numbers."""
-    assert factors.assessment.error_terms is not None
     counted = np.flatnonzero((held.km2 > 0) & is_known[held.pixel])
     row = np.searchsorted(locations, held.location[counted])
-    return factors.assessment.error_terms(variant, Parts(row, held.pixel[counted], held.km2[counted], len(locations)))
+    parts = Parts(row, held.pixel[counted], held.km2[counted], len(locations))
+    if factors.assessment.error_terms:
+        return factors.assessment.error_terms(variant, parts)
+    sums = [np.bincount(parts.row, parts.km2 * reach[parts.pixel], parts.rows) for reach in factors.reaches(variant)]
+    return np.column_stack(sums)
 
 
 def _summary(land: Land, factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
@@ -81,7 +84,7 @@ def _summary(land: Land, factors: Factors, weights: Weights, average: Average, l
         for_errors = held._replace(km2=held.km2 * scale[held.pixel])
     names = companion_names(average, factors.assessment.shares)
     summary = Summary.of(*held, locations, values, [companions[name] for name in names])
-    if factors.assessment.error_terms is None or average.scale is OWN_TO:
+    if not (factors.assessment.error_terms or factors.assessment.range) or average.scale is OWN_TO:
         return summary
     return summary.with_companions(_error_terms(factors, variant, for_errors, np.isfinite(values), summary.groups))
 

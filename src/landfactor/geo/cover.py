@@ -89,13 +89,23 @@ class Layout:
         self.extent = grid.window_around(tuple(shapely.total_bounds(parts)))
         self.pixel_count = int(np.maximum(1, shapely.area(parts) / grid.resolution**2).sum())
 
+    def _columns_near_parts(self, tree: shapely.STRtree, row: int, size: int) -> Array:
+        """The first columns of those tiles in one row that lie within the bounds of a part."""
+        left, width = self.extent.column, self.extent.width
+        near = tree.query(shapely.box(*self.grid.bounds(Window(row, left, size, width))))
+        west, _, east, _ = shapely.bounds(self.parts[near]).T / self.grid.resolution
+        columns = np.arange(left, left + width, size)
+        begun = np.searchsorted(np.sort(west), columns + size + 1)
+        ended = np.searchsorted(np.sort(east), columns - 1)
+        return columns[begun > ended]
+
     def tiles(self, size: int) -> list[Window]:
         """The tiles that touch the region, counted from the extent's north-west corner."""
         top, left, height, width = self.extent
         tree = shapely.STRtree(self.parts)
-        columns = np.arange(left, left + width, size)
         tiles = []
         for row in range(top, top + height, size):
+            columns = self._columns_near_parts(tree, row, size)
             west, north = self.grid.point(np.array(row), columns, within=0)
             side = size * self.grid.resolution
             touched = np.unique(tree.query(shapely.box(west, north - side, west + side, north), "intersects")[0])

@@ -96,6 +96,9 @@ class Assessment:
         The intermediate maps that the indicator declares.
     to
         For an indicator that `gives_own_to`: takes what `under` does, and gives each pixel's `to` factor.
+    range
+        Takes what `under` does, and gives the least and the greatest quality of each pixel's 95% range. All pixels
+        are taken to share their error, so a location's range is the mean of theirs.
 
     The other fields serve the built-in indicators and may change.
     """
@@ -111,6 +114,7 @@ class Assessment:
     error_terms: Callable[[Any, Parts], Array] | None = None
     to: Callable[[Any], Array] | None = None
     shares: Mapping[str, Callable[[Any], Array]] = field(default_factory=dict)  # by `Indicator.shares`, of a variant
+    range: Callable[[Any], tuple[Array, Array]] | None = None
 
 
 class Factors:
@@ -139,6 +143,15 @@ class Factors:
             reference = self.reference_of(variant)
             self._of_variant[variant] = reference - quality if self.sign > 0 else quality - reference
         return self._of_variant[variant]
+
+    def reaches(self, variant: Hashable) -> tuple[Array, Array]:
+        """How far each pixel's `range` reaches below and above its factor."""
+        assert self.assessment.range is not None
+        quality = self.on_pixels(self.assessment.under(variant))
+        least, most = map(self.on_pixels, self.assessment.range(variant))
+        if (least > quality).any() or (most < quality).any():
+            raise LandfactorError("range gave ends that leave out the quality. Give the least, and then the greatest.")
+        return (most - quality, quality - least) if self.sign > 0 else (quality - least, most - quality)
 
     def own_to(self, variant: Hashable) -> Array:
         assert self.assessment.to is not None

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from importlib.metadata import entry_points
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from landfactor.errors import LandfactorError, suggestion
 
@@ -10,19 +10,35 @@ GROUP = "landfactor.indicators"
 Declaration = TypeVar("Declaration")
 
 
-def offered() -> tuple[list[Any], list[str]]:
+class Offer(NamedTuple):
+    declaration: Any
+    package: str
+    version: str
+
+
+def offers() -> tuple[list[Offer], list[str]]:
     """What the entry points hold, and a sentence for each that does not load."""
-    declarations: list[Any] = []
+    loaded: list[Offer] = []
     failures = []
     for point in entry_points(group=GROUP):
         try:
-            loaded = point.load()
+            declaration = point.load()
         except Exception as error:  # one broken package must not stop the others
             failures.append(f"The entry point {point.value} does not load ({error!r}); repair or uninstall it.")
         else:
-            if not any(loaded is known for known in declarations):
-                declarations.append(loaded)
-    return declarations, failures
+            if not any(declaration is known.declaration for known in loaded):
+                loaded.append(Offer(declaration, *((point.dist.name, point.dist.version) if point.dist else ("", ""))))
+    return loaded, failures
+
+
+def offered() -> list[Any]:
+    return [offer.declaration for offer in offers()[0]]
+
+
+def package_of(name: str) -> dict[str, str] | None:
+    """The `name` and `version` of the package that offers an indicator or a model."""
+    offer = next((own for own in offers()[0] if getattr(own.declaration, "name", None) == name), None)
+    return offer and {"name": offer.package, "version": offer.version}
 
 
 def find_declaration(
@@ -36,8 +52,8 @@ def find_declaration(
         return wanted
     if isinstance(wanted, str) and wanted in built_in:
         return built_in[wanted]
-    declarations, failures = offered()
-    outside: list[Any] = [found for found in declarations if isinstance(found, kind)]
+    loaded, failures = offers()
+    outside: list[Any] = [offer.declaration for offer in loaded if isinstance(offer.declaration, kind)]
     matching = [found for found in outside if found.name == wanted]
     if len(matching) > 1:
         raise LandfactorError(f'several packages offer the {what} "{wanted}". Uninstall all but one.')

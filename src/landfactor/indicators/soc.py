@@ -12,7 +12,7 @@ from landfactor.arrays import Array
 from landfactor.config.schema import FilePath
 from landfactor.errors import LandfactorError, Problems
 from landfactor.flows import all_classes, lineage
-from landfactor.indicators.method import Assessment, Context, Land, Method, Parameter, Parts
+from landfactor.indicators.method import Assessment, Context, Land, Method, Parameter
 from landfactor.indicators.parameter_tables import line_of, parameter_table, rows_as_parameters
 from landfactor.indicators.protocol import Indicator, OneOf, Options, Setup, Unit
 from landfactor.indicators.soc_rules import Rules, Scaling
@@ -86,27 +86,20 @@ class StockChange:
         stock_error = self.stock.relative_error(land)
         zones = land.zones("climate_zone")
 
-        def reaches(scaling: Scaling, parts: Parts) -> Array:
-            """Sums of how far the pixels' ranges reach below and above their factors."""
+        def stock_range(scaling: Scaling) -> tuple[Array, Array]:
             kept = scaling.factor.at(zones)
-            if scaling.most_loss is None:
-                below = above = stock * np.hypot(kept * scaling.error.at(zones), (1 - kept) * stock_error)
-            else:
-                below = stock * (1 - kept).clip(min=0)
-                above = stock * (scaling.most_loss - (1 - kept)).clip(min=0)
-            sums = [np.bincount(parts.row, parts.km2 * reach[parts.pixel], parts.rows) for reach in (below, above)]
-            return np.column_stack(sums)
+            held = soil_carbon(stock, kept)
+            if scaling.most_loss is not None:
+                return np.minimum(held, stock * (1 - scaling.most_loss)), np.maximum(held, stock)
+            half_width = stock * np.hypot(kept * scaling.error.at(zones), (1 - kept) * stock_error)
+            return held - half_width, held + half_width
 
         return Assessment(
             reference=stock,
             under=lambda scaling: soil_carbon(stock, scaling.factor.at(zones)),
             cautions={POLAR: np.isin(zones, self.rules.zones_without_factors())},
-            error_terms=reaches,
+            range=stock_range,
         )
-
-    def interval(self, terms: Array) -> tuple[Array, Array]:
-        """All pixels share IPCC's errors, so the mean's range is the mean of theirs."""
-        return terms[:, 0], terms[:, 1]
 
     def remark(self, flow: str) -> str:
         return self.rules.remark(flow)

@@ -18,6 +18,8 @@ from landfactor.engine.stages import Results
 from landfactor.engine.tables import transformation_unit
 from landfactor.errors import without_secrets
 from landfactor.flows import KINDS
+from landfactor.indicators.plugins import package_of
+from landfactor.indicators.registry import INDICATORS
 from landfactor.pipeline.history_results import described_history
 from landfactor.pipeline.planning import Plan
 from landfactor.pipeline.understood import understood
@@ -66,6 +68,14 @@ def _input(found: Input, checksums: dict[str, str | None], results: Results) -> 
     return described | {"files": [*_files(found.files, checksums), *map(objects.described, found.objects)]}
 
 
+def _package(job: Job, name: str) -> dict[str, str] | None:
+    """The other package whose code an indicator ran, if it came through an entry point."""
+    request = job.calculations[name].request
+    if request.indicator.runs_outside_code:
+        return package_of(request.options.model_dump()["model"])
+    return None if name in INDICATORS else package_of(name)
+
+
 def _indicator(job: Job, name: str, results: Results) -> dict[str, Any]:
     calculation = job.calculations[name]
     indicator = calculation.indicator
@@ -99,6 +109,7 @@ def _indicator(job: Job, name: str, results: Results) -> dict[str, Any]:
         "kinds": [
             kind for kind in KINDS if ("occupation" if kind == "occupation" else "transformation") in indicator.kinds
         ],
+        "package": _package(job, name),
         "gives_own_to": indicator.gives_own_to,
         "averaging": asdict(job.averaging_rules(name)),
     }

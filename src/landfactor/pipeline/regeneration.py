@@ -17,7 +17,7 @@ YEARS = Number(("years", "regeneration_years"), 0, 10_000, "yr")
 def _indicator(written: str, requested: Collection[str]) -> str:
     """One that this run lacks is allowed, so that one table serves several runs."""
     known = [*INDICATORS, *requested]
-    if written not in (ANY, *known) and all(written != getattr(other, "name", None) for other in offered()[0]):
+    if written not in (ANY, *known) and all(written != getattr(other, "name", None) for other in offered()):
         raise LandfactorError(f'"{written}" is no indicator. {suggestion(written, known)}')
     if written in INDICATORS and INDICATORS[written].combination == "rate":
         raise LandfactorError(f"{written} takes the times of {INDICATORS[written].bases[0]}. Name that instead.")

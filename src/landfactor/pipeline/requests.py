@@ -136,7 +136,7 @@ def known_quantities(loaded: Loaded, requests: Mapping[str, Request], problems: 
             if quantities.setdefault(own, quantity) != quantity:
                 problems.add(f'indicators.{name}: describes "{own}" unlike another indicator. Run them apart.')
     if not set(loaded.pipeline.inputs) <= set(quantities):
-        for declaration in [*loaded.declared.values(), *offered()[0]]:
+        for declaration in [*loaded.declared.values(), *offered()]:
             quantities = {**getattr(declaration, "quantities", {}), **quantities}
     return quantities
 

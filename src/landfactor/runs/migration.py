@@ -25,6 +25,7 @@ _DEFAULTS: dict[str, Any] = {
     "summary": "",
     "kinds": ["occupation", "to", "from"],
     "gives_own_to": False,
+    "package": None,
 }
 
 

@@ -106,7 +106,8 @@ def _answer(question: Question, name: str) -> list[str]:
     if question.kind == "occupation":
         verdict = "worse than" if value > 0 else "better than" if value < 0 else "the same as"
         customary = f"{number(value * described['customary_scale'])} {described['customary_unit']}"
-        heading += f"{number(value)} {described['unit']} = {customary}, {verdict} the reference"
+        in_units = dict.fromkeys([f"{number(value)} {described['unit']}", customary])
+        heading += f"{' = '.join(in_units)}, {verdict} the reference"
     else:
         heading += f"{number(value)} {described['transformation_unit']}"
     return [

@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from landfactor.parameters import bundled
 from landfactor.runs.folder import Run, read_in_chunks, read_run_table, stored
+from landfactor.runs.places import located
 from landfactor.sources.legends import zone_names
 
 
@@ -92,7 +94,13 @@ class Question:
         is_overall = self.location == self.run.record["region"]["overall"]
         own = set(rows.zone if is_overall else rows.zone[rows.location == self.location])
         own |= {zone.replace("polar", "boreal") for zone in own}  # whose factors they take
-        return {zone for name in set(rows.input) for zone in zone_names(name)} - own
+        return ({zone for name in set(rows.input) for zone in zone_names(name)} - own) | self._continents_elsewhere()
+
+    def _continents_elsewhere(self) -> set[str]:
+        continents = bundled("continents").set_index("location").continent
+        country = located(self.run)[self.location]
+        is_in_one = country in continents and country != "RU"
+        return set(continents) - {continents[country]} if is_in_one else set()
 
     def _holds_here(self, parameter: str) -> bool:
         """A parameter's name ends with what it holds for, as in "factor (no_tillage, boreal_dry)"."""
