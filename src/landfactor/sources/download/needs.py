@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from landfactor.errors import LandfactorError, Problems, listing, warn
+from landfactor.parameters import DATA
 from landfactor.sources import paths
 from landfactor.sources.download import manual, members, orders, web, windows
 from landfactor.sources.download.recipe import Recipe, recipe_of, split_checksum
@@ -13,6 +14,9 @@ from landfactor.sources.download.wanted import Wanted
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import Scope
 from landfactor.sources.remote import addresses
+
+# Stored catalogs name the package that the bundled land cover came from.
+OWN_PACKAGES = ("landfactor", "MCD12C1_2019_v006")
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,11 @@ def _paths_of(source: Wanted | str) -> list[str]:
 
 
 def _in_package(package: str, files: str) -> list[str]:
+    if package in OWN_PACKAGES:
+        return paths.expand([str(DATA / files)])
     spec = importlib.util.find_spec(package)  # which does not import it
     if spec is None or spec.origin is None:
-        raise LandfactorError(f"comes with the Python package {package}, which is lacking. Install landfactor again.")
+        raise LandfactorError(f"comes with the Python package {package}, which is lacking. Install it.")
     return paths.expand([str(Path(spec.origin).with_name(files))])
 
 

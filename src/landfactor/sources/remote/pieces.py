@@ -8,6 +8,7 @@ import json
 import os
 import re
 import shutil
+from bisect import bisect_left
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
@@ -31,6 +32,11 @@ def merged(spans: Iterable[Span]) -> list[Span]:
         elif start < stop:
             joined.append((start, stop))
     return joined
+
+
+def overlaps(span: Span, merged_spans: list[Span]) -> bool:
+    before_its_end = bisect_left(merged_spans, (span[1], 0))
+    return before_its_end > 0 and merged_spans[before_its_end - 1][1] > span[0]
 
 
 def without(wanted: Iterable[Span], held: Iterable[Span]) -> list[Span]:

@@ -18,7 +18,7 @@ from landfactor.sources.cache import cache_folder
 from landfactor.sources.remote import client, tokens
 from landfactor.sources.remote.addresses import shown
 from landfactor.sources.remote.failures import OutOfReachError, RetryError
-from landfactor.sources.remote.pieces import Pieces, Span, merged, without
+from landfactor.sources.remote.pieces import Pieces, Span, merged, overlaps, without
 
 LEAST_REQUEST = 16_384  # bytes; a header is read in many small steps
 LARGEST_REQUEST = 8_000_000  # bytes; what a kill can lose of one request
@@ -219,9 +219,7 @@ class RemoteFile:
 
     def _damaged(self, wanted: list[Span]) -> list[Span]:
         """Those among the pieces that hold wanted bytes. The sound ones are remembered."""
-        unchecked = [
-            piece for piece in self._held if piece not in self._checked and without([piece], wanted) != [piece]
-        ]
+        unchecked = [piece for piece in self._held if piece not in self._checked and overlaps(piece, wanted)]
         self._checked.update(piece for piece in unchecked if self._pieces.is_sound(piece, self._first_note))
         return [piece for piece in unchecked if piece not in self._checked]
 
