@@ -7,7 +7,6 @@ dependencies:
   - cftime>=1.6.4
   - dask-core>=2024.8
   - distributed>=2024.8
-  - exactextract>=0.2.2
   - geopandas-base>=1.0
   - h5py>=3.12.1
   - matplotlib-base>=3.9
