@@ -27,6 +27,24 @@ jobs:
       - run: .venv/bin/pre-commit run --all-files
       - run: tools/test
 
+  lowest-versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python -m pip install uv && uv venv
+      # The LCA libraries that the other tests need would raise the versions.
+      - run: uv pip install --resolution lowest-direct --editable . "pytest>=8"
+      - run: >-
+          .venv/bin/python -m pytest --quiet
+          tests/released tests/unit/tables/test_tables.py
+          tests/unit/sources/test_netcdf.py tests/unit/sources/test_time_axes.py
+          tests/integration/test_outputs.py tests/integration/test_stack.py
+          tests/integration/test_cache_damage.py tests/integration/test_real_networks.py
+
   other-systems:
     runs-on: ${{ matrix.system }}
     timeout-minutes: 60

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def init(
     country: Annotated[str, typer.Argument(metavar="COUNTRY", help="A code or name, codes with commas, or world.")],
     indicator: Annotated[
-        str, typer.Option(help="Any indicator; all but pm25_removal need no account.")
+        str, typer.Option(help="Built in or installed; only pm25_removal needs an account.")
     ] = "pm25_removal",
     out: Annotated[Path, typer.Option(help="The file to write; it must not exist.")] = Path("pipeline.yaml"),
 ) -> None:

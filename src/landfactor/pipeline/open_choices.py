@@ -8,7 +8,7 @@ from typing import Any
 from landfactor.errors import LandfactorError, Problems, suggestion
 from landfactor.geo.provinces import named_region
 from landfactor.geo.regions import Region
-from landfactor.indicators.registry import INDICATORS
+from landfactor.indicators.registry import INDICATORS, find_indicator
 from landfactor.parameters import bundled
 from landfactor.pipeline.settings import VERSION
 
@@ -93,8 +93,8 @@ def _indicators(given: str | Sequence[str] | None, version: int, problems: Probl
     left_out = _ONLY_IF_ASKED | (_SINCE_VERSION_2 if version == 1 else set())
     names = _as_names(given) or [name for name in INDICATORS if name not in left_out]
     for name in names:
-        if name not in INDICATORS:
-            problems.add(f'There is no indicator "{name}". {suggestion(name, INDICATORS)}')
+        with problems.collect(f'"{name}"'):
+            find_indicator(name)
     # These rest on the removal, whose model the pipeline states.
     return list(dict.fromkeys(["pm25_removal", *names] if OF_PM25 & set(names) else names))
 

@@ -7,11 +7,14 @@ from typing import Any
 import jinja2
 import shapely
 
-from landfactor.errors import Problems
+from landfactor.errors import LandfactorError, Problems
 from landfactor.geo.places import country_of
 from landfactor.geo.regions import Region
+from landfactor.indicators.protocol import Indicator, as_alternatives
+from landfactor.indicators.registry import INDICATORS, find_indicator
 from landfactor.pipeline.open_choices import Choices
 from landfactor.pipeline.planning import outline
+from landfactor.sources.quantities import QUANTITIES, Quantity
 
 PIXELS_PER_SQUARE_DEGREE = 100**2  # at 1 km
 MOST_PIXELS_UNASKED = 4.2e7  # the downloads of a larger region take long enough
@@ -91,13 +94,47 @@ def _settings(choices: Choices) -> dict[str, Any]:
     return settings
 
 
+def _required_options(indicator: Indicator) -> list[str]:
+    return [name for name, option in indicator.options.model_fields.items() if option.is_required()]
+
+
+def _inputs_of(indicator: Indicator, at_hand: set[str]) -> dict[str, Quantity]:
+    """Among alternatives, those that are at hand, or else the first."""
+    names: list[str] = []
+    for need in as_alternatives(indicator.inputs):
+        way = need.chosen(at_hand)
+        names += need.ways[0] if way is None else way
+    return {name: indicator.quantities.get(name) or QUANTITIES[name] for name in names}
+
+
+def _placeholder(quantity: Quantity) -> str:
+    units = "" if quantity.kind == "classes" else f", units: {json.dumps(quantity.unit)}"
+    return f"{{path: FILE{units}}}  # {' '.join(quantity.description.split())}"
+
+
 def pipeline_text_for(choices: Choices) -> str:
+    """The file. What another package's indicator needs beyond the open sources stands in it as a comment."""
     settings = _settings(choices)
+    sources = settings["inputs"]
+    outside = {name: find_indicator(name) for name in choices.indicators if name not in INDICATORS}
+    to_fill_in = {name: _required_options(indicator) for name, indicator in outside.items()}
     problems = Problems()
-    needed = outline(settings, None, problems).needed
-    problems.raise_any()
-    inputs = {name: entry for name, entry in settings["inputs"].items() if name in needed}
+    sketch = outline(settings, None, problems)
+    unfinished = tuple(f"indicators.{name}" for name, options in to_fill_in.items() if options)
+    if real_problems := [problem for problem in problems.found if not problem.startswith(unfinished)]:
+        raise LandfactorError(*real_problems)
+
+    of_outside: dict[str, Quantity] = {}
+    for name, declared in outside.items():
+        adapted = sketch.requests[name].indicator if name in sketch.requests else declared
+        of_outside |= _inputs_of(adapted, set(sources))
+    needed = {*sketch.needed, *of_outside}
+    placeholders = {name: _placeholder(quantity) for name, quantity in of_outside.items() if name not in sources}
+
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     environment.filters["quoted"] = lambda value: json.dumps(value, ensure_ascii=False)  # or NO would be false
     template = environment.from_string(_TEMPLATE.read_text(encoding="utf-8"))
-    return template.render(settings | {"inputs": inputs, "crops": choices.crops})
+    inputs = {name: entry for name, entry in sources.items() if name in needed}
+    return template.render(
+        settings, inputs=inputs, placeholders=placeholders, to_fill_in=to_fill_in, crops=choices.crops
+    )

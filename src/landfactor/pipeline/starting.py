@@ -7,9 +7,9 @@ from pathlib import Path
 import jinja2
 import shapely
 
-from landfactor.errors import LandfactorError, Problems, suggestion
+from landfactor.errors import LandfactorError, Problems
 from landfactor.geo.regions import Region
-from landfactor.indicators.registry import INDICATORS
+from landfactor.indicators.registry import find_indicator
 from landfactor.pipeline.open_choices import choose, region_named
 from landfactor.pipeline.open_set_up import fits_at_one_km, pipeline_text_for, place_of
 from landfactor.pipeline.settings import Limits
@@ -34,12 +34,12 @@ def _text(region: Region, indicator: str) -> str:
 
 
 def init(country: str | Sequence[str], out: str | Path = "pipeline.yaml", *, indicator: str = "pm25_removal") -> Path:
-    """Write a pipeline of one indicator for a country, several or `world`. Never overwrites."""
+    """Write a pipeline of one installed indicator for a country, several or `world`. Never overwrites."""
     problems, path = Problems(), Path(out).expanduser()
     with problems.collect():
         region = region_named(country)
-    if indicator not in INDICATORS:
-        problems.add(f'There is no set-up for the indicator "{indicator}". {suggestion(indicator, INDICATORS)}')
+    with problems.collect(f'"{indicator}"'):
+        find_indicator(indicator)
     taken = f"{path}: already exists, and is left as it is. Choose another name with --out."
     if path.exists() or path.is_symlink():
         problems.add(taken)
