@@ -42,6 +42,18 @@ def test_pm25_gives_a_runs_rows_for_the_mapped_classes_and_their_mix(tmp_path):
     assert_same_rows(table, landfactor.run(stated, tmp_path / "out"), [*CLASSES, "unspecified"])
 
 
+def test_natural_forest_that_does_not_occur_is_its_own_reference(tmp_path):
+    land_use = {"shares": {"arable": field(0.5), "forest, intensive": field(0.5)}}
+    stated = pipeline(["pm25_removal"], flows=["forest"], inputs={"land_use": land_use})
+    stack = landfactor.open_inputs(stated)
+    maps = landfactor.assess(stack, "pm25_removal")
+    table = landfactor.aggregate(maps, stack)
+    assert set(table.query("flow == 'forest, primary'").value) == {0}
+    assert_same_rows(table, landfactor.run(stated, tmp_path / "out"))
+    with pytest.warns(LandfactorWarning, match="takes the mean of all forest"):
+        landfactor.aggregate(maps.factor, stack, land_use)
+
+
 def test_to_is_half_the_pixels_regeneration_time_times_its_factor():
     inputs = {"soc_reference": field(100.0, "t C/ha"), "ecozone": {"data": field([31, 32] * 4)}}
     stack = landfactor.open_inputs(pipeline(["soc"], regeneration=BY_ZONE, inputs=inputs))

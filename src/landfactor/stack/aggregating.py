@@ -34,7 +34,7 @@ from landfactor.sources.inputs import open_input
 from landfactor.sources.probe import probe
 from landfactor.sources.quantities import OF_LAND_CLASSES, Quantity
 from landfactor.sources.raster.opening import open_raster
-from landfactor.stack.given import Given
+from landfactor.stack.given import NATURAL_FOREST, Given
 from landfactor.stack.passes import GraphExecutor
 from landfactor.stack.scenarios import pipeline_of
 from landfactor.stack.tree import region_of, settings_of
@@ -132,9 +132,9 @@ def _job(given: Given, pipeline: dict[str, Any], of_stack: bool) -> Job:
     inputs |= {name: open_input(name, entry, sketch.scope, FACTOR) for name, entry in given.entries.items()}
     method = given.method
     if "land_use" not in inputs:  # so no flow has land of its own, and each is averaged wherever it has values
-        method = replace(method, observed=frozenset())
+        method = replace(method, observed=frozenset(), as_reference=None)
     indicator = given.indicator
-    further = given.only_in_mix
+    further = given.flagged("only_in_mix")
     flows = tuple(flow for flow in all_classes() if flow in given.flows and flow not in further)
     rules = averaging_rules(sketch.loaded.pipeline, indicator)
     request = Request(indicator, Options(), flows, (), {}, (), averaging=rules, further_flows=tuple(further))
@@ -161,6 +161,12 @@ def _table(job: Job, given: Given) -> pd.DataFrame:
     if job.products:
         blocks = (rows.drop(columns="product") for rows in product_blocks(job, results.tables, results.averagings, {}))
     table = pd.concat((rows for rows in blocks if len(rows)), ignore_index=True).assign(indicator=given.name)
+    is_mean_of_all_forest = (table.flow == NATURAL_FOREST) & (table.basis == "parent")
+    if given.method.may_be_reference and is_mean_of_all_forest.any():
+        warn(
+            f"Natural forest does not occur in {listing(table.location[is_mean_of_all_forest].unique(), 5)}, and takes "
+            "the mean of all forest. A run takes the reference forest; for that, give the whole Dataset from assess."
+        )
     if len(given.units) > 1:
         table.loc[table.kind != "occupation", "unit"] = given.units[1].name
     return table.assign(note="illustrative") if given.attributes.get("comment") == ILLUSTRATIVE else table

@@ -14,19 +14,19 @@ from landfactor.engine.assess import TileFactors, layer_maps, where_known
 from landfactor.engine.checkpoints import Work
 from landfactor.engine.job import Job
 from landfactor.engine.maps import cf_unit
-from landfactor.engine.scales import pixel_to, scales_by_location
+from landfactor.engine.scales import on_pixels, pixel_to, scales_by_location
 from landfactor.engine.tables import transformation_unit
 from landfactor.engine.weights import weights_by_indicator
 from landfactor.errors import LandfactorError, Problems, about, recording_warnings, warn
 from landfactor.flows import MIXED_FLOWS, lineage
 from landfactor.geo.grid import Pixels
-from landfactor.indicators.method import SplittingLand
+from landfactor.indicators.method import Factors, Land, SplittingLand, StandingIn
 from landfactor.indicators.protocol import Indicator, Layer
 from landfactor.pipeline.planning import Outline, build_calculations, make_job, open_entries, outline, report_lacking
 from landfactor.pipeline.results import ILLUSTRATIVE
 from landfactor.sources.inputs import Input
 from landfactor.sources.probe import probe
-from landfactor.stack.given import note_of_alike
+from landfactor.stack.given import AS_REFERENCE, note_of_alike
 from landfactor.stack.maps import refuse_implausible
 from landfactor.stack.passes import GraphExecutor, TileWork, Watch
 from landfactor.stack.scenarios import pipeline_of
@@ -88,6 +88,26 @@ def _flows(job: Job, name: str) -> list[str]:
     return [*request.flows, *(flow for flow in request.further_flows if is_mixed and flow in job.mapped_classes)]
 
 
+def _stand_ins(job: Job, name: str) -> dict[str, Hashable]:
+    """The flows for which a variant stands in where their land does not occur, as natural forest's does."""
+    method = job.averaged_as(name).method
+    if not isinstance(method, StandingIn):
+        return {}
+    variants = {flow: method.stand_in(flow, lambda _: False) for flow in _flows(job, name)}
+    return {flow: variant for flow, variant in variants.items() if variant is not None}
+
+
+def _stand_in_maps(job: Job, name: str, land: Land, factors: Factors) -> dict[Hashable, Array]:
+    for flow, variant in _stand_ins(job, name).items():
+        values = factors.of(variant)
+        to = np.full(len(land), np.nan)
+        for scale, locations in scales_by_location(job, name, flow).items():
+            assert scale is not None  # no method with a stand-in has a `to` of its own
+            np.copyto(to, values * on_pixels(scale, land), where=locations[land.cover.owner])
+        return {f"factor{AS_REFERENCE}": values, f"to{AS_REFERENCE}": to}
+    return {}
+
+
 def _map_keys(job: Job, name: str, kind: str) -> dict[str, Hashable]:
     """For each flow, a key that it shares with the flows whose `factor` or `to` map is the same."""
     calculation = job.calculations[name]
@@ -127,6 +147,7 @@ def _assess_tile(name: str, wanted: list[Any], watch: Watch, job: Job, tile: int
     weights = weights_by_indicator(job, land, [name])[name]
     with about(f"indicators.{name}"):
         maps: dict[Hashable, Array] = {"reference": factors.reference, **dict(layer_maps(calculation, factors))}
+        maps |= _stand_in_maps(job, name, land, factors)
         maps[NO_MAP] = factors.on_pixels(np.nan)
         for kind, flow in wanted:
             values = pixel_to(job, name, land, factors, flow) if kind == "to" else factors.of(calculation.variant(flow))
@@ -170,6 +191,8 @@ def _flow_coordinates(job: Job, name: str) -> dict[str, Any]:
     }
     if any(remarks := [calculation.remark(flow) for flow in flows]):
         coordinates["remark"] = ("flow", remarks)
+    if stand_ins := _stand_ins(job, name):
+        coordinates["may_be_reference"] = ("flow", [flow in stand_ins for flow in flows])
     if len(flows) > len(calculation.flows):
         coordinates["only_in_mix"] = ("flow", [flow not in calculation.flows for flow in flows])
     return coordinates
@@ -200,6 +223,9 @@ def _as_dataset(sketch: Outline, job: Job, name: str, watch: Watch) -> xr.Datase
         layers = list(of_flow.values())
         stacked = tiles.stacked(layers)
         variables[kind] = (("flow", "y", "x"), stacked, attributes | note_of_alike(stacked, layers))
+        if _stand_ins(job, name):
+            described = {"long_name": f"The {title} factor of the zone's reference forest", "units": cf_unit(unit)}
+            variables[kind + AS_REFERENCE] = (("y", "x"), tiles.map(kind + AS_REFERENCE), described)
     return on_grid(job, variables, **_flow_coordinates(job, name)).assign_attrs(common)
 
 

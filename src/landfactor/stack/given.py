@@ -1,6 +1,6 @@
 """Factor maps that the user gives, as an indicator that the engine can average."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,11 +11,13 @@ from landfactor.engine.maps import cf_unit
 from landfactor.errors import LandfactorError
 from landfactor.flows import find_class, land_classes
 from landfactor.indicators.method import Assessment, Land
+from landfactor.indicators.pm25.canopy.method import NATURAL_FOREST
 from landfactor.indicators.protocol import Indicator, Unit
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats.array_attributes import without_pint
 from landfactor.sources.formats.arrays import Layers
 
+AS_REFERENCE = "_as_reference"  # after "factor" or "to": the map that stands in for natural forest where none occurs
 ALIKE = "landfactor_alike"
 Inputs = tuple[str, ...]  # the names of a flow's maps: the leading one, and its `to` if that is given beside it
 
@@ -27,12 +29,17 @@ class GivenMaps:
     inputs_of_flow: Mapping[str, Inputs]
     observed: frozenset[str] = frozenset()
     remarks: Mapping[str, str] = field(default_factory=dict)
+    may_be_reference: frozenset[str] = frozenset()
+    as_reference: Inputs | None = None
 
     def variant(self, flow: str) -> Inputs:
         return self.inputs_of_flow[flow]
 
     def is_observed(self, flow: str) -> bool:
         return flow in self.observed
+
+    def stand_in(self, flow: str, occurs: Callable[[str], bool]) -> Inputs | None:
+        return self.as_reference if flow in self.may_be_reference and not occurs(NATURAL_FOREST) else None
 
     def remark(self, flow: str) -> str:
         return self.remarks.get(flow, "")
@@ -81,6 +88,7 @@ class Given:
     def __init__(self, raster: Any) -> None:
         arrays = [raster]
         if isinstance(raster, xr.Dataset):
+            raster = raster.set_coords({"spatial_ref"} & set(raster.data_vars))  # as after a trip to disk
             arrays = [raster[name] for name in ("factor", "to") if name in raster.data_vars]
         if not arrays or not isinstance(arrays[0], xr.DataArray):
             raise LandfactorError(
@@ -88,8 +96,6 @@ class Given:
             )
         if any("time" in array.dims for array in arrays):
             raise LandfactorError("has a time axis. Select a time, or take the mean over it.")
-        if isinstance(raster, xr.Dataset) and "spatial_ref" in raster.data_vars:  # as after a trip to disk
-            arrays = [array.assign_coords(spatial_ref=raster["spatial_ref"]) for array in arrays]
         arrays = [own.expand_dims("flow") if own.coords.get("flow", own).ndim == 0 else own for own in arrays]
         self.arrays = [without_pint(array) for array in arrays]
         self.units = [_unit(array) for array in self.arrays]
@@ -97,6 +103,9 @@ class Given:
         self.is_only_to = self.attributes.get("kind") == "transformation" or self.arrays[0].name == "to"
         self.name = str(self.attributes.get("indicator", self.arrays[0].name or "raster"))
         self.entries: dict[str, Entry] = {}
+        names = [f"{array.name}{AS_REFERENCE}" for array in arrays]
+        has_stand_ins = isinstance(raster, xr.Dataset) and set(names) <= set(raster.data_vars)
+        self._stand_ins = [raster[name] for name in names] if has_stand_ins else []
         self.flows = self._flows()
         self.method = self._method()
 
@@ -128,16 +137,19 @@ class Given:
         leading = self.arrays[0]
         if "flow" not in leading.dims:
             return GivenMaps(inputs_of_flow)
-        observed = [flow for flow, flag in zip(self.flows, _along_flows(leading, "is_observed", False)) if flag]
-        remarks = dict(zip(self.flows, _along_flows(leading, "remark", "")))
-        return GivenMaps(inputs_of_flow, frozenset(observed), remarks)
+        return GivenMaps(
+            inputs_of_flow,
+            observed=frozenset(self.flagged("is_observed")),
+            remarks=dict(zip(self.flows, _along_flows(leading, "remark", ""))),
+            may_be_reference=frozenset(self.flagged("may_be_reference")),
+            as_reference=tuple(self._inputs(array, str(array.name))[0] for array in self._stand_ins) or None,
+        )
 
-    @property
-    def only_in_mix(self) -> list[str]:
-        """The flows that get no rows."""
+    def flagged(self, coordinate: str) -> list[str]:
+        """The flows for which a coordinate of flags is true."""
         if "flow" not in self.arrays[0].dims:
             return []
-        return [flow for flow, flag in zip(self.flows, _along_flows(self.arrays[0], "only_in_mix", False)) if flag]
+        return [flow for flow, flag in zip(self.flows, _along_flows(self.arrays[0], coordinate, False)) if flag]
 
     @property
     def indicator(self) -> Indicator:
