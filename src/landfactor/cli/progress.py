@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from landfactor.cli.console import printable
+from landfactor.pipeline.progress import WHOLE_RUN
 
 SECONDS_BETWEEN_LINES = 30
 LEAST_SECONDS = 3  # and less of a stage says too little about its pace
@@ -33,7 +34,7 @@ class Stage:
         gained = share - self.share_at_first
         if now - self.began < LEAST_SECONDS or gained < LEAST_SHARE or share >= 1:
             return ""
-        return f"about {_duration((now - self.began) * (1 - share) / gained)} left in this stage"
+        return f"about {_duration((now - self.began) * (1 - share) / gained)} left"
 
 
 @contextmanager
@@ -59,9 +60,12 @@ def showing_progress(clock: Callable[[], float] = time.monotonic) -> Iterator[Ca
             if name not in stages:
                 stages[name] = Stage(began=now, share_at_first=share, last_line=now)
                 tasks[name] = bars.add_task(escape(printable(name)), left="")
-                line(f"{name} ...")
+                if name != WHOLE_RUN:
+                    line(f"{name} ...")
             stage = stages[name]
             left = stage.time_left(share, now)
+            if left and name != WHOLE_RUN:
+                left += " in this stage"
             bars.update(tasks[name], completed=done, total=total, left=left)
             if left and now - stage.last_line >= SECONDS_BETWEEN_LINES:
                 stage.last_line = now

@@ -74,8 +74,13 @@ def as_mapped(
     """Each pixel's mean over those of its land uses that have a value."""
     total = np.zeros(pixels)
     known = np.zeros(pixels)
+    share_of_variant: dict[Hashable, Array] = {}
     for flow, share in shares.items():
-        values = of_variant(calculation.variant(flow))
-        total += share * np.nan_to_num(values)
-        known += share * np.isfinite(values)
+        variant = calculation.variant(flow)
+        share_of_variant[variant] = share_of_variant[variant] + share if variant in share_of_variant else share
+    for variant, share in share_of_variant.items():
+        values = of_variant(variant)
+        is_known = np.isfinite(values)
+        np.add(total, share * values, out=total, where=is_known)
+        np.add(known, share, out=known, where=is_known)
     return total / np.where(known > 0, known, np.nan)

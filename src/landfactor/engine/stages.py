@@ -20,16 +20,33 @@ from landfactor.engine.sums import Sums, sum_tile
 from landfactor.engine.tables import Tables, missing_table
 from landfactor.engine.weights import Areas, tile_areas, weights_by_indicator
 from landfactor.errors import LandfactorError, about
-from landfactor.indicators.method import Land, Learning, Simulated, Surveying
+from landfactor.indicators.method import Land, Learning, Simulated, SplittingLand, Surveying
 
 MOST_PROBLEMS = 10  # aligning stops after this many
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-@dataclass(frozen=True)
-class AlignedTally(Key[tuple[bool, Tally]]):
-    """Whether the tile has land, and what aligning found."""
+@dataclass
+class Census:
+    """What the passes before assessing add up. A run takes it as it aligns each tile, and so reads no tile for it."""
 
+    tiles: list[int] = field(default_factory=list)  # that have land
+    tally: Tally = field(default_factory=Tally)
+    surveys: dict[str, dict[Hashable, Array]] = field(default_factory=dict)  # by indicator
+    areas: dict[str, Areas] = field(default_factory=dict)  # likewise; none where a method first has to split land
+
+    def add(self, other: "Census") -> None:
+        self.tiles += other.tiles
+        self.tally.add(other.tally)
+        for name, sums in other.surveys.items():
+            totals = self.surveys.setdefault(name, {})
+            totals |= {key: np.add(totals.get(key, 0), value) for key, value in sums.items()}
+        for name, areas in other.areas.items():
+            self.areas.setdefault(name, Areas()).add(areas)
+
+
+@dataclass(frozen=True)
+class TileCensus(Key[Census]):
     tile: int
 
 
@@ -57,14 +74,31 @@ class Results:
     aligned: Tally = field(default_factory=Tally)
 
 
-def _align(work: KeptWork, tile: int) -> tuple[bool, Tally]:
-    if work.checkpoints.has(AlignedTally(tile)):
-        return work.checkpoints.load(AlignedTally(tile))
-    land, tally = align_tile(work.job, work.job.tiles[tile])
-    if not tally.problems:
-        work.checkpoints.save(AlignedLand(tile), land)
-        work.checkpoints.save(AlignedTally(tile), (land is not None, tally))
-    return land is not None, tally
+def _surveying(job: Job) -> dict[str, Surveying]:
+    return {name: own.method for name, own in job.calculations.items() if isinstance(own.method, Surveying)}
+
+
+def _surveys(job: Job, land: Land) -> dict[str, dict[Hashable, Array]]:
+    return {name: method.survey(land) for name, method in _surveying(job).items()}
+
+
+def _splits_land(job: Job) -> bool:
+    return any(isinstance(calculation.method, SplittingLand) for calculation in job.calculations.values())
+
+
+def _align(work: KeptWork, tile: int) -> Census:
+    if work.checkpoints.has(TileCensus(tile)):
+        return work.checkpoints.load(TileCensus(tile))
+    job = work.job
+    land, tally = align_tile(job, job.tiles[tile])
+    if tally.problems:
+        return Census(tally=tally)
+    census = Census(tally=tally)
+    if land is not None:
+        census = Census([tile], tally, _surveys(job, land), {} if _splits_land(job) else tile_areas(job, land))
+    work.checkpoints.save(AlignedLand(tile), land)
+    work.checkpoints.save(TileCensus(tile), census)
+    return census
 
 
 def _evenly_mixed(count: int) -> list[int]:
@@ -72,61 +106,55 @@ def _evenly_mixed(count: int) -> list[int]:
     return sorted(range(count), key=lambda tile: tile * GOLDEN_RATIO % 1)
 
 
-def align(work: KeptWork, executor: Executor) -> tuple[list[int], Tally]:
-    """Keeps each tile's land. Gives the tiles that have any, and what aligning found in all."""
-    tiles = []
-    total = Tally()
-    numbers = _evenly_mixed(len(work.job.tiles))
-    for tile, (has_land, tally) in zip(numbers, executor.map("Aligning maps", _align, numbers, work)):
-        if has_land:
-            tiles.append(tile)
-        total.add(tally)
-        if len(total.problems) >= MOST_PROBLEMS:
+def align(work: KeptWork, executor: Executor) -> Census:
+    """The census of all tiles. Each tile's land is kept."""
+    total = Census()
+    for census in executor.map("Aligning maps", _align, _evenly_mixed(len(work.job.tiles)), work):
+        total.add(census)
+        if len(total.tally.problems) >= MOST_PROBLEMS:
             break
-    judge(work.job, total)
-    if not tiles:
+    judge(work.job, total.tally)
+    if not total.tiles:
         raise LandfactorError("region: covers no pixel. Check its shapes and the grid's crs.")
-    return tiles, total
+    return total
 
 
-def _surveying(job: Job) -> dict[str, Surveying]:
-    return {name: found.method for name, found in job.calculations.items() if isinstance(found.method, Surveying)}
+def settle(job: Job, census: Census) -> Job:
+    """The job in which each method that depends on the whole region is settled."""
+    settled = {}
+    for name, method in _surveying(job).items():
+        with about(f"indicators.{name}"):
+            settled[name] = method.settled(census.surveys.get(name, {}))
+    return job.with_methods(settled) if settled else job
 
 
-def _survey(work: Work, tile: int) -> dict[str, dict[Hashable, Array]]:
+def _survey(work: Work, tile: int) -> Census:
     land = work.land(tile)
-    return {} if land is None else {name: method.survey(land) for name, method in _surveying(work.job).items()}
+    return Census() if land is None else Census(surveys=_surveys(work.job, land))
 
 
 def survey(work: Work, executor: Executor, tiles: list[int]) -> Job:
-    """The job in which each method that depends on the whole region is settled."""
-    methods = _surveying(work.job)
-    if not methods:
-        return work.job
-    totals: dict[str, dict[Hashable, Array]] = {name: {} for name in methods}
-    for found in executor.map("Surveying", _survey, tiles, work):
-        for name, sums in found.items():
-            totals[name] |= {key: np.add(totals[name].get(key, 0), value) for key, value in sums.items()}
-    settled = {}
-    for name, method in methods.items():
-        with about(f"indicators.{name}"):
-            settled[name] = method.settled(totals[name])
-    return work.job.with_methods(settled)
+    """The settled job, for work that has no census yet."""
+    total = Census()
+    for census in executor.map("Surveying", _survey, tiles if _surveying(work.job) else [], work):
+        total.add(census)
+    return settle(work.job, total)
 
 
-def _areas(work: Work, tile: int) -> dict[str, Areas]:
+def _areas(work: Work, tile: int) -> Census:
     land = work.land(tile)
-    return {} if land is None else tile_areas(work.job, land)
+    return Census() if land is None else Census(areas=tile_areas(work.job, land))
 
 
-def choose_land(work: Work, executor: Executor, tiles: list[int]) -> dict[str, Averaging]:
-    """Which land each flow is averaged over in each location."""
+def choose_land(
+    work: Work, executor: Executor, tiles: list[int], known: Mapping[str, Areas] | None = None
+) -> dict[str, Averaging]:
+    """Which land each flow is averaged over in each location. The areas are measured, unless they are `known`."""
     job = work.job
-    totals = {name: Areas({None: np.zeros(len(job.region.locations))}) for name in job.calculations}
-    for found in executor.map("Measuring land uses", _areas, tiles, work):
-        for name, areas in found.items():
-            totals[name].add(areas)
-    return {name: Averaging.of(job, name, areas) for name, areas in totals.items()}
+    total = Census(areas={name: Areas({None: np.zeros(len(job.region.locations))}) for name in job.calculations})
+    for census in [Census(areas=dict(known))] if known else executor.map("Measuring land uses", _areas, tiles, work):
+        total.add(census)
+    return {name: Averaging.of(job, name, areas) for name, areas in total.areas.items()}
 
 
 def simulate(work: KeptWork, executor: Executor, tiles: list[int], results: Results) -> None:

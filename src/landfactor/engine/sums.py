@@ -89,6 +89,14 @@ def _summary(land: Land, factors: Factors, weights: Weights, average: Average, l
     return summary.with_companions(_error_terms(factors, variant, for_errors, np.isfinite(values), summary.groups))
 
 
+def _summaries(land: Land, factors: Factors, weights: Weights, average: Average, locations: Array) -> list[Summary]:
+    """For the flagged locations. The overall one is merged from the others, so that no pixel is summed twice."""
+    if weights.makes_overall is None or weights.overall is None or not locations[weights.overall]:
+        return [_summary(land, factors, weights, average, locations)]
+    of_each = _summary(land, factors, weights, average, locations | weights.makes_overall)
+    return [of_each.only(locations), of_each.only(weights.makes_overall).as_one(weights.overall)]
+
+
 def _by_location(land: Land, factors: Factors, weights: Weights, averaging: Averaging) -> dict[int, list[Summary]]:
     """A fallback is summed only where what comes before it has no data in this tile.
 
@@ -97,6 +105,7 @@ def _by_location(land: Land, factors: Factors, weights: Weights, averaging: Aver
     nowhere = np.zeros(len(averaging.total_km2), bool)
     is_present = nowhere.copy()
     is_present[weights.locations_present] = True
+    is_present[-1] = True  # the whole region
     summaries: dict[int, list[Summary]] = {}
     is_summed: dict[Average, Array] = {}
     has_data: dict[Average, Array] = {}
@@ -108,10 +117,10 @@ def _by_location(land: Land, factors: Factors, weights: Weights, averaging: Aver
         for average, locations in wanted.items():
             known = has_data.setdefault(average, nowhere.copy())
             if locations.any():
-                summary = _summary(land, factors, weights, average, locations)
-                summaries.setdefault(averaging.places[average], []).append(summary)
                 is_summed[average] = is_summed.get(average, nowhere) | locations
-                known[summary.groups[summary.weight > 0]] = True
+                for summary in _summaries(land, factors, weights, average, locations):
+                    summaries.setdefault(averaging.places[average], []).append(summary)
+                    known[summary.groups[summary.weight > 0]] = True
         waiting = [(chain[1:], locations & ~has_data[chain[0]]) for chain, locations in waiting if len(chain) > 1]
     return summaries
 

@@ -33,26 +33,36 @@ class Held(NamedTuple):
 class Weights:
     """One tile's land as parts to average over, sorted by location.
 
-    A part is the piece of a pixel that lies in one location. Where the run has an overall location (ALL or GLO),
-    each pixel has one more part in that, so that overlapping locations count only once in it.
+    A part is the piece of a pixel that lies in one location. The overall location (ALL or GLO) is as a rule the
+    total of those in `makes_overall`. But where locations overlap, each pixel has a part in it, and so counts once.
     """
 
     def __init__(self, job: Job, land: Land, part_shares: dict[str, Array] | None = None) -> None:
         self._cover = land.cover
-        self._overall = len(job.region.ids) if job.region.overall else None
         self._part_shares = part_shares
         self._held: dict[str | None, Held] = {}
+        self._share: dict[str, Array] = {}
+        self.overall = len(job.region.ids) if job.region.overall else None
+        self.makes_overall: Array | None = None  # a flag for each location
+        if self.overall and not job.layout.may_overlap:
+            self.makes_overall = np.append(~job.layout.is_nested, False)
+        self._has_overall_parts = self.overall is not None and self.makes_overall is None
         self.densities = land.densities
         self.shares = land.shares
         if part_shares is not None:
             self.shares = {name: land.cover.by_pixel(share) for name, share in part_shares.items()}
 
     def _with_overall(self, of_parts: Array, of_pixels: Array) -> Array:
-        return of_parts if self._overall is None else np.concatenate([of_parts, of_pixels])
+        return np.concatenate([of_parts, of_pixels]) if self._has_overall_parts else of_parts
+
+    def _with_total(self, by_location: Array) -> Array:
+        if self.makes_overall is not None:
+            by_location[self.overall] = by_location[self.makes_overall].sum()
+        return by_location
 
     @cached_property
     def location(self) -> Array:
-        return self._with_overall(self._cover.location, np.full(len(self._cover.pixels), self._overall or 0, np.int32))
+        return self._with_overall(self._cover.location, np.full(len(self._cover.pixels), self.overall or 0, np.int32))
 
     @cached_property
     def pixel(self) -> Array:
@@ -64,16 +74,20 @@ class Weights:
 
     @cached_property
     def locations_present(self) -> Array:
+        """Those that have parts."""
         return self.location[self._is_first_of_location]
 
     def share(self, land_class: str) -> Array:
         """Of each pixel, for a class with its descendants."""
-        return family_share(self.shares, land_class, len(self._cover.pixels))
+        if land_class not in self._share:
+            self._share[land_class] = family_share(self.shares, land_class, len(self._cover.pixels))
+        return self._share[land_class]
 
     def _km2(self, of_pixels: Array, of_parts: Array | None) -> Array:
         cover = self._cover
         of_parts = of_pixels[cover.pixel] if of_parts is None else of_parts
-        return self._with_overall(cover.area * of_parts, cover.pixel_area * of_pixels)
+        km2 = cover.area * of_parts
+        return np.concatenate([km2, cover.pixel_area * of_pixels]) if self._has_overall_parts else km2
 
     def _on_pixels_and_parts(self, land_class: str | None) -> tuple[Array, Array | None]:
         if land_class is None:
@@ -85,7 +99,7 @@ class Weights:
 
     def amount_by_location(self, product_land: str, locations: int) -> Array:
         held = self.held(product_land)
-        return np.bincount(held.location, held.km2, locations)
+        return self._with_total(np.bincount(held.location, held.km2, locations))
 
     def held(self, land_class: str | None) -> Held:
         """For a class with its descendants; None is all land. On a product's land, amounts stand in place of km2."""
@@ -101,7 +115,7 @@ class Weights:
         km2 = self._km2(of_pixels, self._part_shares[mapped] if mapped and self._part_shares else None)
         totals = np.zeros(locations)
         totals[self.locations_present] = np.add.reduceat(km2, np.flatnonzero(self._is_first_of_location))
-        return totals
+        return self._with_total(totals)
 
 
 def weights_by_indicator(job: Job, land: Land, names: Iterable[str]) -> dict[str, Weights]:

@@ -118,6 +118,17 @@ class Summary:
         """More companions, which the caller has added up as (groups, companions)."""
         return replace(self, sums=np.hstack([self.sums, weighted_sums]))
 
+    def only(self, groups: Array) -> "Summary":
+        """`groups` has a flag for each."""
+        is_kept = groups[self.groups]
+        is_kept_bin = groups[self.bin_keys // BINS]
+        return Summary(self.groups[is_kept], self.sums[is_kept], self.bin_keys[is_kept_bin], self.bin_sums[is_kept_bin])
+
+    def as_one(self, group: int) -> "Summary":
+        """All its groups together, under a new number."""
+        keys = self.bin_keys % BINS + group * BINS
+        return Summary.merged([replace(self, groups=np.full(len(self.groups), group), bin_keys=keys)])
+
     def quantile(self, share: float) -> Array:
         """The mean of the first bin at which `share` of each group's weight is reached."""
         result = np.full(len(self.groups), np.nan)

@@ -1,7 +1,7 @@
 """From a flow's rule, as in "set_aside x no_tillage", to the share of the soil's carbon that it keeps."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +65,7 @@ class Rules:
     levels: pd.DataFrame  # by level and climate zone
     flows: pd.DataFrame  # by land class
     follows_glam: bool  # for grassland and pasture
+    _scalings: dict[str, Scaling] = field(default_factory=dict, repr=False)  # each is asked for many times
 
     def _terms(self, flow: str) -> list[str]:
         return re.split(r"\s+[x×]\s+|\s*\*\s*", str(self.flows.rule[flow]).removesuffix(CAPPED))
@@ -108,6 +109,11 @@ class Rules:
         return Scaling(ByZone.of(factors.min(0)), ByZone.of(np.take_along_axis(errors, lowest, 0)[0]))
 
     def scaling(self, flow: str) -> Scaling:
+        if flow not in self._scalings:
+            self._scalings[flow] = self._worked_out(flow)
+        return self._scalings[flow]
+
+    def _worked_out(self, flow: str) -> Scaling:
         if self._is_lowest_child(flow):
             return self._lowest_child(flow)
         factors, errors = zip(*(self._level(term) for term in self._terms(flow)))

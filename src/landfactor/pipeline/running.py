@@ -15,6 +15,7 @@ from landfactor.pipeline import size
 from landfactor.pipeline.checksums import Checksums
 from landfactor.pipeline.fingerprint import fingerprint
 from landfactor.pipeline.planning import Plan, plan
+from landfactor.pipeline.progress import WholeRun
 from landfactor.pipeline.record import write_record
 from landfactor.pipeline.results import ILLUSTRATIVE, write_maps, write_tables
 from landfactor.pipeline.settings import Source
@@ -62,9 +63,11 @@ def check(pipeline: Source, *, region: Any = None) -> size.Size:
 
 
 def _run_stages(work: KeptWork, executor: Executor) -> tuple[KeptWork, stages.Results]:
-    tiles, tally = stages.align(work, executor)
-    work = work.with_job(stages.survey(work, executor, tiles))
-    results = stages.Results(stages.choose_land(work, executor, tiles), counts=tally.counts, aligned=tally)
+    census = stages.align(work, executor)
+    tiles = census.tiles
+    work = work.with_job(stages.settle(work.job, census))
+    averagings = stages.choose_land(work, executor, tiles, census.areas)
+    results = stages.Results(averagings, counts=census.tally.counts, aligned=census.tally)
     stages.simulate(work, executor, tiles, results)
     waiting = stages.waiting(work.job)
     stages.average(work, executor, tiles, [name for name in work.job.calculations if name not in waiting], results)
@@ -110,11 +113,14 @@ def run(
     progress: Progress | None = None,
 ) -> Run:
     """The finished run of a pipeline. `landfactor.run`, which takes a stack too, describes the arguments."""
-    with recording_warnings() as warnings, executing(workers, scheduler, progress) as executor:
+    whole_run = WholeRun(progress) if progress else None
+    with recording_warnings() as warnings, executing(workers, scheduler, whole_run) as executor:
         executor.progress("Checking", 0, 1)
         files = Checksums(executor)
         planned = plan(pipeline, region, files.begin)
         executor.progress("Checking", 1, 1)
+        if whole_run:
+            whole_run.expect(planned.job)
         if planned.is_illustrative:
             warn(ILLUSTRATIVE)
         if region is not None:
