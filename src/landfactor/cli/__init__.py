@@ -11,6 +11,7 @@ import typer
 
 from landfactor.cli import console, explain, fetching, indicators, lca, pipelines, questions, reporting, stand
 from landfactor.errors import LandfactorError, showing_warnings
+from landfactor.libraries import refuse_a_broken_library
 from landfactor.version import __version__
 
 COMMANDS = (
@@ -50,6 +51,14 @@ def _options(
     """Land-use characterisation factors for life cycle assessment, from open rasters."""
 
 
+def _run(arguments: list[str] | None) -> None:
+    try:
+        app(arguments, prog_name="landfactor")
+    except Exception as error:
+        refuse_a_broken_library(error)
+        raise
+
+
 def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(50_000, 20, 20)  # at the usual rate, collecting slows the libraries' import by a tenth or more
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -57,7 +66,7 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings(), showing_warnings(console.warning):
         warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
         try:
-            app(arguments, prog_name="landfactor")
+            _run(arguments)
         except LandfactorError as error:
             console.problems(error.problems)
             sys.exit(1)
