@@ -73,7 +73,7 @@ def _summary(land: Land, factors: Factors, weights: Weights, average: Average, l
     values = factors.own_to(variant) if average.scale is OWN_TO else factors.of(variant)
     companions = {name: factors.on_pixels(share(variant)) for name, share in factors.assessment.shares.items()}
     companions["reference"] = factors.reference_of(variant)
-    if average.over in land.densities:
+    if average.over and average.over in land.densities:
         density = land.densities[average.over]
         companions["km2_per_amount"] = np.divide(1, density, out=np.zeros(len(land)), where=density > 0)
     for_errors = held

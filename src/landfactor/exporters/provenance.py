@@ -11,6 +11,7 @@ from landfactor.errors import listing
 from landfactor.runs.differences import without_folders
 from landfactor.runs.folder import Run
 from landfactor.runs.indicators import COUNTING_TWICE, kinds_of
+from landfactor.runs.record import IndicatorRecord, RunRecord
 from landfactor.sources.licences import limited_sources_of_run
 
 ILLUSTRATIVE = "These factors are illustrative: some inputs are generated. Do not use them in an LCA."
@@ -46,7 +47,7 @@ def _regeneration(row: dict[str, Any]) -> str:
     return f"{' '.join(conditions) or 'all land'}: {row['years']:g} yr"
 
 
-def _transformation(described: dict[str, Any]) -> str:
+def _transformation(described: IndicatorRecord) -> str:
     if described["gives_own_to"] or "occupation" not in described["kinds"]:
         rule = "the indicator's own to, and from = -to"
     elif described["transformation_unit"].endswith(", permanent"):
@@ -58,7 +59,7 @@ def _transformation(described: dict[str, Any]) -> str:
     return f"{rule}; averaged over {_LANDS[averaging['transformation_land']]}{mix}"
 
 
-def of_run(record: dict[str, Any]) -> dict[str, str]:
+def of_run(record: RunRecord) -> dict[str, str]:
     settings = record["settings"]
     found = {"Warning": ILLUSTRATIVE} if record["illustrative"] else {}
     found["Run"] = f"{record['name']}, made with landfactor {record['versions']['landfactor']}"
@@ -77,7 +78,7 @@ def of_run(record: dict[str, Any]) -> dict[str, str]:
     return found
 
 
-def limits_on_use(record: dict[str, Any], indicators: list[str]) -> list[str]:
+def limits_on_use(record: RunRecord, indicators: list[str]) -> list[str]:
     """A sentence for each licence that limits the commercial use of any of these indicators."""
     return [
         source._replace(indicators=resting).sentence

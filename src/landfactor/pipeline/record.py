@@ -24,6 +24,7 @@ from landfactor.pipeline.history_results import described_history
 from landfactor.pipeline.planning import Plan
 from landfactor.pipeline.understood import understood
 from landfactor.runs.folder import FORMAT, VERSION
+from landfactor.runs.record import IndicatorRecord, MapVariables, RunRecord
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.reading import Raster
 from landfactor.version import __version__
@@ -76,10 +77,11 @@ def _package(job: Job, name: str) -> dict[str, str] | None:
     return None if name in INDICATORS else package_of(name)
 
 
-def _indicator(job: Job, name: str, results: Results) -> dict[str, Any]:
+def _indicator(job: Job, name: str, results: Results) -> IndicatorRecord:
     calculation = job.calculations[name]
     indicator = calculation.indicator
     averaging = results.averagings[name]
+    names = MapNames.of(calculation, averaging)
     return {
         "title": indicator.title,
         "unit": indicator.unit.name,
@@ -96,13 +98,13 @@ def _indicator(job: Job, name: str, results: Results) -> dict[str, Any]:
         "bases": list(indicator.bases),
         "mark": indicator.mark,
         "combination": indicator.combination,
-        "derivation": calculation.request.derivation,
-        "flows": calculation.flows,
+        "derivation": dict(calculation.request.derivation),
+        "flows": list(calculation.flows),
         "observed_flows": [flow for flow in calculation.flows if calculation.is_observed(flow)],
         "mapped_flows": [flow for flow in averaging.mapped if flow in calculation.flows],
-        "maps": asdict(MapNames.of(calculation, averaging)),
+        "maps": MapVariables(bands=names.bands, flows=names.flows, layers=names.layers, to=names.to),
         "spreads": {spread.layer: spread.title for spread in indicator.spreads},
-        "reference_table": indicator.reference_table and indicator.reference_table._asdict(),
+        "reference_table": indicator.reference_table._asdict() if indicator.reference_table else None,
         "time_steps": calculation.simulation.clock.size if calculation.simulation else 0,
         "pixels": dict(results.sums[name].pixels),
         "summary": indicator.summary,
@@ -125,7 +127,7 @@ def write_record(
         name: found.entry.model_dump(exclude_defaults=True, exclude={"path"}) for name, found in job.sources.items()
     }
     libraries = {name: version(name) for name in _LIBRARIES}
-    record = {
+    record: RunRecord = {
         "format": FORMAT,
         "version": VERSION,
         "name": plan.pipeline.name,
@@ -133,7 +135,11 @@ def write_record(
         "illustrative": plan.is_illustrative,
         "versions": {"landfactor": __version__, "python": platform.python_version(), **libraries},
         "settings": plan.settings | asdict(job.rules.averaging) | {"inputs": entries},
-        "grid": {"crs": job.grid.crs, "resolution": job.grid.resolution, "bounds": job.grid.bounds(job.layout.extent)},
+        "grid": {
+            "crs": job.grid.crs,
+            "resolution": job.grid.resolution,
+            "bounds": list(job.grid.bounds(job.layout.extent)),
+        },
         "region": {
             "are_countries": region.are_countries,
             "is_world": region.is_world,

@@ -2,7 +2,7 @@
 
 import base64
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from landfactor.report.scales import NO_VALUE_COLOUR, PALETTE
 from landfactor.report.view import View
 from landfactor.runs.folder import Run
 from landfactor.runs.places import whole_region
+from landfactor.runs.record import IndicatorRecord
 from landfactor.runs.summary import flows_that_matter
 
 SCRIPTS = ("factors", "state", "colours", "map", "table", "page")  # each may use those before it
@@ -90,7 +91,8 @@ def _indicator(rows: pd.DataFrame, ids: list[str], whole: str, section: dict[str
         }
         for flow in sorted(section["flows"])
     ]
-    telling = flows_that_matter(rows[(rows.location == whole) & (rows.kind == section["kind"])], section)
+    of_whole = rows[(rows.location == whole) & (rows.kind == section["kind"])]
+    telling = flows_that_matter(of_whole, cast(IndicatorRecord, section))  # a section is that record, and more
     return {key: section[key] for key in _DESCRIBED} | {
         "mapped_kind": section["kind"],
         "noise": section["noise"],

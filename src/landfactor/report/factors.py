@@ -8,6 +8,7 @@ import pandas as pd
 
 from landfactor.runs.folder import Run, read_in_chunks
 from landfactor.runs.places import are_named, whole_region
+from landfactor.runs.record import IndicatorRecord
 
 MAX_LOCATIONS = 300
 MAX_FLOWS = 6
@@ -56,7 +57,7 @@ class Cell(NamedTuple):
     is_thin: bool
 
 
-def mapped_kind(described: dict[str, Any]) -> str:
+def mapped_kind(described: IndicatorRecord) -> str:
     """The kind of factor that an indicator's maps hold, and that its customary unit is for."""
     return "occupation" if "occupation" in described["kinds"] else "to"
 
@@ -103,7 +104,7 @@ def read_factors(run: Run) -> ShownFactors:
     )
 
 
-def by_flow(rows: pd.DataFrame, whole: str, described: dict[str, Any]) -> list[dict[str, Any]]:
+def by_flow(rows: pd.DataFrame, whole: str, described: IndicatorRecord) -> list[dict[str, Any]]:
     """The whole region's factors of the mapped kind, each with its `to` row: mapped land first, the largest first."""
     kind = mapped_kind(described)
     own = rows[rows.location == whole].to_dict("records")
@@ -118,7 +119,7 @@ def by_flow(rows: pd.DataFrame, whole: str, described: dict[str, Any]) -> list[d
 
 
 def by_location(
-    rows: pd.DataFrame, flows: list[dict[str, Any]], described: dict[str, Any], locations: list[str]
+    rows: pd.DataFrame, flows: list[dict[str, Any]], described: IndicatorRecord, locations: list[str]
 ) -> tuple[list[str], list[tuple[str, list[Cell | None]]]]:
     """The most widespread flows that are not zero, and each location's factors for them in the customary unit."""
     names = [row["flow"] for row in sorted(flows, key=lambda row: row["value"] == 0)] or described["flows"]

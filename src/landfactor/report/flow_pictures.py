@@ -15,6 +15,7 @@ from landfactor.report.legend import fitted_classes, palette_places
 from landfactor.report.picture import placed, png, window_in_sight
 from landfactor.report.view import View
 from landfactor.runs.folder import Run
+from landfactor.runs.record import IndicatorRecord
 
 MAX_CELLS = 1_000_000
 CELLS_PER_BYTE = 6  # of a usual picture; one that takes more bytes is drawn again, coarser
@@ -71,7 +72,7 @@ def _picture(
         step = math.ceil(step * math.sqrt(excess))
 
 
-def _pictured(described: dict[str, Any]) -> list[str]:
+def _pictured(described: IndicatorRecord) -> list[str]:
     """The variables of the mapped flows; without a land-use map, that of the first flow."""
     variables = described["maps"]["flows"]
     flows = described["mapped_flows"] or described["flows"][:1]
@@ -81,7 +82,8 @@ def _pictured(described: dict[str, Any]) -> list[str]:
 def flow_pictures(run: Run, view: View, sections: list[dict[str, Any]], most_bytes: int) -> dict[str, dict[str, Any]]:
     """The pictures by indicator and variable, with classes in the unit of factors.csv; none where maps are lacking."""
     store = run.path / "maps.zarr"
-    count = sum(len(_pictured(section)) for section in sections)
+    variables = {name: _pictured(described) for name, described in run.record["indicators"].items()}
+    count = sum(map(len, variables.values()))
     pictures: dict[str, dict[str, Any]] = {section["name"]: {} for section in sections}
     for section in sections:
         if not (section["picture"] and store.is_dir()):
@@ -91,6 +93,6 @@ def flow_pictures(run: Run, view: View, sections: list[dict[str, Any]], most_byt
             windows = {turn: window for turn in view.turns if (window := window_in_sight(file, view, turn))}
         pictures[section["name"]] = {
             variable: _picture(store / variable, transform, windows, view, section["noise"], most_bytes // count)
-            for variable in _pictured(section)
+            for variable in variables[section["name"]]
         }
     return pictures

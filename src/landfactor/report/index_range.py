@@ -1,10 +1,11 @@
 """How many points a soil index can give, without which its factors can't be read (Horn et al. 2022, section 8.3)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from landfactor.models.soil import index_points
+from landfactor.runs.record import RunRecord
 
 
 class Part(NamedTuple):
@@ -25,7 +26,7 @@ class IndexRange(NamedTuple):
     is_weighted: bool
 
 
-def index_range(record: dict[str, Any], name: str, parameters: pd.DataFrame) -> IndexRange | None:
+def index_range(record: RunRecord, name: str, parameters: pd.DataFrame) -> IndexRange | None:
     """The range of an indicator that is an index, from the cut-offs among its `parameters`."""
     described = record["indicators"][name]
     settings = dict(zip(parameters.parameter, parameters.setting))

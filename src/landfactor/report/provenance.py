@@ -9,6 +9,7 @@ from landfactor.errors import listing
 from landfactor.parameters import bundled
 from landfactor.report.factors import ShownFactors
 from landfactor.runs.folder import Run, read_in_chunks, read_run_table, stored
+from landfactor.runs.record import IndicatorRecord, RunRecord
 
 MAX_REFERENCE_ROWS = 1500
 
@@ -25,13 +26,13 @@ def optional_table(run: Run, name: str, columns: str) -> pd.DataFrame:
     return read_run_table(run.path / name, columns.split())
 
 
-def summary_of(described: dict[str, Any]) -> str:
+def summary_of(described: IndicatorRecord) -> str:
     """An indicator's first sentence. Earlier releases stored none, and an outside indicator may lack one."""
     general = f"{described['title']}: how much worse the land does under a use than under its reference vegetation."
     return described["summary"] or general
 
 
-def input_rows(record: dict[str, Any]) -> list[dict[str, Any]]:
+def input_rows(record: RunRecord) -> list[dict[str, Any]]:
     rows = []
     for name, found in record["inputs"].items():
         if "value" in found:

@@ -12,6 +12,7 @@ from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT
 from landfactor.geo.grid import Grid
 from landfactor.report.scales import ticks
+from landfactor.runs.record import RunRecord
 
 MAX_WIDTH, MAX_HEIGHT, LEAST_SIDE = 840, 620, 200  # on the page
 LEAST_PIXELS = 5  # of the grid, so that one pixel does not look like a region
@@ -46,7 +47,7 @@ class View:
     height: int
 
     @classmethod
-    def of(cls, record: dict[str, Any], shapes: Array) -> "View":
+    def of(cls, record: RunRecord, shapes: Array) -> "View":
         grid = Grid(record["grid"]["crs"], record["grid"]["resolution"])
         return cls.around(grid, record["grid"]["bounds"], shapes, record["region"]["is_world"])
 

@@ -4,7 +4,7 @@ import json
 import lzma
 import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.files import from_text
 from landfactor.runs import seal, summary
 from landfactor.runs.migration import completed
+from landfactor.runs.record import RunRecord
 
 if TYPE_CHECKING:
     import geopandas
@@ -96,7 +97,7 @@ def read_run_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
     return pd.concat(read_in_chunks(path, columns), ignore_index=True)
 
 
-def _identity(record: dict[str, Any]) -> Any:
+def _identity(record: Mapping[str, Any]) -> Any:
     return record.get(seal.KEY) or record.get("created")
 
 
@@ -122,7 +123,7 @@ class Run:
     """A finished run: `factors` is its table, `maps` its lazy maps and `record` its run.json."""
 
     path: Path
-    record: dict[str, Any]
+    record: RunRecord
 
     def __repr__(self) -> str:
         return f"Run({self.label!r})"
@@ -162,7 +163,7 @@ class Run:
     def _further_table(self, name: str, key: str) -> pd.DataFrame:
         """A table that only a pipeline with `key` gives."""
         self._require_own_folder()
-        if name not in self.record.get(seal.KEY, {}).get("tables", ()):
+        if name not in self.record.get("checksums", {}).get("tables", ()):
             raise LandfactorError(f"{self.label}: has no {name}. Add {key} to the pipeline, and run it.")
         seal.edited_tables(self.path, self.record)
         return read_run_table(self.path / name)

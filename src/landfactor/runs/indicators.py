@@ -1,9 +1,8 @@
 """What those who apply a run's factors must know of its indicators."""
 
-from typing import Any
-
 from landfactor.flows import all_classes, lineage
 from landfactor.runs.folder import Run, read_run_table
+from landfactor.runs.record import IndicatorRecord
 
 _OWN_CO2 = "CO2 from soil or biomass stock that an inventory has itself"
 COUNTING_TWICE = {
@@ -30,7 +29,7 @@ def flows_outside_method(run: Run, indicator: str) -> set[str]:
     return set(missing.flow[(missing.indicator == indicator) & (missing.reason == "the method has no habitat for it")])
 
 
-def stand_ins(described: dict[str, Any], flow: str) -> list[str]:
+def stand_ins(described: IndicatorRecord, flow: str) -> list[str]:
     """The flows whose maps serve for one, in turn. `described` is an indicator in run.json.
 
     A flow that is known only where it lies takes what is observed at the site, under the nearest class that is

@@ -1,6 +1,8 @@
 """Filling in what the run.json of an earlier release lacks."""
 
-from typing import Any
+from typing import Any, cast
+
+from landfactor.runs.record import RunRecord
 
 _FOREST_SPREADS = {
     "z0": "Roughness length z0 (m) of natural and used forest",
@@ -34,11 +36,12 @@ def _completed_indicator(name: str, described: dict[str, Any], averaging: dict[s
     return whole | {"maps": {"to": {}} | whole["maps"]} if "maps" in whole else whole
 
 
-def completed(record: dict[str, Any]) -> dict[str, Any]:
+def completed(record: dict[str, Any]) -> RunRecord:
     weighting = record.get("settings", {}).get("weighting", "occurs")
     averaging = {"weighting": weighting, "transformation_land": "own", "unspecified": "ef"}
     indicators = {
         name: _completed_indicator(name, described, averaging)
         for name, described in record.get("indicators", {}).items()
     }
-    return {"regeneration": [], "products": {}} | record | {"indicators": indicators}
+    added: dict[str, Any] = {"regeneration": [], "products": {}, "changed_inputs": [], "history": None}
+    return cast(RunRecord, added | record | {"indicators": indicators})

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ def _layers(folder: Path) -> list[Path]:
     return sorted(path for path in (folder / "maps.zarr").glob("*") if path.is_dir() and path.name not in _AXES)
 
 
-def _keys(record: dict[str, Any]) -> list[str]:
+def _keys(record: Mapping[str, Any]) -> list[str]:
     """Those of the top level, of its sections, and of each indicator."""
     sections = {name: record.get(name) for name in ("settings", "grid", "region", "indicators")}
     sections |= record.get("indicators") or {}
@@ -33,7 +34,7 @@ def _keys(record: dict[str, Any]) -> list[str]:
     return [*record, *inner]
 
 
-def _of_record(record: dict[str, Any]) -> str:
+def _of_record(record: Mapping[str, Any]) -> str:
     content = {key: value for key, value in record.items() if key not in _ADDED_LATER}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
@@ -88,13 +89,13 @@ def _is_cut(path: Path, whole: dict[str, Any]) -> bool:
     return left["lines"] < whole["lines"] and whole["starts"].startswith(left["starts"]) and left["end"] != whole["end"]
 
 
-def is_record_edited(record: dict[str, Any]) -> bool:
+def is_record_edited(record: Mapping[str, Any]) -> bool:
     """Whether run.json's values differ from what the run wrote. Earlier releases kept no checksum of them."""
     stated = record.get(KEY, {}).get("record")
     return stated is not None and stated != _of_record(record)
 
 
-def edited_tables(folder: Path, record: dict[str, Any]) -> list[str]:
+def edited_tables(folder: Path, record: Mapping[str, Any]) -> list[str]:
     """The tables that are whole but changed; an error for damage. A table that is gone is left to its reader."""
     if KEY not in record:  # from the first release
         return []
@@ -115,7 +116,7 @@ def edited_tables(folder: Path, record: dict[str, Any]) -> list[str]:
     return edited
 
 
-def require_whole_maps(folder: Path, record: dict[str, Any]) -> None:
+def require_whole_maps(folder: Path, record: Mapping[str, Any]) -> None:
     layers = record.get(KEY, {}).get("layers", {})
     for axis in ("x", "y") if layers else ():
         if not (folder / "maps.zarr" / axis / "0").is_file():  # Zarr would read it as zeros
@@ -125,7 +126,7 @@ def require_whole_maps(folder: Path, record: dict[str, Any]) -> None:
             raise _damaged(folder / "maps.zarr", f"the layer {name} is not what the run wrote")
 
 
-def added_layers(folder: Path, record: dict[str, Any]) -> list[str]:
+def added_layers(folder: Path, record: Mapping[str, Any]) -> list[str]:
     """Those in maps.zarr that the run did not write."""
     own = record.get(KEY, {}).get("layers")
     return [] if own is None else [path.name for path in _layers(folder) if path.name not in own]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from landfactor.flows import all_classes
+from landfactor.runs.record import IndicatorRecord
 
 if TYPE_CHECKING:
     from landfactor.runs.folder import Run
@@ -14,7 +15,7 @@ ROWS = 8
 _KINDS = {"occupation": "occupation", "to": "transformation to"}
 BASIS = (
     "basis is the land that a factor is a mean over: the flow's own (occurs), its parent class's (parent), "
-    "or all the location's (region)."
+    "all the location's (region), its used land (used), or the zone's reference forest (reference)."
 )
 
 
@@ -24,7 +25,7 @@ class Headline(NamedTuple):
     remarks: list[str]
 
 
-def flows_that_matter(rows: pd.DataFrame, described: dict[str, Any]) -> pd.DataFrame:
+def flows_that_matter(rows: pd.DataFrame, described: IndicatorRecord) -> pd.DataFrame:
     """One location's factors of one kind: mapped flows first, by their effect, and without repeats or zeros."""
     # Nobody asks what snow and ice would do to a place that has none.
     is_natural = rows.flow.map(lambda flow: all_classes()[flow].use == "natural").astype(bool)
@@ -55,7 +56,7 @@ def headlines(run: "Run") -> list[Headline]:
     found = []
     for name, described in run.record["indicators"].items():
         rows = factors[factors.indicator == name]
-        kind = "occupation" if "occupation" in described.get("kinds", ["occupation"]) else "to"
+        kind = "occupation" if "occupation" in described["kinds"] else "to"
         rows = rows[rows.kind == kind]
         shown = flows_that_matter(rows, described).head(ROWS)
         scale = described["customary_scale"]

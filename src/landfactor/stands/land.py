@@ -62,7 +62,7 @@ def read_background(folder: str | Path, location: str) -> Background:
 
 def _models_hanpp_by_use(run: Run) -> bool:
     described = run.record["indicators"].get("hanpp")
-    return bool(described) and {"hanpp", "npp_harvested"}.isdisjoint(described["inputs"])
+    return described is not None and {"hanpp", "npp_harvested"}.isdisjoint(described["inputs"])
 
 
 def harvest_definition(stated: str | None, background: Background | None) -> str:

@@ -114,7 +114,7 @@ def _of_occupation(question: Question, name: str) -> Iterator[str]:
     described = question.described(name)
     yield from _difference(question, name, "occupation")
     if described["bases"]:
-        yield from _MADE_FROM_OTHERS.get(described["combination"], _parts)(question, name)
+        yield from _MADE_FROM_OTHERS.get(described["combination"] or "", _parts)(question, name)
 
 
 def arithmetic(question: Question, name: str) -> Iterator[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 from landfactor.parameters import bundled
 from landfactor.runs.folder import Run, read_in_chunks, read_run_table, stored
 from landfactor.runs.places import located
+from landfactor.runs.record import IndicatorRecord
 from landfactor.sources.legends import zone_names
 
 
@@ -76,7 +77,7 @@ class Question:
         columns = ("indicator", "flow", "parameter", "setting", "unit", "source", "status")
         return read_run_table(self.run.path / "parameters.csv", columns)
 
-    def described(self, name: str) -> dict[str, Any]:
+    def described(self, name: str) -> IndicatorRecord:
         return self.run.record["indicators"][name]
 
     def parameters(self, name: str) -> pd.DataFrame:

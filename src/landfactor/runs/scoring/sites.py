@@ -1,5 +1,7 @@
 """The rows that have coordinates: the location that each lies in, and its pixel's factor."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -55,7 +57,7 @@ def _at(run: Run, variable: str, sites: pd.DataFrame) -> pd.Series:
     return pd.Series(values[variable], sites.index)
 
 
-def _mapped(run: Run, indicator: str, sites: pd.DataFrame, maps: str = "flows") -> pd.Series:
+def _mapped(run: Run, indicator: str, sites: pd.DataFrame, maps: Literal["flows", "to"] = "flows") -> pd.Series:
     """The value of each site's flow in its pixel, or NaN. `maps` is `flows`, or `to` for an indicator's own."""
     described = run.record["indicators"][indicator]
     values = pd.Series(np.nan, sites.index)
