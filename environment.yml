@@ -24,6 +24,6 @@ dependencies:
   - scipy>=1.13
   - shapely>=2.1
   - xarray>=2025.11
-  - zarr>=3.0.8
+  - zarr>=3.1.3
   - pip
   - pip: ["--editable .[cds,cluster,grib]"]

@@ -37,7 +37,7 @@ jobs:
           python-version: "3.11"
       - run: python -m pip install uv && uv venv
       # The LCA libraries that the other tests need would raise the versions.
-      - run: uv pip install --resolution lowest-direct --editable . "pytest>=8"
+      - run: uv pip install --resolution lowest-direct --editable ".[cluster]" "pytest>=8"
       - run: >-
           .venv/bin/python -m pytest --quiet
           tests/released tests/unit/tables/test_tables.py
