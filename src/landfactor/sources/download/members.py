@@ -7,7 +7,7 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from landfactor.errors import LandfactorError, suggestion
+from landfactor.errors import LandfactorError, listing
 from landfactor.sources.download.recipe import Recipe
 from landfactor.sources.download.wanted import Job, Wanted, place
 from landfactor.sources.entry import Entry
@@ -56,7 +56,7 @@ def _copy_member(remote: RemoteFile, name: str, target: Path) -> None:
     with zipfile.ZipFile(_Archive(remote)) as archive:
         if name not in archive.namelist():
             raise LandfactorError(
-                f"{addresses.shown(remote.url)} has no member {name}. {suggestion(name, archive.namelist())}"
+                f"{addresses.shown(remote.url)} has no member {name}. Choose among {listing(archive.namelist(), 3)}."
             )
         member = archive.getinfo(name)
         if member.file_size > LARGEST_MEMBER:

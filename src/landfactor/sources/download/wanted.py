@@ -1,4 +1,4 @@
-"""A file that a run needs, and its place in the cache. The layout is a stored format; see docs/fetch.md."""
+"""A file that a run needs, and its place in the cache. The layout is a stored format; see docs/cache.md."""
 
 import hashlib
 import json

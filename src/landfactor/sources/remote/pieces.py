@@ -1,4 +1,4 @@
-"""The kept parts of one remote file. The layout is a stored format; see docs/fetch.md.
+"""The kept parts of one remote file. The layout is a stored format; see docs/cache.md.
 
 A piece is named START-STOP. Its bytes are followed by a checksum that also covers its name and the file's version, so
 it passes for no other part and no other version. Earlier releases wrote the bytes alone.
