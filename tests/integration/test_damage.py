@@ -205,7 +205,7 @@ def test_a_limit_on_file_size_leaves_the_earlier_result(folder, tmp_path):
     pipeline = soc_pipeline("LU", {"path": stock}, resolution=0.002, flows=["arable"], chunks={"tile": 128})
     before = (folder / "maps/soc.tif").read_bytes()
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, limits[1]))
     try:
         with pytest.raises(LandfactorError, match="could not be written whole"):
             landfactor.run(pipeline, folder)

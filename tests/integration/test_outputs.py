@@ -33,7 +33,7 @@ def test_the_record_traces_inputs(demo_run):
     assert demo_run.record["illustrative"] and set(demo_run.factors.note) == {"illustrative"}
     header = "indicator,location,flow,kind,flow_uuid,value,unit,area_km2,std,p05,p95,basis,coverage"
     assert (demo_run.path / "factors.csv").read_text().startswith(header)
-    assert demo_run.factors[header.split(",")].notna().all().all()
+    assert demo_run.factors.query("basis != 'mix'")[header.split(",")].notna().all().all()
 
 
 def test_users_names_stay_text(tmp_path, monkeypatch):

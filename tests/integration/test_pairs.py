@@ -239,3 +239,11 @@ def test_a_legend_that_fits_no_land_is_refused():
     job["inputs"]["land_use"]["classes"] = {"Woods": "forest", "other": None}
     with pytest.raises(LandfactorError, match="legend gives a land class to no cell"):
         landfactor.check(job)
+
+
+def test_provinces_take_their_countrys_regeneration_time(run):
+    times = [{"land_class": "arable", "location": "AU", "years": 40}]
+    result = run(jobs.soc_pipeline("AU", resolution=2, subdivisions=True, regeneration=times, flows=[ARABLE]))
+    to = result.factors.query("kind == 'to'").set_index("location").value
+    assert {"AU", "AU-QLD", "ALL"} <= set(to.index)
+    np.testing.assert_allclose(to, 0.5 * 40 * 0.3 * 5)

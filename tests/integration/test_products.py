@@ -97,6 +97,20 @@ def test_a_flow_that_is_only_known_where_it_lies_keeps_its_factor(tmp_path):
     assert table.value["arable", "occupation"] == pytest.approx(expected, rel=1e-5)
 
 
+def test_natural_forest_that_stands_for_the_reference_lies_on_the_products_land_too(tmp_path):
+    maps = jobs.forest_maps()
+    maps["land_use"] = maps.land_use.clip(min=2)
+    maps["biome"] = maps.ecozone.copy(data=np.where(maps.ecozone == 31, 4, 7))
+    job = jobs.pm25_pipeline(tmp_path, maps=maps) | {"version": 2, "flows": ["forest, primary", "arable"]}
+    in_savanna = jobs.write_tif(tmp_path / "rye.tif", (maps.biome == 7).values * 1.0, -1, 52, 0.1)
+    run = landfactor.run(job | {"products": {"rye": {"path": in_savanna, "land_class": "arable"}}}, tmp_path / "run")
+    inventory = pd.DataFrame([("to forest, primary", 1, "m2", "wood", "rye")])
+    inventory.columns = ["flow", "amount", "unit", "location", "product"]
+    of_product = rows(run).value["wood", "forest, primary", "to"]
+    assert landfactor.score(run, inventory).totals.value.item() == pytest.approx(of_product)
+    assert of_product < 2 * run.factors.query("flow == 'forest, primary' and kind == 'to'").value.item() < 0
+
+
 def test_real_wheat_meets_a_plain_calculation(shared, tmp_path):
     world = shared / "data/world"
     wheat_path = world / "wheat_production_spam2005.tif"

@@ -8,7 +8,7 @@ from landfactor.errors import LandfactorError, suggestion
 from landfactor.flows import plain
 from landfactor.flows.placed import Placed
 from landfactor.indicators.method import Context
-from landfactor.indicators.placed_rows import Number, places_of, read_placed_rows
+from landfactor.indicators.placed_rows import Number, places_with_overall, read_placed_rows
 from landfactor.indicators.zones import ByZone
 
 WEIGHT = Number(("weight",), 0, 100)
@@ -40,11 +40,9 @@ class IndexWeights:
             )
             for part in parts
         }
-        places = places_of(context.region, [(row.location, row.land_class) for row in rows])
-        return cls(by_part, dict(zip(context.region.ids, places)))
+        return cls(by_part, places_with_overall(context.region, [(row.location, row.land_class) for row in rows]))
 
     def of(self, part: str, location: str, flow: str) -> float:
-        """The overall location takes the rows that name none."""
         found = self.by_part[part].find(self.places.get(location, ()), flow)
         return 1.0 if found is None else found
 

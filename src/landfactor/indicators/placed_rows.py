@@ -130,6 +130,14 @@ def read_placed_rows(
 
 def places_of(region: Region, rows: Sequence[tuple[str, str]]) -> list[tuple[str | None, ...]]:
     """For each location, the names that its rows may stand under: its own, and then its country's."""
-    if {location for location, _ in rows} <= {ANY, *region.ids}:
-        return [(name,) for name in region.ids]
+    if not region.are_named and {location for location, _ in rows} <= {ANY, *region.ids}:
+        return [(name,) for name in region.ids]  # finding the countries of many polygons is slow
     return list(zip(region.ids, region.countries))
+
+
+def places_with_overall(region: Region, rows: Sequence[tuple[str, str]]) -> dict[str, tuple[str | None, ...]]:
+    """The same by location. ALL takes the rows that name none, unless it is one country's provinces."""
+    places = dict(zip(region.ids, places_of(region, rows)))
+    if region.overall and region.are_named and len(set(region.countries)) == 1:
+        places[region.overall] = region.countries[:1]
+    return places

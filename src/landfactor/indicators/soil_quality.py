@@ -163,6 +163,7 @@ def _adapt(indicator: Indicator, options: IndexOptions, setup: Setup) -> Indicat
         if options.reference:
             raise LandfactorError("reference is that of biotic production, which hanpp replaces. Remove one of them.")
         limits = [limit for limit in indicator.limits if "biotic production" not in limit]
+        limits.append("HANPP from maps keeps its own land, which the basis and area show. The other parts do not.")
         citation = "After Horn et al. 2022, sections 2.1.3 and 4.3.2"
         title = "Weighted soil index with HANPP" if options.weights else "Soil index with HANPP"
         return replace(

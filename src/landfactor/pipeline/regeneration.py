@@ -5,7 +5,7 @@ from collections.abc import Collection
 from landfactor.errors import LandfactorError, suggestion
 from landfactor.flows.placed import ANY, Condition, Regeneration
 from landfactor.geo.regions import Region
-from landfactor.indicators.placed_rows import Number, places_of, read_placed_rows
+from landfactor.indicators.placed_rows import Number, places_with_overall, read_placed_rows
 from landfactor.indicators.plugins import offered
 from landfactor.indicators.registry import INDICATORS
 from landfactor.pipeline.settings import Pipeline
@@ -48,7 +48,7 @@ def read_regeneration(pipeline: Pipeline, region: Region) -> Regeneration:
     for condition, years in stated.items():
         by_place.setdefault(condition.location, {})[condition] = years
     resolved = by_place.get(ANY, {}).copy()
-    for location, places in zip(region.ids, places_of(region, [(row.location, row.land_class) for row in stated])):
+    for location, places in places_with_overall(region, [(row.location, row.land_class) for row in stated]).items():
         for name in reversed(places):
             resolved |= {row._replace(location=location): years for row, years in by_place.get(name, {}).items()}
     return Regeneration(resolved)

@@ -213,7 +213,9 @@ def with_product(run: Run, factors: pd.DataFrame, product: str) -> pd.DataFrame:
     """`factors`, with a product's in their place wherever it has them. Those rows alone have a `weight`."""
     own = run.product_factors
     own = own[(own["product"] == product) & own.indicator.isin(factors.indicator.unique())].drop(columns="product")
-    own = own[own.basis.isin(["product", "mix"])]  # the others repeat an ordinary factor
+    # An observed flow repeats its ordinary factor. In an index, its other parts still lie on the product's land.
+    indices = [name for name, described in run.record["indicators"].items() if described["combination"] == "index"]
+    own = own[~own.basis.isin(["occurs", "parent"]) | own.indicator.isin(indices)]
     keys = ["indicator", *KEYS]
     rows = pd.concat([factors, own], ignore_index=True)
     order = rows.groupby(keys, sort=False).ngroup().drop_duplicates(keep="last").sort_values().index

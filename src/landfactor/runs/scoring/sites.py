@@ -125,7 +125,7 @@ def _from_occupation(run: Run, indicator: str, factors: pd.DataFrame, sites: pd.
 
 def _from_maps_of_to(run: Run, indicator: str, factors: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     """The factors of sites' transformations, for an indicator whose maps hold `to` itself."""
-    maps = "to" if run.record["indicators"][indicator]["gives_own_to"] else "flows"
+    maps: Literal["flows", "to"] = "to" if run.record["indicators"][indicator]["gives_own_to"] else "flows"
     pixels = _mapped(run, indicator, sites, maps).to_frame("value")
     if RANGE[0] in number_columns(factors):
         of_location = _of_location(factors, sites, "to")
