@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from landfactor.errors import LandfactorError
+from landfactor.libraries import refuse_a_broken_library
 
 _WHOLE_STRINGS = {
     r"\(?0 ?- ?1\)?|fraction( of \w+)?|-|unitless|none|ph": "1",
@@ -79,7 +80,8 @@ def _parse(text: str) -> tuple[float, Any]:
         if len(text) > 80 or not factor or re.search(r"\^[-\d(]*\^|\d{3}", unit):
             raise ValueError(text)
         return factor, _registry().parse_units(unit)
-    except Exception:  # pint raises many kinds, some of them from Python's tokenizer
+    except Exception as error:  # pint raises many kinds, some of them from Python's tokenizer
+        refuse_a_broken_library(error)
         raise LandfactorError(f'the unit "{text}" is unknown. Set units, as in m s-1 or kg/m2.') from None
 
 

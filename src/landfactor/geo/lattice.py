@@ -1,5 +1,6 @@
 """The cells of a source raster. Both axes ascend: eastwards, and southwards as -y."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,19 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.grid import EDGE_TOLERANCE, Pixels, Window
+
+_last = threading.local()
+
+
+def _centres_in(pixels: Pixels, crs: str) -> tuple[Array, Array]:
+    """The last ones are remembered, since the soil maps of one provider share their projection."""
+    if crs == pixels.grid.crs:
+        return pixels.centres()
+    if getattr(_last, "pixels", None) is not pixels or _last.crs != crs:
+        _last.centres = transform(*pixels.centres(), pixels.grid.crs, crs)
+        _last.pixels = pixels
+        _last.crs = crs
+    return _last.centres
 
 
 @dataclass(frozen=True)
@@ -62,14 +76,20 @@ class Lattice:
         (row, height), (column, width) = ranges
         return Window(row, column, height, width)
 
+    def rows_at(self, y: Array) -> Array:
+        return self.south.cell(-y)
+
+    def columns_at(self, x: Array) -> Array:
+        return self.east.cell(self._wrapped(x))
+
     def cells_at(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Rows and columns for coordinates in the lattice's own CRS; both are -1 outside it."""
-        rows, columns = self.south.cell(-y), self.east.cell(self._wrapped(x))
+        rows, columns = self.rows_at(y), self.columns_at(x)
         outside = (rows < 0) | (columns < 0)
         return np.where(outside, -1, rows), np.where(outside, -1, columns)
 
     def cells_of(self, pixels: Pixels) -> tuple[Array, Array]:
-        return self.cells_at(*transform(*pixels.centres(), pixels.grid.crs, self.crs))
+        return self.cells_at(*_centres_in(pixels, self.crs))
 
     def cells_per_pixel(self, sample: Pixels) -> float:
         """By area, typically; above 1 the source is finer than the grid."""

@@ -1,19 +1,42 @@
 """How much of each pixel each cell of a finer source covers, in blocks of bounded size."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
+from numba import njit
 
 from landfactor.arrays import Array
+from landfactor.geo import sinusoidal
 from landfactor.geo.crs import LONLAT, area_from_equator, transform
 from landfactor.geo.grid import Pixels
 from landfactor.geo.lattice import Axis, Lattice
 
-BLOCK_SIDE = 1024  # source cells
+BLOCK_SHAPE = 1024, 1024  # source cells
+WIDE_BLOCK_SHAPE = 128, 16384  # for a file in rows, each of which is decoded whole for any part of it
 SAMPLES_AT_ONCE = 500_000
+
+
+@njit(cache=True, nogil=True)
+def _add_by_label(labels: Array, place: Array, down: tuple[Array, ...], across: tuple[Array, ...], out: Array) -> None:
+    """Adds each cell's weight to out[pixel row, pixel column, place[label]]. The weights are parts of CSR matrices."""
+    row_starts, rows, row_weights = down
+    column_starts, columns, column_weights = across
+    for pixel_row in range(len(row_starts) - 1):
+        of_row = out[pixel_row]
+        for upright in range(row_starts[pixel_row], row_starts[pixel_row + 1]):
+            line = labels[rows[upright]]
+            weight = row_weights[upright]
+            for pixel_column in range(len(column_starts) - 1):
+                for level in range(np.uint32(column_starts[pixel_column]), np.uint32(column_starts[pixel_column + 1])):
+                    own = place[line[np.uint32(columns[level])]]
+                    of_row[pixel_column, np.uint32(own)] += weight * column_weights[level]
+
+
+def _parts(matrix: "scipy.sparse.csr_array") -> tuple[Array, ...]:
+    return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False), matrix.data
 
 
 @dataclass(frozen=True)
@@ -36,7 +59,7 @@ class Overlap:
         is_asked = self.pixels >= 0
         if self.across is None or is_asked.all():
             return None
-        return self.weights.T @ (self.across.T @ is_asked.T.astype(float)).T > 0
+        return self.weights.T.astype(bool) @ np.ascontiguousarray((self.across.T.astype(bool) @ is_asked.T).T)
 
     def add(self, values: Array, total: Array) -> None:
         """Add the weighted sum of the cells' values to each pixel's `total`."""
@@ -45,23 +68,39 @@ class Overlap:
             summed = (self.across @ summed.T).T
         total[self.pixels[self.pixels >= 0]] += summed[self.pixels >= 0]
 
+    def add_shares(self, labels: Array, totals: Mapping[int, Array]) -> None:
+        """Add to each pixel's total the share of it that the cells with a label cover. Labels may share a total."""
+        distinct = list({id(total): total for total in totals.values()}.values())
+        numbers = {id(total): number for number, total in enumerate(distinct)}
+        place = np.full(int(labels.max()) + 1, len(distinct), np.int32)  # the last is for labels without a total
+        place[list(totals)] = [numbers[id(total)] for total in totals.values()]
+        across = scipy.sparse.csr_array(np.ones((1, 1))) if self.across is None else self.across
+        shares = np.zeros((self.weights.shape[0], across.shape[0], len(distinct) + 1))
+        _add_by_label(labels.reshape(len(labels), -1), place, _parts(self.weights), _parts(across), shares)
+        is_asked = self.pixels.ravel() >= 0
+        asked = self.pixels.ravel()[is_asked]
+        for total, share in zip(distinct, shares.reshape(len(is_asked), -1)[is_asked].T):
+            total[asked] += share
+
     def triples(self) -> tuple[Array, Array, Array, Array]:
         """Pixel, row, column and weight."""
-        matrix = scipy.sparse.coo_array(
-            self.weights if self.across is None else scipy.sparse.kron(self.weights, self.across, "coo")
-        )
+        if self.across is None:  # each cell of the list has one weight
+            return np.repeat(self.pixels, np.diff(self.weights.indptr)), self.rows, self.columns, self.weights.data
+        matrix = scipy.sparse.kron(self.weights, self.across, "coo")
         rows, columns = (part.ravel()[matrix.col] for part in np.broadcast_arrays(self.rows, self.columns))
         pixels = self.pixels.ravel()[matrix.row]
         return pixels[pixels >= 0], rows[pixels >= 0], columns[pixels >= 0], matrix.data[pixels >= 0]
 
 
-def _overlaps(edges: Array, axis: Axis, is_latitude: bool) -> Iterator[tuple[slice, Array, "scipy.sparse.csr_array"]]:
+def _overlaps(
+    edges: Array, axis: Axis, side: int, is_latitude: bool
+) -> Iterator[tuple[slice, Array, "scipy.sparse.csr_array"]]:
     """Along one axis, for each block: its pixels, its cells, and the weights between them."""
     first = max(0, math.floor(float(axis.position(edges[:1])[0])))
     last = min(axis.size, math.ceil(float(axis.position(edges[-1:])[0])))
     measure = area_from_equator if is_latitude else np.asarray
-    for start in range(first - first % BLOCK_SIDE, last, BLOCK_SIDE):
-        cells = np.arange(max(start, first), min(start + BLOCK_SIDE, last))
+    for start in range(first - first % side, last, side):
+        cells = np.arange(max(start, first), min(start + side, last))
         if not cells.size:
             continue
         cell_edges = axis.edge(np.append(cells, cells[-1] + 1))
@@ -80,14 +119,14 @@ def _overlaps(edges: Array, axis: Axis, is_latitude: bool) -> Iterator[tuple[sli
             )
 
 
-def _exact_blocks(pixels: Pixels, lattice: Lattice) -> Iterator[Overlap]:
+def _exact_blocks(pixels: Pixels, lattice: Lattice, shape: tuple[int, int]) -> Iterator[Overlap]:
     window, positions, size = pixels.window(), pixels.positions(), pixels.grid.resolution
     is_lonlat = lattice.crs == LONLAT
     east_edges = np.arange(window.column, window.column + window.width + 1) * size
     south_edges = np.arange(window.row, window.row + window.height + 1) * size
     shifts = (-360, 0, 360) if is_lonlat else (0,)
-    strips = [strip for shift in shifts for strip in _overlaps(east_edges + shift, lattice.east, False)]
-    for pixel_rows, rows, down in _overlaps(south_edges, lattice.south, is_lonlat):
+    strips = [strip for shift in shifts for strip in _overlaps(east_edges + shift, lattice.east, shape[1], False)]
+    for pixel_rows, rows, down in _overlaps(south_edges, lattice.south, shape[0], is_lonlat):
         for pixel_columns, columns, across in strips:
             if (positions[pixel_rows, pixel_columns] >= 0).any():
                 yield Overlap(rows[:, None], columns[None, :], positions[pixel_rows, pixel_columns], down, across)
@@ -115,25 +154,41 @@ def _sample_points(pixels: Pixels, crs: str, count: int) -> tuple[Array, Array]:
     return points[0], points[1]
 
 
+def _in_patches(pixels: Pixels, at_once: int) -> Iterator[Array]:
+    """The places of so many pixels at a time, with neighbours together, to read few blocks."""
+    order = np.lexsort((pixels.columns, pixels.rows // max(1, math.isqrt(at_once))))
+    return (order[start : start + at_once] for start in range(0, len(order), at_once))
+
+
+def _listed(rows: Array, columns: Array, chosen: Array, shares: Array, starts: Array) -> Overlap:
+    weights = scipy.sparse.csr_array((shares, np.arange(len(shares)), starts), (len(chosen), len(shares)))
+    return Overlap(rows, columns, chosen, weights)
+
+
 def _sampled_blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float) -> Iterator[Overlap]:
     side = math.sqrt(cells_per_pixel)
     count = math.ceil(min(max(8, 4 * side), max(32, side), 700))
-    at_once = max(1, SAMPLES_AT_ONCE // count**2)
-    patch = max(1, math.isqrt(at_once))
-    order = np.lexsort((pixels.columns, pixels.rows // patch))  # neighbours together, to read few blocks
-    for start in range(0, len(order), at_once):
-        chosen = order[start : start + at_once]
-        part = Pixels(pixels.grid, pixels.rows[chosen], pixels.columns[chosen])
-        rows, columns = lattice.cells_at(*_sample_points(part, lattice.crs, count))
+    for chosen in _in_patches(pixels, max(1, SAMPLES_AT_ONCE // count**2)):
+        rows, columns = lattice.cells_at(*_sample_points(pixels.take(chosen), lattice.crs, count))
         inside = rows >= 0
         if inside.any():
             starts = np.append(0, np.cumsum(inside.sum(1)))
-            weights = scipy.sparse.csr_array((np.full(starts[-1], 1 / count**2), np.arange(starts[-1]), starts))
-            yield Overlap(rows[inside], columns[inside], chosen, weights)
+            yield _listed(rows[inside], columns[inside], chosen, np.full(starts[-1], 1 / count**2), starts)
 
 
-def blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float) -> Iterator[Overlap]:
-    """Exact in the grid's own CRS; in another, from at least 64 points in each pixel."""
+def _sinusoidal_blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float, radius: float) -> Iterator[Overlap]:
+    for chosen in _in_patches(pixels, max(1, int(SAMPLES_AT_ONCE / (math.sqrt(cells_per_pixel) + 1) ** 2))):
+        rows, columns, shares, starts = sinusoidal.overlaps(pixels.take(chosen), lattice, radius, cells_per_pixel)
+        if len(shares):
+            yield _listed(rows, columns, chosen, shares, starts)
+
+
+def blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float, is_in_rows: bool = False) -> Iterator[Overlap]:
+    """Exact in the grid's own CRS, and for a sinusoidal map under degrees. Else from at least 64 points a pixel."""
     if lattice.crs == pixels.grid.crs:
-        return _exact_blocks(pixels, lattice)
+        return _exact_blocks(pixels, lattice, WIDE_BLOCK_SHAPE if is_in_rows else BLOCK_SHAPE)
+    is_even = not (lattice.east.uneven_edges or lattice.south.uneven_edges)
+    is_listable = cells_per_pixel < SAMPLES_AT_ONCE
+    if pixels.grid.crs == LONLAT and is_even and is_listable and (radius := sinusoidal.sphere_radius(lattice.crs)):
+        return _sinusoidal_blocks(pixels, lattice, cells_per_pixel, radius)
     return _sampled_blocks(pixels, lattice, cells_per_pixel)

@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, reduce
 
@@ -9,12 +11,15 @@ import numpy as np
 from numba import njit
 
 from landfactor.arrays import Array
+from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.sources.raster.mosaic import Mosaic, Placement, Stretch
-from landfactor.sources.raster.piece import Piece
+from landfactor.sources.raster.piece import Piece, Read
 
 PATCH_SIDE = 2048  # cells
 OUT_OF_RANGE = np.inf  # marks an implausible value until it has been counted
+
+MOST_KEPT_OPEN = 8  # files
 
 ChunkWindow = tuple[slice, slice, Array]  # rows and columns of a file, and where their cells go
 
@@ -162,7 +167,7 @@ def _by_chunk(start: int, stop: int, chunk: int) -> list[slice]:
     return [slice(max(start, edge), min(stop, edge + chunk)) for edge in range(start - start % chunk, stop, chunk)]
 
 
-def _windows(stretch: Stretch, start: int, size: int, chunk: int) -> Iterator[tuple[slice, slice]]:
+def windows_along(stretch: Stretch, start: int, size: int, chunk: int) -> Iterator[tuple[slice, slice]]:
     """Along one axis: slices of the file, each within a chunk, and the matching slices of a patch."""
     low, high = max(start, stretch.start), min(start + size, stretch.start + stretch.size)
     for stored in _by_chunk(*stretch.stored(low, high), chunk):
@@ -170,19 +175,19 @@ def _windows(stretch: Stretch, start: int, size: int, chunk: int) -> Iterator[tu
         yield stored, slice(stop - 1, first - 1 if first else None, -1) if stretch.flipped else slice(first, stop)
 
 
-def _needed_rows(slots: Array) -> list[list[int]]:
+def needed_rows(is_needed_cell: Array) -> list[list[int]]:
     """The first row, and the one past the last, of each run of rows that hold a needed cell."""
-    is_needed = (slots >= 0).any(axis=1)
+    is_needed = is_needed_cell.any(axis=1)
     return np.flatnonzero(np.diff(is_needed, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def _chunk_windows(view: Placement, patch: Patch) -> list[ChunkWindow]:
     _, chunk_rows, chunk_columns = view.piece.reader.chunks
     windows = []
-    for rows, patch_rows in _windows(view.rows, patch.row, patch.slots.shape[0], chunk_rows):
-        for columns, patch_columns in _windows(view.columns, patch.column, patch.slots.shape[1], chunk_columns):
+    for rows, patch_rows in windows_along(view.rows, patch.row, patch.slots.shape[0], chunk_rows):
+        for columns, patch_columns in windows_along(view.columns, patch.column, patch.slots.shape[1], chunk_columns):
             slots = patch.slots[patch_rows, patch_columns]
-            for first, stop in _needed_rows(slots) if view.piece.is_in_rows else [(0, len(slots))]:
+            for first, stop in needed_rows(slots >= 0) if view.piece.is_in_rows else [(0, len(slots))]:
                 stretches = _stretches(np.ascontiguousarray(slots[first:stop]))
                 if len(stretches):
                     windows.append((slice(rows.start + first, rows.start + stop), columns, stretches))
@@ -201,6 +206,34 @@ def _prepared(raw: Array, nodata: tuple[float, ...]) -> tuple[Array, Array]:
     return raw, codes[:4].astype(float)
 
 
+_kept_open: ContextVar[tuple[ExitStack, dict[int, tuple[Piece, Read]]] | None] = ContextVar("kept_open", default=None)
+
+
+@contextmanager
+def keeping_files_open() -> Iterator[None]:
+    """Inside, a few files stay open, so that their library decodes only once what neighbouring windows share."""
+    with ExitStack() as stack:
+        token = _kept_open.set((stack, {}))
+        try:
+            yield
+        finally:
+            _kept_open.reset(token)
+
+
+@contextmanager
+def opened(piece: Piece) -> Iterator[Read]:
+    """A remote file is never kept open, since it tells why a download failed only as it closes."""
+    stack, kept = _kept_open.get() or (None, {})
+    key = id(piece.reader)
+    if stack and key not in kept and len(kept) < MOST_KEPT_OPEN and not is_url(piece.path):
+        kept[key] = piece, stack.enter_context(piece.reader.open())  # with the piece, so that its reader keeps its id
+    if key in kept:
+        yield kept[key][1]
+    else:
+        with piece.reader.open() as read:
+            yield read
+
+
 def _read_view(
     view: Placement, windows: list[ChunkWindow], targets: Array, valid: tuple[float, float], out: Array
 ) -> None:
@@ -208,7 +241,7 @@ def _read_view(
     if not (windows and needed.size):
         return
     limits = np.array([packing.scale, packing.offset, packing.lowest, packing.highest, *valid])
-    with view.piece.reader.open() as read:
+    with opened(view.piece) as read:
         for group in np.split(needed, np.flatnonzero(np.diff(needed // view.piece.reader.chunks[0])) + 1):
             records = slice(int(group[0]), int(group[-1]) + 1)
             for rows, columns, stretches in windows:
@@ -227,7 +260,7 @@ class Reading:
     counts: dict[str, float]
 
 
-def _unreadable(piece: Piece, error: Exception) -> LandfactorError:
+def unreadable(piece: Piece, error: Exception) -> LandfactorError:
     if not piece.is_object:
         return LandfactorError(f"{piece.path}: can't be read ({error.__cause__ or error}). Download or copy it again.")
     if isinstance(error, LandfactorError):
@@ -257,7 +290,7 @@ def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[floa
             except MemoryError:
                 raise
             except Exception as error:  # each library has its own errors for a damaged file
-                raise _unreadable(view.piece, error) from error
+                raise unreadable(view.piece, error) from error
         steps = _nearest_first(cells.fill) @ (width, 1)
         found = _fill(values, patch.slots.ravel(), patch.wanted, steps, status)
         for name, count in zip(counts, (*found, len(records) * len(patch.wanted))):

@@ -12,6 +12,7 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, Problems, listing, warn
+from landfactor.libraries import refuse_a_broken_library
 from landfactor.sources import formats, providers
 from landfactor.sources.entry import Entry
 from landfactor.sources.providers import Convention, find_convention
@@ -46,6 +47,7 @@ def _describe_all(files: list[str], entry: Entry) -> list[Piece]:
                 *(f"{Path(file).name} {text}" if named and file not in text else text for text in error.problems)
             )
         except UNREADABLE as error:
+            refuse_a_broken_library(error)
             remedy = "Check the address and the network" if is_url(file) else "Check it, or download it again"
             problems.add(f"{Path(file).name} can't be read as a raster ({error}). {remedy}.")
         if len(problems.found) >= 3:
