@@ -9,9 +9,10 @@ from typing import Any
 from landfactor.config.schema import is_url
 from landfactor.errors import Problems
 from landfactor.files import sha256_of
-from landfactor.sources.formats import SIDE_SUFFIXES, format_of
+from landfactor.sources.formats import format_of
 from landfactor.sources.remote.addresses import is_web
 from landfactor.sources.remote.ranges import RemoteFile
+from landfactor.sources.suffixes import SIDE_SUFFIXES
 
 _SIDECARS = (*SIDE_SUFFIXES, ".xml", ".clr", ".idx", ".qml", ".md5", ".dbf", ".shx", ".cpg")
 

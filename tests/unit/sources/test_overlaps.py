@@ -22,7 +22,7 @@ MODIS = Lattice(SINUSOIDAL, Axis(-43200 * CELL, CELL, 86400), Axis(-21600 * CELL
 @pytest.mark.parametrize(("longitude", "latitude"), [(0, 0), (18, 62), (-170, 68), (147, -42), (179.97, 80)])
 def test_sinusoidal_overlaps_are_those_of_the_projected_pixel(longitude, latitude):
     grid = Grid.parse(0.01)
-    rows, columns = np.mgrid[:2, :3].reshape(2, -1) + [[round(-100 * latitude)], [round(100 * longitude)]]
+    rows, columns = np.mgrid[:2, :3].reshape(2, -1) + np.c_[[round(-100 * latitude), round(100 * longitude)]]
     (block,) = blocks(Pixels(grid, rows, columns), MODIS, 5)
     pixel, cell_rows, cell_columns, shares = block.triples()
 

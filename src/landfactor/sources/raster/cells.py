@@ -212,6 +212,9 @@ _kept_open: ContextVar[tuple[ExitStack, dict[int, tuple[Piece, Read]]] | None] =
 @contextmanager
 def keeping_files_open() -> Iterator[None]:
     """Inside, a few files stay open, so that their library decodes only once what neighbouring windows share."""
+    if _kept_open.get():
+        yield
+        return
     with ExitStack() as stack:
         token = _kept_open.set((stack, {}))
         try:
@@ -268,6 +271,7 @@ def unreadable(piece: Piece, error: Exception) -> LandfactorError:
     return LandfactorError(f"{piece.path}: can't be computed ({error!r}). Check that its compute() works.")
 
 
+@keeping_files_open()
 def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[float, float], dtype: type) -> Reading:
     """`records` ascend. Values outside `valid` are counted and become missing, and then gaps are filled."""
     values: Array = np.full((len(records), cells.size), np.nan, dtype)
