@@ -1,6 +1,7 @@
 """What comes with an installation, and what is said when a part of it is broken."""
 
 import importlib
+import sys
 from unittest.mock import Mock
 
 import pytest
@@ -8,7 +9,7 @@ import yaml
 from pydantic import Field
 
 import landfactor
-from landfactor import Indicator, LandfactorError, OneOf, Options, Quantity, Unit, libraries
+from landfactor import Indicator, LandfactorError, OneOf, Options, Quantity, Unit, libraries, units
 from landfactor.parameters import shipped
 
 
@@ -64,3 +65,13 @@ def test_init_takes_another_packages_indicator(options, tmp_path, monkeypatch):
     assert {"annual_precipitation", "slope"} <= set(inputs) and "elevation" not in text and "sealing" not in text
     assert '  # soaking: {path: FILE, units: "1"}  # Share that soaks in' in text
     assert ("needs the options depth" in text) == (options is NeedsADepth)
+
+
+def test_a_broken_pint_is_not_called_an_unknown_unit(tmp_path, monkeypatch):
+    (tmp_path / "pint").mkdir()
+    (tmp_path / "pint/__init__.py").write_text("raise TypeError('cannot inherit frozen dataclass')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "pint", raising=False)
+    monkeypatch.setattr(units, "_registry", units._registry.__wrapped__)
+    with pytest.raises(LandfactorError, match="(?i)the library pint .*is broken"):
+        units.convert(1, "furlong", "m")
