@@ -117,6 +117,12 @@ def test_a_raster_that_is_not_read_is_named(folder):
         assert stock(zipped(folder)) == pytest.approx(30)
 
 
+def test_a_header_without_a_cell_size_is_refused(folder):
+    (folder / "soc.asc").write_text("ncols 2\nnrows 1\nxllcorner 10\nyllcorner 50\ncellsize 0\n50 50\n")
+    with pytest.raises(LandfactorError, match="has no georeference"):
+        stock(zipped(folder), crs="EPSG:4326")
+
+
 def test_a_members_name_does_not_choose_where_it_goes(folder, tmp_path):
     tif(folder / "soc.tif", WITH_CODE)
     (folder / "soc.tif.aux.xml").write_text(SIDE_FILE)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import rasterio
+from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
@@ -176,12 +177,20 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> 
 
 
 def describe(path: str, entry: Entry) -> list[Piece]:
+    try:
+        return _described(path, entry)
+    except CPLE_BaseError as error:  # rasterio lets some of GDAL's errors through as they are
+        raise OSError(str(error)) from error
+
+
+def _described(path: str, entry: Entry) -> list[Piece]:
     with (
         warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
         opened(path, entry.overview) as file,
     ):
         grid = file.transform
-        if grid.is_identity or max(abs(grid.b), abs(grid.d)) > 1e-9 * abs(grid.a):
+        has_cells = np.isfinite(grid[:6]).all() and abs(grid.a * grid.e) > 0
+        if grid.is_identity or not has_cells or max(abs(grid.b), abs(grid.d)) > 1e-9 * abs(grid.a):
             raise LandfactorError("has no georeference, or a rotated one. Warp it with gdalwarp first.")
         if file.count == 12 and entry.variable is None and str(entry.convention).lower() == "climatology":
             return [
