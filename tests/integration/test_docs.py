@@ -4,8 +4,10 @@ import runpy
 from pathlib import Path
 
 import landfactor
+from landfactor.indicators.registry import INDICATORS
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = sorted(ROOT.glob("docs/*.md"))
 
 
 def test_the_reference_pages_are_current():
@@ -19,10 +21,42 @@ def test_editors_see_every_public_name():
     assert set(landfactor.__all__) <= imported
 
 
+def prose_of(page):
+    return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+
+
+def links_of(page):
+    """The file and the anchor of each link within the project."""
+    targets = re.findall(r'(?:\]\(|src=")([^):"#]*)#?([^):"]*)[)"]', prose_of(page))
+    return [((page.parent / name).resolve() if name else page, anchor) for name, anchor in targets]
+
+
+def anchors_of(page):
+    """As GitHub makes them. The strict build of the site checks its own."""
+    headings = re.findall(r"^#+ (.+)", prose_of(page), flags=re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
-    pages = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")]
-    links = [(page, target) for page in pages for target in re.findall(r"\]\(([^):#]+)[#)]", page.read_text("utf-8"))]
-    assert links and [(page.name, target) for page, target in links if not (page.parent / target).exists()] == []
+    links = [(page, *link) for page in (*ROOT.glob("*.md"), *PAGES) for link in links_of(page)]
+    broken = [
+        (page.name, target.name, anchor)
+        for page, target, anchor in links
+        if not target.exists() or (anchor and anchor not in anchors_of(target))
+    ]
+    assert any(anchor for _, _, anchor in links) and broken == []
+
+
+def test_the_index_leads_to_every_page_and_notebook():
+    index = ROOT / "docs/index.md"
+    linked = {target for target, _ in links_of(index)}
+    assert {*PAGES, *ROOT.glob("notebooks/*.ipynb")} - linked == {index}
+
+
+def test_the_concepts_name_every_indicator():
+    concepts = (ROOT / "docs/concepts.md").read_text("utf-8")
+    assert [name for name in INDICATORS if f"`{name}`" not in concepts] == []
+    assert f"[{len(INDICATORS)} indicators]" in (ROOT / "README.md").read_text("utf-8")
 
 
 def test_every_public_name_loads():

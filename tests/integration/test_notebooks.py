@@ -75,7 +75,6 @@ np.testing.assert_allclose(groups.benchmark_value["recent_luc_co2"][farms.suppli
 assert "Forest edge" in open("study.html", encoding="utf-8").read()
 """,
 }
-WITH_OUTPUT = {"scenario", "suppliers"}  # these are stored as they ran, to be read
 HOMES = "HOME XDG_DATA_HOME XDG_STATE_HOME XDG_CACHE_HOME XDG_CONFIG_HOME BRIGHTWAY2_DIR IPYTHONDIR JUPYTER_DATA_DIR"
 
 
@@ -86,7 +85,7 @@ def test_every_notebook_has_a_check():
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_uses_public_names_and_holds_no_path(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    assert any(cell.outputs or cell.execution_count for cell in cells) == (path.stem in WITH_OUTPUT)
+    assert all(cell.execution_count for cell in cells), "Run python tools/store_notebooks.py"
     assert not re.search(r"/(tmp|home|Users|work)/|site-packages", str([cell.outputs for cell in cells]))
     source = "\n".join(cell.source for cell in cells)
     attributes = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Attribute)]
