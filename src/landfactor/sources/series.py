@@ -84,7 +84,9 @@ class Footprint:
             return values, np.zeros(len(values), np.uint8)
         if self.weights is None:
             return values, np.append(reading.status, np.uint8(0))[self.of_pixel]
-        status = sum(bit * (self.weights @ (reading.status & bit) > 0) for bit in STATUS_BITS.values())
+        occurring = np.bitwise_or.reduce(reading.status)
+        bits = [bit for bit in STATUS_BITS.values() if occurring & bit]
+        status = sum(bit * (self.weights @ (reading.status & bit) > 0) for bit in bits)
         return values, np.asarray(status, np.uint8)
 
     def means(self, raster: Raster, weightings: Sequence[Array]) -> Iterator[tuple[Array, Array]]:
