@@ -98,14 +98,17 @@ def _stand_ins(job: Job, name: str) -> dict[str, Hashable]:
 
 
 def _stand_in_maps(job: Job, name: str, land: Land, factors: Factors) -> dict[Hashable, Array]:
-    for flow, variant in _stand_ins(job, name).items():
-        values = factors.of(variant)
-        to = np.full(len(land), np.nan)
-        for scale, locations in scales_by_location(job, name, flow).items():
-            assert scale is not None  # no method with a stand-in has a `to` of its own
-            np.copyto(to, values * on_pixels(scale, land), where=locations[land.cover.owner])
-        return {f"factor{AS_REFERENCE}": values, f"to{AS_REFERENCE}": to}
-    return {}
+    """The stand-in's `factor` and `to`. The flows that have one share it, so the first speaks for all."""
+    stand_ins = _stand_ins(job, name)
+    if not stand_ins:
+        return {}
+    flow, variant = next(iter(stand_ins.items()))
+    values = factors.of(variant)
+    to = np.full(len(land), np.nan)
+    for scale, locations in scales_by_location(job, name, flow).items():
+        assert scale is not None  # no method with a stand-in has a `to` of its own
+        np.copyto(to, values * on_pixels(scale, land), where=locations[land.cover.owner])
+    return {f"factor{AS_REFERENCE}": values, f"to{AS_REFERENCE}": to}
 
 
 def _map_keys(job: Job, name: str, kind: str) -> dict[str, Hashable]:

@@ -96,7 +96,9 @@ class GraphExecutor(Executor):
     already_told: list[str] = field(default_factory=list)
 
     def map(self, stage: str, function: Callable[..., Result], items: Sequence[Any], *first: Any) -> Iterator[Result]:
-        """`function(work, ..., tile)` for each of the tiles."""
+        """`function(work, ..., tile)` for all of the job's tiles, or for none."""
+        if not items:
+            return
         work, *further = first
         job = work.job
         results = for_each_tile(job, partial(_on_tile, function, further))
