@@ -10,6 +10,7 @@ theme:
   palette: {primary: teal, accent: deep orange}
   features: [content.code.copy, navigation.footer, navigation.tabs, search.highlight]
 
+extra_css: [site.css]
 hooks: [tools/site_pages.py]
 
 plugins:

@@ -195,6 +195,7 @@ def api_page() -> str:
         "Written by `python tools/write_reference.py`; change the docstrings, not this page.",
         "",
         "[From Python](python.md) shows these at work. The site and `help()` give each one's whole docstring.",
+        "Fields that a docstring sets apart for the built-in indicators are not public, and may change.",
         "",
     ]
     for title, names in groups.items():
