@@ -13,7 +13,7 @@ import shapely
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.geo.crs import normal_crs
-from landfactor.sources.formats import VECTOR_SUFFIXES, ZIPPED_VECTOR_SUFFIXES
+from landfactor.sources.suffixes import VECTOR_SUFFIXES, ZIPPED_VECTOR_SUFFIXES
 from landfactor.tables.parquet import require_pyarrow
 
 FOLDER = "folder"  # the column that tells which of a KML file's folders a feature is in

@@ -7,16 +7,10 @@ from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
 from landfactor.sources.raster.piece import Piece
+from landfactor.sources.suffixes import VECTOR_SUFFIXES, ZIPPED_VECTOR_SUFFIXES
 from landfactor.tables.parquet import is_geoparquet
 from landfactor.tables.reader import is_table_name
 
-ZIPPED_VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".fgb", ".kml", ".gml", ".gpx", ".tab")
-VECTOR_SUFFIXES = (*ZIPPED_VECTOR_SUFFIXES, ".json", ".geojsonl", ".topojson", ".gdb", ".kmz", ".geoparquet")
-# Files that GDAL reads beside a raster: its no-data code, mask, CRS, place, layout and overviews
-SIDE_SUFFIXES = (
-    *(".aux.xml", ".aux", ".msk", ".prj", ".ovr", ".rrd", ".hdr", ".stx", ".rdc", ".sgrd", ".gri", ".ige"),
-    *(".wld", ".tfw", ".tifw", ".tiffw", ".blw", ".bilw", ".j2w"),
-)
 DAMAGED_ZIP = (zipfile.BadZipFile, ValueError, NotImplementedError, OSError)
 _SIGNATURES = {
     b"CDF": "netcdf",

@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.files import safe_name
-from landfactor.sources.formats import VECTOR_SUFFIXES
+from landfactor.sources.suffixes import VECTOR_SUFFIXES
 from landfactor.tables.reader import TABLE_SUFFIXES
 
 FIELDS = ("year", "month", "day", "tile", "record", "layer")
