@@ -159,12 +159,17 @@ def transformation_table(job: Job, tables: Mapping[str, Tables]) -> pd.DataFrame
     return pd.concat(behind, names=["indicator"]).reset_index()
 
 
-def land_use_table(job: Job, averaging: Averaging) -> pd.DataFrame:
-    """The land that is mapped as each class in each location."""
+def _mapped_areas(job: Job, averaging: Averaging) -> pd.DataFrame:
     locations = pd.Index(job.region.locations, name="location")
     km2 = pd.DataFrame({name: averaging.areas.own_km2[name] for name in averaging.mapped}, locations, dtype=float)
     areas = km2.rename_axis(columns="flow").stack().rename("area_km2")
     return areas[areas > 0].reset_index()
+
+
+def land_use_table(job: Job, averagings: Mapping[str, Averaging]) -> pd.DataFrame:
+    """The land that is mapped as each class in each location, by indicator, since one may have a map of its own."""
+    areas = {name: _mapped_areas(job, averagings[name]) for name in job.calculations}
+    return pd.concat(areas, names=["indicator"]).reset_index("indicator")
 
 
 def _has_row(job: Job, flows: np.ndarray, table: pd.DataFrame) -> np.ndarray:

@@ -33,7 +33,7 @@ def write_tables(folder: Path, job: Job, results: Results, is_illustrative: bool
     files = {
         "qualities.csv": tables.quality_table(job, results.tables),
         "transformations.csv": tables.transformation_table(job, results.tables),
-        "land_uses.csv": tables.land_use_table(job, results.averagings[list(job.calculations)[-1]]),
+        "land_uses.csv": tables.land_use_table(job, results.averagings),
         "missing.csv": missing.assign(remedy=missing.reason.map(REMEDIES).to_numpy()),
         "distributions.csv": tables.distribution_table(job, results.sums),
         "zones.csv": tables.zone_table(results.aligned.zone_km2),

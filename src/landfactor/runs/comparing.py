@@ -14,8 +14,9 @@ from landfactor.files import from_text
 from landfactor.flows import KINDS, all_classes, ef_class
 from landfactor.flows.exchanges import occupied_class, parse_exchange
 from landfactor.runs.differences import differing_settings
-from landfactor.runs.folder import BUILTIN, Run, chosen_indicators, open_run, read_run_table, stored
+from landfactor.runs.folder import BUILTIN, Run, chosen_indicators, open_run
 from landfactor.runs.indicators import kinds_of, result_unit
+from landfactor.runs.land_uses import has_land_uses, land_uses
 from landfactor.runs.places import are_named, code_of, whole_region
 from landfactor.tables.reader import Table, TableOptions, read_table
 from landfactor.units import convert
@@ -158,11 +159,10 @@ def _agreement(rows: pd.DataFrame) -> pd.Series:
 
 
 def _totals_of(run: Run, factors: pd.Series, indicators: list[str], flows: list[str] | None) -> pd.Series:
-    """By indicator and location, the sum over the mapped land uses of factor x area."""
-    land = read_run_table(run.path / "land_uses.csv", ("location", "flow", "area_km2"))
-    land = land[land.flow.isin(flows or list(all_classes()))].merge(
-        pd.Series(indicators, name="indicator"), how="cross"
-    )
+    """By indicator and location, the sum over the mapped land uses of factor x area. Unmapped locations have none."""
+    land = land_uses(run, indicators)
+    mapped = pd.MultiIndex.from_frame(land[["indicator", "location"]].drop_duplicates())
+    land = land[land.flow.isin(flows or list(all_classes()))]
     factor = land.join(factors, on=_KEYS).value
     factor = factor.fillna(land.assign(flow=land.flow.map(ef_class)).join(factors, on=_KEYS).value)
     for name, own in land[land.location == whole_region(run)].groupby("indicator"):
@@ -170,19 +170,19 @@ def _totals_of(run: Run, factors: pd.Series, indicators: list[str], flows: list[
         if (share := lacking.area_km2.sum() / own.area_km2.sum()) > LITTLE_LAND:
             classes = listing((f'"{flow}"' for flow in lacking.flow), 4)
             warn(f"{run.label}: the total of {name} leaves out {share:.0%} of the land, with no factor: {classes}.")
-    return (factor * land.area_km2 * M2_PER_KM2).groupby([land.indicator, land.location], sort=False).sum(min_count=1)
+    totals = (factor * land.area_km2 * M2_PER_KM2).groupby([land.indicator, land.location]).sum(min_count=1)
+    # A location whose map has none of the `flows` has a total of 0.
+    return totals.reindex(mapped, fill_value=0.0)
 
 
 def _totals(
     runs: dict[str, Run], factors: dict[str, pd.Series], indicators: list[str], flows: list[str] | None
 ) -> pd.DataFrame:
     """Empty for a run of an earlier release, which did not keep the areas."""
-    if not all(stored(run.path / "land_uses.csv").exists() for run in runs.values()):
+    if not all(map(has_land_uses, runs.values())):
         return pd.DataFrame()
     sides = {side: _totals_of(run, factors[side], indicators, flows) for side, run in runs.items()}
-    # A location without any of the land uses has a total of 0.
-    index = sides["a"].index.union(sides["b"].index, sort=False)
-    totals = pd.DataFrame({side: sums.reindex(index, fill_value=0.0) for side, sums in sides.items()}).reset_index()
+    totals = pd.concat(sides, axis="columns", join="inner").reset_index()
     totals = totals[totals.location.isin([name for name in runs["a"].record["area_km2"] if _is_one_land(runs, name)])]
     units = {name: result_unit(runs["a"], name) for name in indicators}
     return totals.assign(difference=totals.a - totals.b, unit=totals.indicator.map(units)).reset_index(drop=True)

@@ -107,3 +107,31 @@ def test_what_cannot_be_compared_is_refused(today, tmp_path):
         landfactor.compare(finer, today, kind="to")
     with pytest.raises(LandfactorError, match='Did you mean "from"'):
         landfactor.compare(finer, today, kind="form")
+
+
+def test_a_run_without_mapped_land_has_no_totals(today, tmp_path, cli):
+    pipeline = jobs.soc_pipeline(jobs.boxes({"farm": (0, 0, 2, 1)}), {"value": 50, "units": "t C/ha"}, flows=[CROP])
+    del pipeline["inputs"]["land_use"]
+    unmapped = landfactor.run(pipeline, tmp_path / "run")
+    for sides in ((unmapped, today), (today, unmapped), (unmapped, unmapped)):
+        assert landfactor.compare(*sides).totals.empty
+    code, printed = cli("compare", unmapped.path, today.path)
+    assert code == 0 and "Factor x area" not in printed
+
+
+def test_each_indicator_has_the_areas_of_its_own_map(tmp_path):
+    """The land use map has crops on one of the two pixels, and the history has them on both."""
+    land = {"path": jobs.write_tif(tmp_path / "land.tif", [[1, 2]], -56, 1, 1), "classes": CLASSES}
+    pipeline = jobs.soc_pipeline(jobs.boxes({"farm": (-56, 0, -54, 1)}), {"value": 50, "units": "t C/ha"}, land)
+    pipeline["inputs"]["ecozone"] = {"value": 11}
+    pipeline |= {"version": 2, "flows": [CROP, NATURE, "unspecified"]}
+    pipeline["history"] = {2000: {"value": NATURE}, 2020: {"value": CROP}}
+    pipeline["indicators"] = {"soc": {}, "recent_luc_co2": {"soil": False}}
+    run = landfactor.run(pipeline, tmp_path / "run")
+    pixel_km2 = run.record["area_km2"]["farm"] / 2
+    totals = landfactor.compare(run, run).totals.set_index("indicator").a
+    emitted = run.factors.set_index(["indicator", "flow"]).value["recent_luc_co2"][CROP]
+    assert totals["soc"] == pytest.approx(0.3 * 5 * pixel_km2 * 1e6, rel=1e-6)
+    assert totals["recent_luc_co2"] == pytest.approx(emitted * 2 * pixel_km2 * 1e6, rel=1e-6) and emitted > 0
+    explained = str(landfactor.explain(run, "farm", "to unspecified", indicator="soc"))
+    assert f"{CROP}: {pixel_km2:,.0f} km2" in explained

@@ -8,6 +8,7 @@ import pandas as pd
 
 from landfactor.parameters import bundled
 from landfactor.runs.folder import Run, read_in_chunks, read_run_table, stored
+from landfactor.runs.land_uses import land_uses
 from landfactor.runs.places import located
 from landfactor.runs.record import IndicatorRecord
 from landfactor.sources.legends import zone_names
@@ -45,7 +46,7 @@ class Question:
         """The `area_km2` of each class that is mapped here, and the `value` of its `to`, or NaN."""
         factors = self._of_location("factors.csv", "indicator", "kind", "value")
         to = factors[(factors.indicator == name) & (factors.kind == "to")].set_index("flow").value
-        return self._of_location("land_uses.csv", "area_km2").set_index("flow").assign(value=to)
+        return land_uses(self.run, [name], self.location).set_index("flow").assign(value=to)
 
     @cached_property
     def transformations(self) -> dict[str, dict[str, Any]]:
