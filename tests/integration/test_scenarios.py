@@ -134,6 +134,23 @@ def test_locations_can_be_picked_on_opening_or_afterwards():
         landfactor.open_inputs(stated, locations=["eats"])
 
 
+def test_farms_far_apart_are_opened_one_by_one():
+    farms = jobs.boxes({"BR": (-55, -12, -54.99, -11.99), "ID": (113, 1, 113.01, 1.01)})
+    stated = jobs.soc_pipeline(farms, resolution="30 m")
+    with pytest.raises(LandfactorError, match=r'far apart.*locations=\["BR"\]'):
+        landfactor.open_inputs(stated)
+    assert float(landfactor.open_inputs(stated, locations=["BR"])["maps"]["soc_reference"].max()) == 5
+
+
+def test_picked_locations_have_a_reference_of_their_own_and_say_so(with_series):
+    for stack in (
+        landfactor.open_inputs(with_series, locations="east"),
+        landfactor.open_inputs(with_series).sel(location="east"),
+    ):
+        with pytest.warns(LandfactorWarning, match="forest of the picked locations alone"):
+            landfactor.assess(stack, "pm25_removal")
+
+
 def test_assess_warns_as_a_run_does():
     summer = pd.Series(285.0, DAYS)["2019-04":"2019-10"]
     stack = landfactor.open_inputs(pipeline(["pm25_removal"], inputs={"temperature": {"data": summer, "units": "K"}}))

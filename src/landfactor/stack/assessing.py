@@ -29,7 +29,7 @@ from landfactor.sources.probe import probe
 from landfactor.stack.given import AS_REFERENCE, note_of_alike
 from landfactor.stack.maps import refuse_implausible
 from landfactor.stack.passes import GraphExecutor, TileWork, Watch
-from landfactor.stack.scenarios import pipeline_of
+from landfactor.stack.scenarios import pipeline_of, warn_of_another_reference
 from landfactor.stack.tiles import LazyTiles, TileValues, on_grid
 from landfactor.stack.tree import declared_indicator
 
@@ -53,6 +53,7 @@ def _planned(stack: xr.DataTree, indicator: str | Indicator, options: dict[str, 
     problems = Problems()
     sketch = outline(pipeline, None, problems, options_of_bases=stated)
     report_lacking(sketch, problems)
+    warn_of_another_reference(stack, sketch.requests)
     needs_history = any(request.indicator.needs_history for request in sketch.requests.values())
     needed = [name for name in sketch.needed if needs_history or name not in sketch.dated]
     inputs = open_entries(sketch, needed, problems, _probe_if_new)

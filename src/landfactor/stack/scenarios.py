@@ -1,12 +1,14 @@
 """From a stack, as it is now, back to a pipeline."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import dask
 import xarray as xr
 
 from landfactor.errors import LandfactorError, Problems, listing, warn
+from landfactor.indicators.calculation import Request
 from landfactor.indicators.pm25.canopy.new_forest import NEW_FOREST
 from landfactor.pipeline.requests import read_requests
 from landfactor.pipeline.settings import load
@@ -14,7 +16,16 @@ from landfactor.sources.inputs import LAND_CLASS, Input
 from landfactor.sources.legends import zone_codes
 from landfactor.stack import history, origins, products
 from landfactor.stack.maps import MANAGEMENT_CLASS
-from landfactor.stack.tree import INPUTS, arrays_of, arrays_under, declared_indicator, key_of, region_of, settings_of
+from landfactor.stack.tree import (
+    INPUTS,
+    arrays_of,
+    arrays_under,
+    declared_indicator,
+    is_part_of_its_region,
+    key_of,
+    region_of,
+    settings_of,
+)
 
 LOST_LAND = 1e-3  # of the mapped land; less is rounding
 ROUNDING = 1e-6  # of a pixel
@@ -112,10 +123,18 @@ def _warn_of_lost_land(stack: xr.DataTree) -> None:
         )
 
 
-def _is_used(name: str, pipeline: dict[str, Any]) -> bool:
+def warn_of_another_reference(stack: xr.DataTree, requests: Mapping[str, Request]) -> None:
+    removal = requests.get("pm25_removal")
+    if removal and getattr(removal.options, "reference", None) is None and is_part_of_its_region(stack):
+        warn(
+            "pm25_removal: the reference is taken from the forest of the picked locations alone, so the factors can "
+            "differ from those in the whole region. To keep its reference, set the option reference to a run of it."
+        )
+
+
+def _requests(pipeline: dict[str, Any]) -> dict[str, Request]:
     ignored = Problems()  # the run reports them
-    requests = read_requests(load(pipeline, None, ignored), ignored, {})
-    return any(name in request.uses for request in requests.values())
+    return read_requests(load(pipeline, None, ignored), ignored, {})
 
 
 def scenario_of(stack: xr.DataTree, region: Any) -> dict[str, Any]:
@@ -144,6 +163,9 @@ def scenario_of(stack: xr.DataTree, region: Any) -> dict[str, Any]:
     has_other_land_use = inputs.get("land_use", {}).get("changed")
     if has_other_land_use:
         _warn_of_lost_land(stack)
-    if NEW_FOREST not in arrays and not (has_other_land_use and _is_used(NEW_FOREST, pipeline)):
+    requests = _requests(pipeline)
+    warn_of_another_reference(stack, requests)
+    uses_new_forest = any(NEW_FOREST in request.uses for request in requests.values())
+    if NEW_FOREST not in arrays and not (has_other_land_use and uses_new_forest):
         inputs.pop(NEW_FOREST, None)
     return pipeline

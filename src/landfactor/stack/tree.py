@@ -1,6 +1,7 @@
 """A pipeline as a DataTree, and reading its parts."""
 
 import json
+import math
 import uuid
 from collections.abc import Sequence
 from functools import partial
@@ -34,6 +35,7 @@ SETTINGS = "landfactor_settings"  # the root's attribute, which holds the pipeli
 INPUTS = "landfactor_inputs"  # and that for what each input's entry said, since arithmetic may drop an array's own
 IDENTITY = "landfactor_id"
 GRID_MAPPING = "spatial_ref"
+MOST_EMPTY_CHUNKS = 20_000  # of the rectangle round a region; the world at 1 km has under 3,000 in all
 
 _declared: WeakValueDictionary[tuple[str, str], Indicator] = WeakValueDictionary()  # by a stack's identity, and name
 
@@ -64,6 +66,17 @@ def _settings(sketch: Outline, job: Job) -> dict[str, Any]:
 def _entry_to_keep(source: Input, array: xr.DataArray) -> dict[str, Any]:
     kept = source.entry.model_dump(include={"licence", "citation", "height"}, exclude_none=True)
     return kept | {"units": array.attrs["units"], "has_codes": source.quantity.kind == "classes"}
+
+
+def _refuse_a_nearly_empty_rectangle(job: Job) -> None:
+    """A stack's maps are rectangles, and dask has a task for each chunk, however empty."""
+    extent = job.layout.extent
+    chunks = math.ceil(extent.height / job.tile_size) * math.ceil(extent.width / job.tile_size)
+    if chunks - len(job.tiles) > max(MOST_EMPTY_CHUNKS, 9 * len(job.tiles)):
+        raise LandfactorError(
+            f"region: its parts lie far apart, in {len(job.tiles):,} of the {chunks:,} tiles of the rectangle that a "
+            f'stack would hold. Open places that lie together, as in locations=["{job.region.ids[0]}"], or use run.'
+        )
 
 
 def _stack(sketch: Outline, job: Job) -> xr.DataTree:
@@ -114,7 +127,18 @@ def open_inputs(pipeline: Source, *, region: Any = None, locations: str | Sequen
         sketch = outline(pipeline, region, problems, required=("region", "grid"), locations=locations)
         inputs = open_entries(sketch, list(sketch.entries), problems, partial(probe, sparingly=True))
         problems.raise_any()
-        return _stack(sketch, make_job(sketch, inputs, {}))
+        job = make_job(sketch, inputs, {})
+        _refuse_a_nearly_empty_rectangle(job)
+        stack = _stack(sketch, job)
+    stack.children["locations"].attrs["are_picked"] = int(locations is not None)
+    return stack
+
+
+def is_part_of_its_region(stack: xr.DataTree) -> bool:
+    """Whether some of the pipeline's locations were picked, on opening or afterwards."""
+    locations = stack.children["locations"]
+    count = locations.sizes.get("location", 1)
+    return bool(locations.attrs.get("are_picked")) or count < locations.attrs.get("count", count)
 
 
 def require_stack(stack: Any) -> None:
