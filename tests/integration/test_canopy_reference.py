@@ -164,3 +164,14 @@ def test_provinces_do_not_move_their_countrys_reference(tmp_path):
     whole = jobs.occupation(landfactor.run(pipeline, tmp_path / "whole"))
     divided = jobs.occupation(landfactor.run(pipeline | {"subdivisions": True}, tmp_path / "divided"))
     np.testing.assert_allclose(divided.value[whole.index], whole.value, rtol=1e-5)
+
+
+def test_a_country_keeps_its_reference_beside_a_region(tmp_path):
+    heights = np.random.default_rng(0).uniform(8, 30, (30, 40))
+    height = {"data": jobs.dataset({"values": (heights, "m")}, -20, 70, 2)["values"]}
+
+    def of_germany(region):
+        pipeline = steady(region, canopy_height=height) | {"grid": {"resolution": 2}, "flows": ["arable"]}
+        return jobs.occupation(landfactor.run(pipeline, tmp_path / str(len(region)))).value["DE", "arable"]
+
+    assert of_germany(["RER", "DE"]) == pytest.approx(of_germany(["DE"]), rel=1e-5)

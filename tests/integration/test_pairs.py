@@ -247,3 +247,19 @@ def test_provinces_take_their_countrys_regeneration_time(run):
     to = result.factors.query("kind == 'to'").set_index("location").value
     assert {"AU", "AU-QLD", "ALL"} <= set(to.index)
     np.testing.assert_allclose(to, 0.5 * 40 * 0.3 * 5)
+
+
+def test_a_location_without_used_land_mixes_its_own_factors(run):
+    result = run(pipeline(region=jobs.boxes({"wild": (0, 0, 1, 1), "farmed": (1, 0, 3, 1)})))
+    row = rows(result).query("location == 'wild'").loc["unspecified, used"]
+    # The used land is half crops, which lose 30% of the wild pixel's 10 kg C/m2, and half pasture, which loses none.
+    assert row.value == pytest.approx(0.5 * 20 * 0.3 * 10 / 2)
+    assert (row.basis, row.area_km2) == ("mix", 0)
+    assert "none is mapped here" in landfactor.explain(result, "wild", "to unspecified, used")
+
+
+def test_an_inventory_of_overlapping_polygons_is_warned_of(run):
+    job = pipeline(region=jobs.boxes({"district": (0, 0, 4, 1), "farm": (1, 0, 2, 1)}))
+    now = job["inputs"].pop("land_use")
+    job["history"] = {2000: now | {"data": row_of_pixels([1, 1, 3, 4])}, 2020: now}
+    assert any("add up to 125% of the land" in text for text in run(job).record["warnings"])

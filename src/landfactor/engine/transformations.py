@@ -8,7 +8,7 @@ import pandas as pd
 from landfactor.arrays import Array
 from landfactor.engine.averaging import Averaging
 from landfactor.engine.job import Job
-from landfactor.flows import MIXED_FLOWS, USED_LAND, all_classes, lands_of
+from landfactor.flows import MIXED_FLOWS, USED_LAND, USED_LAND_OF_ALL, all_classes, lands_of
 
 MAPPED_LAND = "mapped land"
 _SPREAD = ("std", "p05", "p95", "ci95_low", "ci95_high")
@@ -48,15 +48,27 @@ def _mix(job: Job, to: pd.DataFrame, km2_of_class: Mapping[str, Array]) -> pd.Da
     )
 
 
+def _borrowed_mix(job: Job, to: pd.DataFrame, km2_of_used: Mapping[str, Array]) -> pd.DataFrame:
+    """For locations without used land, their own `to` in the shares of all locations together.
+
+    Without this row, a tool takes another location's, whose reference does not cancel that of the pair's other half.
+    """
+    lacks_used = sum(km2_of_used.values(), np.zeros(len(job.region.locations))) == 0
+    borrowed = {name: km2[-1] * lacks_used for name, km2 in km2_of_used.items()}
+    return _mix(job, to, borrowed).assign(area_km2=0.0)
+
+
 def _with_mixes(job: Job, to: pd.DataFrame, averaging: Averaging) -> pd.DataFrame:
     known = to[~to.index.isin(MIXED_FLOWS, level="flow")]
     km2 = {name: averaging.areas.own_km2[name] for name in averaging.mapped}
     of_used = {name: own for name, own in km2.items() if USED_LAND in lands_of(name)}
+    unspecified, unspecified_used = MIXED_FLOWS
     mixes = [
-        _mix(job, known, classes).assign(flow=flow, land=land).set_index("flow", append=True)
-        for flow, land, classes in zip(MIXED_FLOWS, (MAPPED_LAND, USED_LAND), (km2, of_used))
+        _mix(job, known, km2).assign(flow=unspecified, land=MAPPED_LAND),
+        _mix(job, known, of_used).assign(flow=unspecified_used, land=USED_LAND),
+        _borrowed_mix(job, known, of_used).assign(flow=unspecified_used, land=USED_LAND_OF_ALL),
     ]
-    joined = pd.concat([known, *(mix for mix in mixes if len(mix))])
+    joined = pd.concat([known, *(mix.set_index("flow", append=True) for mix in mixes if len(mix))])
     places = pd.Index(job.region.locations).get_indexer(joined.index.get_level_values("location"))
     flows = pd.Index(all_classes()).get_indexer(joined.index.get_level_values("flow"))
     return joined.iloc[np.lexsort((flows, places))]

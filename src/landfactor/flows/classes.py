@@ -13,6 +13,7 @@ from landfactor.parameters import bundled
 
 KINDS = ("occupation", "to", "from")
 USED_LAND = "used land"  # what people have transformed: these classes and their descendants
+USED_LAND_OF_ALL = "used land of all locations"  # lends its shares of classes to a location that has none
 _USED = ("agriculture", "pasture/meadow", "grassland, for livestock grazing", "artificial areas", "forest, used")
 MIXED_FLOWS = ("unspecified", "unspecified, used")  # which can stand for a location's mix of land uses
 

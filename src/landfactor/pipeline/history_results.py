@@ -109,12 +109,17 @@ def _note_on_unseen_land(job: Job, history: History, tally: ChangeTally) -> str 
 
 
 def _note_on_parts(job: Job, tally: ChangeTally) -> str | None:
-    """inventory.csv has a country's provinces in its place, and they may not fill it."""
+    """inventory.csv has a country's provinces in its place, which may not fill it, and own polygons may overlap."""
     region = job.region
     mapped = np.zeros(len(region.locations))
     for (location, _), km2 in tally.last.items():
         mapped[location] += km2
     left_out = 1 - mapped[np.flatnonzero(~region.is_divided)].sum() / mapped[-1]
+    if left_out < -NOTABLE_SHARE:
+        return (
+            f"The locations overlap, so the rows of inventory.csv add up to {1 - left_out:.0%} of the land. "
+            "Score only locations that share no land, or read the total in changes.csv."
+        )
     if left_out <= NOTABLE_SHARE or not region.is_divided.any():
         return None
     divided = listing(np.array(region.ids)[region.is_divided])

@@ -3,7 +3,7 @@
 There is a reference for each group and ecozone. A group is the locations that lie in one country.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ class Groups:
     countries: tuple[str, ...]  # "" for locations at sea, and for a region of several countries
     of_location: Array
     are_own: bool  # they are the user's own locations, which may hold too little forest
-    may_overlap: bool
+    may_overlap: bool  # locations of one group can share land
 
     @classmethod
     def of(cls, region: Region) -> "Groups":
@@ -39,7 +39,9 @@ class Groups:
         of_location = np.searchsorted(countries, region.countries)
         is_named = len(countries) > 1 or (region.are_named and countries[0] in region.ids)
         names = [country if country and is_named else region.locations[-1] for country in countries.tolist()]
-        return cls(tuple(names), tuple(countries.tolist()), of_location, not region.are_named, region.may_overlap)
+        outermost = np.array(region.countries)[~region.is_nested]
+        may_overlap = region.may_overlap and (not region.are_named or len(outermost) > len(countries))
+        return cls(tuple(names), tuple(countries.tolist()), of_location, not region.are_named, may_overlap)
 
     @property
     def can_pool(self) -> bool:
@@ -53,8 +55,14 @@ class Groups:
         return np.array([f"{group} zone {zone}" for group in self.names for zone in zones])
 
     def of_pixels(self, land: Land) -> Array:
-        """A border pixel goes with its larger country."""
-        return self.of_location[land.cover.owner] if len(self.names) > 1 else np.zeros(len(land), int)
+        """A border pixel goes with its larger country, and with a region of several only where no country has it."""
+        if len(self.names) == 1:
+            return np.zeros(len(land), int)
+        cover = land.cover
+        if not self.are_own and "" in self.countries:
+            is_of_several = self.of_location[cover.location] == self.countries.index("")
+            cover = replace(cover, is_nested=is_of_several | cover.is_nested)
+        return self.of_location[cover.owner]
 
     def reference_row(self, land: Land) -> Array:
         """Each pixel's place among the flattened references, or -1."""
@@ -110,7 +118,7 @@ class ZoneParts(NamedTuple):
 
     @classmethod
     def by_reference(cls, land: Land, groups: Groups, share: Array) -> "ZoneParts":
-        """Land that lies in several locations counts once."""
+        """Land that lies in several locations of a group counts once."""
         cover = land.cover
         if groups.may_overlap:
             pixels = np.arange(len(land))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from landfactor.errors import LandfactorError
-from landfactor.flows import MIXED_FLOWS, USED_LAND, all_classes, lands_of
+from landfactor.flows import MIXED_FLOWS, USED_LAND, USED_LAND_OF_ALL, all_classes, lands_of
 from landfactor.flows.placed import Regeneration
 from landfactor.runs.explaining.question import Question, km2, number, operand
 
@@ -71,6 +71,9 @@ def _has_own_land(question: Question, name: str) -> bool:
 
 
 def _mix(question: Question, name: str) -> Iterator[str]:
+    if question.land_of(name) == USED_LAND_OF_ALL:
+        yield "to = the mean of the used classes' to, weighted by their area in all locations, as none is mapped here"
+        return
     classes = question.to_of_mapped_classes(name)
     computed = question.described(name)["flows"]
     yield "to = the mean of the mapped classes' to, weighted by their area:"
