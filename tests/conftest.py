@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -9,14 +10,23 @@ import yaml
 from stand_tables import SCENARIO, SMALL
 
 gc.set_threshold(50_000, 20, 20)  # with so many libraries loaded, collecting as often as usual is slow
+pytest.register_assert_rewrite("open_providers")  # some tests import it before others name it as a plugin
+
+
+def pytest_configure(config):
+    # The slow tests break many things at once, and check the warnings that matter themselves.
+    if os.environ.get("LANDFACTOR_THOROUGH"):
+        config.addinivalue_line("filterwarnings", "default::landfactor.LandfactorWarning")
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real validation data."""
     folder = os.environ.get("LANDFACTOR_VALIDATION")
-    if not folder or not (Path(folder) / "data").is_dir():
-        pytest.skip("LANDFACTOR_VALIDATION names no folder of validation data")
+    if not folder:
+        pytest.skip("LANDFACTOR_VALIDATION is not set")
+    if not (Path(folder) / "data").is_dir():
+        pytest.fail(f'LANDFACTOR_VALIDATION is {folder}, which holds no folder "data". Correct it, or unset it.', False)
     return Path(folder).resolve()
 
 
@@ -35,7 +45,8 @@ def demo_run(own_cache, tmp_path_factory):
     """Shared by all tests, so copy it before changing it."""
     import landfactor
 
-    return landfactor.demo(tmp_path_factory.mktemp("demo") / "run")
+    with warnings.catch_warnings(action="ignore", category=landfactor.LandfactorWarning):  # they are in its record
+        return landfactor.demo(tmp_path_factory.mktemp("demo") / "run")
 
 
 @pytest.fixture

@@ -25,6 +25,7 @@ jobs:
           cache: pip
       - run: tools/install dev
       - run: .venv/bin/pre-commit run --all-files
+      - run: .venv/bin/mkdocs build --strict
       - run: tools/test
 
   lowest-versions:

@@ -4,10 +4,21 @@ import pandas as pd
 import pyproj
 import pytest
 import shapely
+from expected_warnings import CREDIT, VERSION_1, expecting
 
 import landfactor
 from landfactor.geo.regions import countries
 from landfactor.geo.statistics import Summary
+
+pytestmark = expecting(
+    CREDIT,
+    VERSION_1,
+    "less than half of a flow's land has",
+    "over a tenth of a mapped flow's land has",
+    "pixels have no value",
+    "pixels are polar",
+    "which get no factor",
+)
 
 ARABLE = "arable, non-irrigated, intensive"
 

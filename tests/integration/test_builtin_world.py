@@ -5,10 +5,13 @@ import json
 import pandas as pd
 import pytest
 from cases import shared_case
+from expected_warnings import CREDIT, expecting
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.runs.folder import read_run_table
+
+pytestmark = expecting(CREDIT)
 
 STALE = "builtin:world is stale. Run python tools/build_world.py VALIDATION_FOLDER."
 RECOMPUTED = ["BE", "BR-GO", "CA-NB", "GH", "LK"]  # with forest, savanna and four continents

@@ -9,10 +9,23 @@ import pytest
 import reference_canopy as direct
 import xarray as xr
 from cases import shared_case
+from expected_warnings import CREDIT, SHORT_PERIOD, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.models.canopy_errors import shared_draws
+
+pytestmark = expecting(
+    CREDIT,
+    SHORT_PERIOD,
+    VERSION_1,
+    "less than half of a flow's land has",
+    "over a tenth of a mapped flow's land has",
+    "pm25_removal: natural forest is scarce",
+    "pm25_removal: the model",
+    "pm25_removal: the reference is the natural forest of other",
+    "pm25_removal: the reference rests on little land",
+)
 
 TIMES = pd.date_range("2019-01-25", "2019-02-05 21:00", freq="3h")
 CLASSES = {1: "forest, natural", 2: "forest, used", 3: "arable", 4: "urban"}

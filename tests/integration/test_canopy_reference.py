@@ -5,9 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference_canopy as direct
+from expected_warnings import CREDIT, SHORT_PERIOD, expecting
 
 import landfactor
 from landfactor.models import WindSetting, canopy_velocity
+
+pytestmark = expecting(
+    CREDIT, SHORT_PERIOD, "pm25_removal: natural forest is scarce", "pm25_removal: the locations hold too little forest"
+)
 
 KG_HA = 1e4
 GHANA, BRAZIL = 8.93e-05, 1.73e-05  # DALY/kg in GLAM 1.0

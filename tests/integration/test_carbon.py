@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import NO_LAND_USE, expecting
 from jobs import DATA, boxes, write_tif
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.models import biomass_stock
 from landfactor.models.biomass import period_weight, yearly_weights
+
+pytestmark = expecting(NO_LAND_USE)
 
 POINTS = pd.read_csv(DATA / "carbon_points.csv")
 SITES = {"Americas": (-55, -10), "Asia": (102, 25), "Africa": (22, 0), "Europe": (10, 50)}

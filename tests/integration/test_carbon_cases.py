@@ -6,10 +6,19 @@ import geopandas
 import pandas as pd
 import pytest
 from cases import shared_case
+from expected_warnings import NO_LAND_USE, expecting
 from jobs import DATA
 
 import landfactor
 from landfactor.geo.regions import country_code
+
+pytestmark = expecting(
+    NO_LAND_USE,
+    "Changes in the other years are left out",
+    "These maps give only each",
+    "pixels have no value",
+    "went from natural to used land",
+)
 
 thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 

@@ -2,9 +2,12 @@ import jobs
 import numpy as np
 import pytest
 import yaml
+from expected_warnings import CREDIT, SHORT_PERIOD, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError
+
+pytestmark = expecting(CREDIT, SHORT_PERIOD, VERSION_1, "pm25_removal: the model")
 
 
 def problems_of(pipeline):

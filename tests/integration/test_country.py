@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from expected_warnings import CREDIT, expecting
 from loopback_server import TOKEN
 from open_providers import BELGIUM, SPECIES_FACTOR, write_all
 from served import real_megabytes, spans_served
@@ -21,7 +22,10 @@ from landfactor.indicators.registry import INDICATORS
 from landfactor.sources.remote import client
 
 pytest_plugins = ["loopback", "open_providers"]
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:Consolidated metadata"),
+    *expecting(CREDIT, "What rests on it", "for want of a source", "pixels have no value"),
+]
 thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 
 

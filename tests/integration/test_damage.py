@@ -18,6 +18,7 @@ import pandas as pd
 import pytest
 import rasterio.shutil
 import xarray
+from expected_warnings import CREDIT, VERSION_1, expecting
 from jobs import soc_pipeline, write_tif
 
 import landfactor
@@ -27,6 +28,8 @@ from landfactor.pipeline import results
 from landfactor.sources.formats import cf
 from landfactor.sources.formats.classic import needed_bytes
 from landfactor.tables.reader import read_table
+
+pytestmark = expecting(CREDIT, VERSION_1, "land flows have no factor")
 
 SITE = pd.DataFrame({"latitude": [49.7], "longitude": [6.1]})
 

@@ -9,12 +9,22 @@ import numpy as np
 import pandas as pd
 import pytest
 import raw_maps
+from expected_warnings import CREDIT, SHORT_PERIOD, UNREAD_INPUT, VERSION_1, expecting
 from jobs import occupation, write_region, write_tif
 from loopback_server import KEY
 
 import landfactor
 from landfactor.config.yamlfile import read_yaml
 from landfactor.parameters import shipped
+
+pytestmark = expecting(
+    CREDIT,
+    SHORT_PERIOD,
+    UNREAD_INPUT,
+    VERSION_1,
+    "With removal: retention the figure is only the load",
+    "pm25_removal: the model",
+)
 
 pytest_plugins = ["loopback"]
 

@@ -8,10 +8,19 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+from expected_warnings import expecting
 from jobs import dataset, save, write_tif
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(
+    "Changes in the other years are left out",
+    "These maps give only each",
+    "of the land that is mapped",
+    "so its changes include its neighbours'",
+    "went from natural to used land",
+)
 
 CRS = "EPSG:6933"
 WEST, NORTH, CELL = -5_400_000, -1_200_000, 10_000  # in Brazil

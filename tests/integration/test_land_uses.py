@@ -7,9 +7,31 @@ import jobs
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import CREDIT, NO_LAND_USE, UNREAD_INPUT, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(
+    CREDIT,
+    NO_LAND_USE,
+    UNREAD_INPUT,
+    VERSION_1,
+    "Felled again before the soil recovers",
+    "Service totals leave out",
+    "The background run has no",
+    "as a column or a key",
+    "factor: it needs",
+    "land flows have no factor",
+    "less than half of a flow's land has",
+    "over a tenth of a mapped flow's land has",
+    "pixels have no value",
+    "slope from cells",
+    "so no trees die",
+    "pixels are polar",
+    "the cut-offs of",
+    "which get no factor",
+)
 
 BOXES = {"a": (10, 50, 11, 51), "b": (11, 50, 12, 51)}
 PLANTATIONS = "short rotation plantations"

@@ -7,9 +7,12 @@ import pandas as pd
 import pytest
 import shapely
 import xarray as xr
+from expected_warnings import CREDIT, SHORT_PERIOD, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError
+
+pytestmark = expecting(CREDIT, SHORT_PERIOD, VERSION_1, "pm25_removal: the model")
 
 BOX = {"box": (5, 49, 7, 51)}
 INTENSIVE = "arable, non-irrigated, intensive"

@@ -9,8 +9,11 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+from expected_warnings import CREDIT, ILLUSTRATIVE, VERSION_1, expecting
 
 import landfactor
+
+pytestmark = expecting(CREDIT, ILLUSTRATIVE, VERSION_1)
 
 
 def test_geotiff_and_zarr_agree_and_gdal_opens_both(demo_run):

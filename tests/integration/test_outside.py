@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from expected_warnings import NO_LAND_USE, VERSION_1, expecting
 
 import landfactor
 from landfactor import Assessment, LandfactorError, Layer
+
+pytestmark = expecting(NO_LAND_USE, VERSION_1)
 
 EXAMPLES = re.findall(r"```python\n(.*?)```", (jobs.ROOT / "docs/extending.md").read_text("utf-8"), re.DOTALL)
 ROW = {"z0": 2.0, "d": 12}

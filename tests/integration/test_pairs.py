@@ -4,9 +4,12 @@ import jobs
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import CREDIT, NO_LAND_USE, UNREAD_INPUT, VERSION_1, expecting
 
 import landfactor
 from landfactor import Assessment, Indicator, LandfactorError, Quantity, Unit
+
+pytestmark = expecting(CREDIT, NO_LAND_USE, UNREAD_INPUT, VERSION_1)
 
 ARABLE = "arable, non-irrigated, intensive"
 ROAD = "traffic area, road network"

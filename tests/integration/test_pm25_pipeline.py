@@ -4,10 +4,29 @@ import pandas as pd
 import pytest
 import reference_pm25 as reference
 import shapely
+from expected_warnings import SHORT_PERIOD, UNREAD_INPUT, VERSION_1, expecting
 from jobs import DATA, assert_same
 
 import landfactor
 from landfactor import LandfactorError, models
+
+pytestmark = expecting(
+    SHORT_PERIOD,
+    UNREAD_INPUT,
+    VERSION_1,
+    "The factors hold for the rest",
+    "The same holds",
+    "With removal: retention the figure is only the load",
+    "less than half of a flow's land has",
+    "over a tenth of a mapped flow's land has",
+    "pixels have no value",
+    "pixels lack values for over 5% of the time",
+    "pm25_removal: CIPAM uses black pine's deposition velocities",
+    "pm25_removal: no natural forest is mapped",
+    "pm25_removal: the model",
+    "pm25_removal: the reference is the natural forest of other",
+    "some flows have no data on their land",
+)
 
 
 def fine(values):

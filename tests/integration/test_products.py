@@ -5,9 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from expected_warnings import CREDIT, SHORT_PERIOD, UNREAD_INPUT, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError
+
+pytestmark = expecting(CREDIT, SHORT_PERIOD, UNREAD_INPUT, VERSION_1, "pm25_removal: natural forest is scarce")
 
 ARABLE = "arable, non-irrigated, intensive"
 STOCKS = np.array([[20.0, 40, 60, 80]])  # t C/ha; intensive arable land loses 0.3 of it

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import rasterio.shutil
 import shapely
+from expected_warnings import CREDIT, VERSION_1, expecting
 from jobs import boxes, dataset, save, soc_pipeline, write_tif
 
 import landfactor
@@ -25,6 +26,8 @@ from landfactor.sources.download.surroundings import Surroundings
 from landfactor.sources.raster.piece import Piece, Segment
 from landfactor.sources.remote import client
 from landfactor.sources.remote.ranges import RemoteFile
+
+pytestmark = expecting(CREDIT, VERSION_1, "of its values are exactly 0")
 
 pytest_plugins = ["loopback"]
 STOCK = np.random.default_rng(0).uniform(20, 90, (1024, 1024)).astype("float32")

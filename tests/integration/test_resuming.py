@@ -7,6 +7,7 @@ import sys
 
 import jobs
 import pytest
+from expected_warnings import SHORT_PERIOD, VERSION_1, expecting
 from jobs import assert_same
 
 import landfactor
@@ -14,6 +15,10 @@ from landfactor import LandfactorError
 from landfactor.engine import districts
 from landfactor.engine.checkpoints import Checkpoints
 from landfactor.runs.publish import publishing
+
+pytestmark = expecting(
+    SHORT_PERIOD, VERSION_1, "With removal: retention the figure is only the load", "pm25_removal: the model"
+)
 
 # Dies without any cleaning up when it is about to save the named piece
 KILLED = """

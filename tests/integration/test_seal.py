@@ -5,11 +5,14 @@ import shutil
 from pathlib import Path
 
 import pytest
+from expected_warnings import CREDIT, VERSION_1, expecting
 from jobs import soc_pipeline
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.runs.summary import headlines
+
+pytestmark = expecting(CREDIT, VERSION_1)
 
 
 @pytest.fixture(scope="module")

@@ -4,10 +4,27 @@ import jobs
 import numpy as np
 import pytest
 from cases import shared_case
+from expected_warnings import CREDIT, NO_LAND_USE, UNREAD_INPUT, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError
 from landfactor.models import soil
+
+pytestmark = expecting(
+    CREDIT,
+    NO_LAND_USE,
+    UNREAD_INPUT,
+    VERSION_1,
+    "inputs.sealing: replaces every class's default",
+    "less than half of a flow's land has",
+    "over a tenth of a mapped flow's land has",
+    "pixels have no value",
+    "slope from cells",
+    "pixels are polar",
+    "some flows have no data on their land",
+    "the cut-offs of",
+    "which get no factor",
+)
 
 ARABLE = "arable, non-irrigated, intensive"
 LOAM = {

@@ -3,10 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import NO_LAND_USE, expecting
 from jobs import boxes, write_tif
 
 import landfactor
 from landfactor import LandfactorError
+
+pytestmark = expecting(
+    NO_LAND_USE, "The source counts this natural class as minimally used", "some flows have no data on their land"
+)
 
 WEST, EAST = 80436, 60704  # ecoregions
 OCCUPATION = {

@@ -6,9 +6,24 @@ import pandas as pd
 import pyproj
 import pytest
 import yaml
+from expected_warnings import CREDIT, SHORT_PERIOD, UNREAD_INPUT, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(
+    CREDIT,
+    SHORT_PERIOD,
+    UNREAD_INPUT,
+    VERSION_1,
+    "in places that have values at other times",
+    "is not UTF-8 and was read as Windows-1252",
+    "less than half of a flow's land has",
+    "over a tenth of a mapped flow's land has",
+    "pm25_removal: natural forest is scarce",
+    "pm25_removal: the model",
+    "stations are left out by stations",
+)
 
 HOURS = pd.date_range("2019-01-30", periods=96, freq="h")
 

@@ -10,9 +10,12 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
+from expected_warnings import ILLUSTRATIVE, NO_LAND_USE, expecting
 
 import landfactor
 from landfactor.cli import main
+
+pytestmark = expecting(ILLUSTRATIVE, NO_LAND_USE)
 
 ROOT = Path(__file__).parents[2]
 STEP = re.compile(r"as\s+`(?P<name>[\w.]+)`:\n\n```\w+\n(?P<content>.*?)```|```console\n(?P<terminal>.*?)```", re.S)

@@ -10,8 +10,11 @@ from pathlib import Path
 import numpy as np
 import open_providers
 import pandas as pd
+from expected_warnings import CREDIT, VERSION_1, expecting
 
 import landfactor
+
+pytestmark = expecting(CREDIT, VERSION_1, "What rests on it", "pixels have no value")
 
 pytest_plugins = ["loopback"]
 STORED = Path(__file__).with_name("open-cache")

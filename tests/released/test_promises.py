@@ -8,6 +8,7 @@ import interface
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import ILLUSTRATIVE, SHORT_PERIOD, VERSION_1, expecting
 
 import landfactor
 from landfactor.exporters.exporting import FORMATS
@@ -18,6 +19,18 @@ from landfactor.sources.legends import named_legends
 from landfactor.sources.providers import CONVENTIONS
 from landfactor.sources.quantities import QUANTITIES
 from landfactor.stands.settings import StandFile
+
+pytestmark = expecting(
+    ILLUSTRATIVE,
+    SHORT_PERIOD,
+    VERSION_1,
+    "The inputs are generated",
+    "land flows have no factor",
+    "pm25_removal: land outside forest takes tabled surfaces",
+    "pm25_removal: the model",
+    "removes far less than field studies measure",
+    "since some of its inputs are generated",
+)
 
 V1 = Path(__file__).with_name("v1")
 SECOND = Path(__file__).with_name("f8a1c36")
@@ -169,9 +182,8 @@ def test_every_indicator_gives_the_same_but_for_the_corrections(second_run):
 
 
 def test_the_second_run_folder_answers_every_question(second_run, tmp_path, cli):
-    to = second_run.factors.set_index(["indicator", "location", "flow", "kind"]).value[
-        "soc", "LU", "arable, non-irrigated"
-    ]
+    factors = second_run.factors.set_index(["indicator", "location", "flow", "kind"]).sort_index()
+    to = factors.value["soc", "LU", "arable, non-irrigated"]
     assert f"0.5 x 30 yr x {to['occupation']:.6g}" in landfactor.explain(second_run, "LU", "to arable, non-irrigated")
     inventory = pd.DataFrame({"flow": ["to arable, non-irrigated"], "location": ["LU"], "amount": [2], "unit": ["m2"]})
     assert landfactor.score(second_run, inventory, indicator="soc").totals.value[0] == pytest.approx(2 * to["to"])

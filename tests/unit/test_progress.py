@@ -1,8 +1,11 @@
 import jobs
 import pytest
+from expected_warnings import VERSION_1, expecting
 
 import landfactor
 from landfactor.cli.progress import showing_progress
+
+pytestmark = expecting(VERSION_1)
 
 
 def test_a_log_gets_the_time_left_at_the_pace_since_the_stage_began(capsys):

@@ -5,6 +5,7 @@ between tasks. So GDAL only says how a map is placed and described, and the bloc
 """
 
 import struct
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO, NamedTuple
@@ -101,7 +102,9 @@ def describing_tags(
     import rasterio
 
     layout = {"width": 1, "height": 1, "count": len(bands), "dtype": "float32", "endianness": "little"}
-    with rasterio.MemoryFile() as memory:
+    # rasterio doubts a grid of whole degrees that starts at 0, 0, but GeoTIFF keeps it.
+    unwarned = warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning)
+    with unwarned, rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", crs=crs, transform=transform, nodata=nodata, **layout) as file:
             file.update_tags(**metadata)
             file.descriptions, file.units = zip(*bands)

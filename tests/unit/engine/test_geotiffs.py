@@ -4,10 +4,13 @@ import jobs
 import numpy as np
 import pytest
 import rasterio
+from expected_warnings import VERSION_1, expecting
 
 import landfactor
 from landfactor.engine import geotiffs
 from landfactor.geo import cog
+
+pytestmark = expecting(VERSION_1, "over a tenth of a mapped flow's land has", "pixels have no value")
 
 
 @pytest.fixture

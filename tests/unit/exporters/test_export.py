@@ -14,6 +14,7 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
+from expected_warnings import CREDIT, ILLUSTRATIVE, VERSION_1, expecting
 from export_readers import FORMATS, ILCD, all_text, exported, read_ilcd, read_openlca, read_simapro
 from lxml import etree
 from olca_schema import units
@@ -22,6 +23,8 @@ from scipy import stats
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.files import from_text
+
+pytestmark = expecting(CREDIT, ILLUSTRATIVE, VERSION_1, "land flows have no factor")
 
 CROP, EF_CROP = "annual crop, non-irrigated, intensive", "arable, non-irrigated, intensive"
 EF_UUID, ECOINVENT_UUID = "6f4ecdc5-0cf7-430b-9c66-8efe4113b2a2", "e063ee9c-9850-42b5-b01e-4cc9b5ad7152"
@@ -331,7 +334,7 @@ def test_sample_takes_points_from_a_vector_file(run, name, tmp_path, cli):
     found = landfactor.sample(run, tmp_path / name)
     assert dict(zip(found.site, found.value)) == pytest.approx({"a": 1.5, "b": 3})
     if name.endswith("gpkg"):
-        sites.buffer(0.1).to_file(tmp_path / name, layer="areas")
+        sites.set_geometry(shapely.buffer(sites.geometry.values, 0.1)).geometry.to_file(tmp_path / name, layer="areas")
         assert "Choose one with layer" in cli("sample", run.path, tmp_path / name)[1]
         assert cli("sample", run.path, tmp_path / name, "--layer", "areas")[0] == 0
 

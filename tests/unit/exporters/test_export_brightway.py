@@ -7,10 +7,19 @@ import olca_schema as olca
 import pandas as pd
 import pytest
 from bw_simapro_csv import SimaProCSV
+from expected_warnings import CREDIT, VERSION_1, expecting
 from lxml import etree
 from olca_schema import zipio
 
 import landfactor
+
+pytestmark = expecting(
+    CREDIT,
+    VERSION_1,
+    "land flows have no factor",
+    "rows take the fallback",
+    "takes the mean of its countries in this run",
+)
 
 CROP = "annual crop, non-irrigated, intensive"
 OCCUPATION, TO, FROM = f"Occupation, {CROP}", f"Transformation, to {CROP}", f"Transformation, from {CROP}"

@@ -10,12 +10,23 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
+from expected_warnings import UNREAD_INPUT, VERSION_1, expecting
 from export_readers import FORMATS, all_text, exported, read_ilcd, read_openlca, read_simapro
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.geo.provinces import shape_of
 from landfactor.runs import folder as run_folder
+
+pytestmark = expecting(
+    UNREAD_INPUT,
+    VERSION_1,
+    "What rests on it",
+    "land flows have no factor",
+    "pairs of location and class have no factor",
+    "rows take the fallback",
+    "takes the mean of its countries in this run",
+)
 
 CROP, EF_CROP = "annual crop, non-irrigated, intensive", "arable, non-irrigated, intensive"
 EF_UUID = "6f4ecdc5-0cf7-430b-9c66-8efe4113b2a2"
@@ -53,7 +64,7 @@ def test_provinces_weighted_by_area_give_their_country(brazil, kind):
 
 def test_a_province_without_a_factor_takes_its_countrys_everywhere(brazil, tmp_path):
     run = landfactor.open_run(brazil.path)
-    run.factors.drop(run.factors.index[run.factors.location == "BR-MT"], inplace=True)
+    vars(run)["factors"] = run.factors[run.factors.location != "BR-MT"]
     run.factors.loc[run.factors.location == "ALL", "value"] = 99
     country = jobs.occupation(run).value["BR", EF_CROP]
     assert list(factors_in(run, {"location": ["br-mt", "BR-Northern grid"]}).factor) == pytest.approx([country] * 2)
@@ -64,7 +75,7 @@ def test_a_province_without_a_factor_takes_its_countrys_everywhere(brazil, tmp_p
 
 def test_a_pair_from_a_province_and_its_country_is_warned_of(brazil):
     run = landfactor.open_run(brazil.path)
-    run.factors.drop(run.factors.query("location == 'BR-MT' and kind == 'from'").index, inplace=True)
+    vars(run)["factors"] = run.factors.query("location != 'BR-MT' or kind != 'from'")
     pair = {"flow": [f"from {EF_CROP}", f"to {EF_CROP}"], "unit": "m2", "location": "BR-MT"}
     with pytest.warns(LandfactorWarning, match=r"different land \(BR, BR-MT\), in line 2, 3"):
         factors_in(run, pair)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import shapely
+from expected_warnings import expecting
 
 from landfactor.errors import LandfactorError, LandfactorWarning
 from landfactor.geo.cover import Layout
@@ -10,6 +11,8 @@ from landfactor.geo.grid import Grid
 from landfactor.geo.places import sources_of
 from landfactor.geo.provinces import named_region, shape_of, with_subdivisions
 from landfactor.geo.regions import Region
+
+pytestmark = expecting("is read as in ecoinvent")
 
 
 def own(*shapes):

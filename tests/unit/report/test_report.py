@@ -14,6 +14,7 @@ import pyproj
 import pytest
 import rasterio
 import shapely
+from expected_warnings import CREDIT, ILLUSTRATIVE, NO_LAND_USE, VERSION_1, expecting
 from jobs import occupation, soc_pipeline, write_region, write_tif
 from lxml import html
 from PIL import Image
@@ -25,6 +26,10 @@ from landfactor.report.legend import fitted_classes, palette_places
 from landfactor.report.run_report import write_report
 from landfactor.report.scales import NO_VALUE, PALETTE, ZERO, ColourScale
 from landfactor.runs.folder import read_run_table
+
+pytestmark = expecting(
+    CREDIT, ILLUSTRATIVE, NO_LAND_USE, VERSION_1, "A polygon has edges of over 270 degrees", "pixels have no value"
+)
 
 LOSS = 0.3  # of the stock, under the arable land of `soc_pipeline`
 

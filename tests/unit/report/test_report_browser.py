@@ -10,9 +10,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from expected_warnings import VERSION_1, expecting
 from jobs import soc_pipeline, write_region, write_tif
 
 import landfactor
+
+pytestmark = expecting(
+    VERSION_1,
+    "less than half of a flow's land has",
+    "over a tenth of a mapped flow's land has",
+    "some flows have no data on their land",
+)
 
 thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 FLAGS = [

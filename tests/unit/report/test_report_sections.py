@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import VERSION_1, expecting
 from jobs import soc_pipeline, write_region, write_tif
 from lxml import html
 
 import landfactor
 from landfactor.report.index_range import index_range
+
+pytestmark = expecting(VERSION_1, "went from natural to used land")
 
 
 def words(element):

@@ -5,12 +5,23 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import ILLUSTRATIVE, VERSION_1, expecting
 from jobs import soc_pipeline
 from lxml import html
 
 import landfactor
 from landfactor.report.study.bars import AMOUNTS, bar_chart
 from landfactor.report.study.gaps import line_ranges
+
+pytestmark = expecting(
+    ILLUSTRATIVE,
+    VERSION_1,
+    "EF counts unspecified land as built over",
+    "rows have no factor and are left out: line",
+    "rows take the fallback",
+    "since some of its inputs are generated",
+    "since they are products or no land",
+)
 
 SCRIPT = "</script><img src=x onerror=alert(1)>"
 # Arable land loses 30% of 50 t C/ha: 1.5 kg C/m2 for occupation, and 15 for `to`. The benchmark has twice that.

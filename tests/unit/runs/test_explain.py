@@ -3,10 +3,22 @@ import shutil
 
 import jobs
 import pytest
+from expected_warnings import NO_LAND_USE, SHORT_PERIOD, VERSION_1, expecting
 from jobs import occupation, pm25_pipeline, soc_pipeline, write_region, write_tif
 
 import landfactor
 from landfactor import LandfactorError
+
+pytestmark = expecting(
+    NO_LAND_USE,
+    SHORT_PERIOD,
+    VERSION_1,
+    "changed after the run",
+    "over a tenth of a mapped flow's land has",
+    "pixels have no value",
+    "pm25_removal: the model",
+    "which get no factor",
+)
 
 NUMBER = r"-?\d+\.?\d*(?:e[-+]\d+)?"
 OWN_IDS = ["North", "=west", "NA", "007"]

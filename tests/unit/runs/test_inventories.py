@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from expected_warnings import VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError
@@ -15,6 +16,15 @@ from landfactor.errors import recording_warnings
 from landfactor.runs.inventory import own_columns, read_inventory
 from landfactor.runs.inventory_units import area_scale, measures_something_else
 from landfactor.tables.reader import TableOptions
+
+pytestmark = expecting(
+    VERSION_1,
+    "The total adds them up",
+    "exchanges with other processes are not followed",
+    "its only column of numbers",
+    "land flows stand among the outputs",
+    "since they are products or no land",
+)
 
 OCCUPIED, CONVERTED = "Occupation, annual crop", "Transformation, to annual crop"
 BOTH = [("occupation", "arable", 2), ("to", "arable", 0.5)]
@@ -130,8 +140,8 @@ def test_a_simapro_process(read, separator):
 
 
 def test_a_simapro_file_that_a_spreadsheet_saved_with_another_separator(read):
-    rows = [line.split(";") for line in SIMAPRO.splitlines()]
-    assert flows(read(pd.DataFrame(rows).to_csv(index=False, header=False))[1]) == BOTH
+    rows = pd.Series(SIMAPRO.splitlines()).str.split(";", expand=True)
+    assert flows(read(rows.to_csv(index=False, header=False))[1]) == BOTH
 
 
 def test_a_simapro_formula_is_refused_with_the_way_to_export_numbers(read):

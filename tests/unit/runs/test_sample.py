@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from expected_warnings import NO_LAND_USE, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorWarning
 from landfactor.runs import pixels
+
+pytestmark = expecting(NO_LAND_USE, VERSION_1, "over a tenth of a mapped flow's land has", "pixels have no value")
 
 CROP = "arable, non-irrigated, intensive"  # loses 30% of the stock
 

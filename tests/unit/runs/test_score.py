@@ -2,11 +2,20 @@ import jobs
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.flows.exchanges import parse_exchange
 from landfactor.parameters import bundled
+
+pytestmark = expecting(
+    VERSION_1,
+    "over a tenth of a mapped flow's land has",
+    "pixels have no value",
+    "rows have no factor and are left out: line",
+    "rows take the fallback",
+)
 
 CROP = "arable, non-irrigated, intensive"  # loses 30% of the stock
 

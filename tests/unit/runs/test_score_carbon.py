@@ -3,9 +3,14 @@
 import jobs
 import pandas as pd
 import pytest
+from expected_warnings import expecting
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(
+    "Changes in the other years are left out", "land flows have no factor", "some flows have no data on their land"
+)
 
 
 def inventory(*flows):

@@ -4,9 +4,12 @@ import jobs
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(VERSION_1)
 
 CROP = "arable, non-irrigated, intensive"  # loses 30% of the stock
 INVENTORY = f"""Supplier,lot,tonnes,value,flow,location,amount,unit

@@ -6,9 +6,12 @@ import jobs
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import CREDIT, SHORT_PERIOD, UNREAD_INPUT, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorWarning
+
+pytestmark = expecting(CREDIT, SHORT_PERIOD, UNREAD_INPUT, VERSION_1, "takes the mean of its countries in this run")
 
 CROP = "arable, non-irrigated, intensive"  # loses 30% of the stock
 WEST, EAST = (0.5, 0.5), (0.5, 1.5)

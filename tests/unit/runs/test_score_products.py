@@ -5,10 +5,18 @@ import json
 import jobs
 import pandas as pd
 import pytest
+from expected_warnings import expecting
 from export_readers import exported
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(
+    "does not grow",
+    "land flows have no factor",
+    "rows take the fallback",
+    "takes the mean of its countries in this run",
+)
 
 CROP, EF_CROP = "annual crop, non-irrigated, intensive", "arable, non-irrigated, intensive"
 

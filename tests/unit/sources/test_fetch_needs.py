@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import raw_weather
+from expected_warnings import CREDIT, VERSION_1, expecting
 from jobs import dataset, occupation, save, soc_pipeline, write_region, write_tif
 from loopback_server import KEY
 
@@ -22,6 +23,10 @@ from landfactor.sources.download.retrieving import retrieve
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import open_input
 from landfactor.sources.raster.cells import CellSet
+
+pytestmark = expecting(
+    CREDIT, VERSION_1, "The provider has no", "over a tenth of a mapped flow's land has", "pixels have no value"
+)
 
 pytest_plugins = ["loopback"]
 SNAPSHOTS = [0, 6, 12, 18]

@@ -4,10 +4,13 @@ import jobs
 import numpy as np
 import pytest
 import rasterio
+from expected_warnings import NO_LAND_USE, VERSION_1, expecting
 from small_inputs import mean_of, opened, tif, without_warnings
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(NO_LAND_USE, VERSION_1)
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,17 @@ import geopandas
 import pandas as pd
 import pytest
 import shapely
+from expected_warnings import expecting
 
 from landfactor import LandfactorError
 from landfactor.errors import recording_warnings
 from landfactor.sources.vector import VectorOptions, read_region
+
+pytestmark = expecting(
+    "each of these names is in several folders",
+    "end where they start",
+    "places lie outside the country that their file states",
+)
 
 A, B = shapely.box(10.2, 49.2, 10.22, 49.22), shapely.box(10.3, 49.2, 10.34, 49.22)
 FARMS = geopandas.GeoDataFrame({"name": ["A", "B"]}, geometry=[A, B], crs=4326)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from expected_warnings import SHORT_PERIOD, VERSION_1, expecting
 from jobs import assert_same
 
 import landfactor
@@ -17,6 +18,10 @@ from landfactor.sources.inputs import Scope, open_input
 from landfactor.sources.probe import probe
 from landfactor.sources.series import Footprint, read_block
 from landfactor.sources.time.timeline import Clock, Timeline, seconds
+
+pytestmark = expecting(
+    SHORT_PERIOD, VERSION_1, "The same holds", "pm25_removal: the model", "whatever their flag under"
+)
 
 
 def series_at(name, entry, longitude, latitude, period=None, hours=None):
@@ -104,6 +109,7 @@ def test_accumulations_need_the_right_convention(providers, file, convention, ad
         ("ncep_r2_air_gaussian.nc", None, "air", "temperature", "ncep-r2", 1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:variable .air. has multiple fill values")
 def test_real_files_match_xarray(providers, tmp_path, file, member, variable, name, convention, scale):
     plain = zipfile.ZipFile(providers / file).extract(member, tmp_path) if member else providers / file
     options = {"engine": "cfgrib", "backend_kwargs": {"indexpath": ""}} if file.endswith("grib") else {}

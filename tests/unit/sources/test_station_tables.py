@@ -5,12 +5,15 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import expecting
 
 from landfactor import LandfactorError
 from landfactor.errors import recording_warnings
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import describe, network
 from landfactor.tables.reader import read_table
+
+pytestmark = expecting("and is read", "is read as UTC", "values are left out", "whatever their flag under")
 
 HOURS = pd.date_range("2021-03-01", periods=72, freq="h")
 DAYS = HOURS[::24]

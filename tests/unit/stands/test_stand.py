@@ -1,9 +1,18 @@
 import json
 
 import pandas as pd
+from expected_warnings import expecting
 from stand_tables import SCENARIO, changed
 
 import landfactor
+
+pytestmark = expecting(
+    "Felled again before the soil recovers",
+    "Service totals leave out",
+    "as a column or a key",
+    "factor: it needs",
+    "so no trees die",
+)
 
 
 def test_all_problems_at_once(cli, write_stand):

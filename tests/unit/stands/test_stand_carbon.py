@@ -3,7 +3,18 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import expecting
 from stand_tables import CO2, NO_SOIL, changed, level, random_stand
+
+pytestmark = expecting(
+    "Felled again before the soil recovers",
+    "Service totals leave out",
+    "a yearly table with a column",
+    "as a column or a key",
+    "factor: it needs",
+    "so no trees die",
+    "the first row is the opening stock",
+)
 
 
 def test_decay_and_allocation_by_hand(assess):

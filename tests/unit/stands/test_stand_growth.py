@@ -1,10 +1,25 @@
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import expecting
 from stand_tables import CO2, SMALL, changed, level
 
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.stands.steps import kept_until_felled
+
+pytestmark = expecting(
+    "Felled again before the soil recovers",
+    "Service totals leave out",
+    "The stocks between are interpolated",
+    "are not used",
+    "as a column or a key",
+    "factor: it needs",
+    "no scenario uses",
+    "so no trees die",
+    "the first row is the opening stock",
+    "the harvest implies that stems grew",
+    "were read as none in that year",
+)
 
 CUMULATIVE = {
     "year": range(21),

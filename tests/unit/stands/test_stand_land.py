@@ -1,8 +1,21 @@
 import numpy as np
 import pytest
+from expected_warnings import expecting
 from stand_tables import changed
 
 from landfactor import LandfactorError
+
+pytestmark = expecting(
+    "Felled again before the soil recovers",
+    "No carbon or services without a yearly table",
+    "Service totals leave out",
+    "a yearly table with a column",
+    "and its reference",
+    "as a column or a key",
+    "factor: it needs",
+    "so no trees die",
+    "this run is illustrative",
+)
 
 # Horn et al. 2022: the harvest of Table 2, and the occupation and transformation of Table 10.
 HORN = {

@@ -1,10 +1,24 @@
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import expecting
 from stand_tables import CO2, NO_SOIL, SCENARIO, SMALL, changed, random_stand
 
 from landfactor import LandfactorError
 from landfactor.models import SiteWeather, pm25_removal
+
+pytestmark = expecting(
+    "Felled again before the soil recovers",
+    "PM2.5 removal is scaled to a year",
+    "Service totals leave out",
+    "The tables differ in length",
+    "as a column or a key",
+    "factor: it needs",
+    "removes far less than field studies measure",
+    "so no trees die",
+    "steps lack a value and were left out",
+    "the first row is the opening stock",
+)
 
 
 def test_services_by_hand(assess):

@@ -2,6 +2,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from expected_warnings import expecting
 
 from landfactor import LandfactorError
 from landfactor.config.yamlfile import read_yaml
@@ -9,6 +10,8 @@ from landfactor.flows import find_class
 from landfactor.tables.reader import TableOptions, read_table
 from landfactor.tables.times import TIME_NAMES, read_times
 from landfactor.units import convert
+
+pytestmark = expecting("is not UTF-8 and was read as Windows-1252")
 
 CLEAN = "time,site,wind\n2019-01-13T00:00,Växjö,1.5\n2019-01-13T01:00,NA,\n2019-01-13T02:00,007,1200.25\n"
 FORMS = {
