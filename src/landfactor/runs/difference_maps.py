@@ -1,20 +1,23 @@
-"""GeoTIFFs of one run's factors less another's."""
+"""GeoTIFFs of one run's factors less another's. The work follows the chunks with values, not the rectangle."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import rasterio
-import xarray as xr
+import zarr
 from rasterio.windows import Window
 
+from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, warn
 from landfactor.files import atomic
 from landfactor.runs.folder import Run, protect_runs
 from landfactor.runs.indicators import kinds_of
+from landfactor.runs.maps_store import GuardedStore
 
-BLOCK = 256  # pixels along the side of a GeoTIFF's tile
-AT_ONCE = 8 * BLOCK
+BLOCK = 512  # pixels along the side of a GeoTIFF's tile
 _MAKER = "landfactor compare"
 
 
@@ -34,12 +37,65 @@ def _shared_bounds(a: Run, b: Run) -> tuple[float, float, float, float]:
     return west, south, east, north
 
 
-def _cut(run: Run, variable: str, bounds: tuple[float, float, float, float]) -> xr.Variable:
-    west, south, east, north = bounds
-    own_west, _, _, own_north = run.record["grid"]["bounds"]
-    distances = np.array([west - own_west, east - own_west, own_north - north, own_north - south])
-    left, right, top, bottom = np.rint(distances / run.record["grid"]["resolution"]).astype(int)
-    return run.maps[variable].variable[top:bottom, left:right]
+def _blocks_along(start: int, size: int, length: int) -> range:
+    """The blocks that `size` pixels from `start` touch, on an axis of `length` pixels."""
+    first = max(0, start)
+    last = min(length, start + size) - 1
+    return range(first // BLOCK, last // BLOCK + 1) if first <= last else range(0)
+
+
+class _Cut:
+    """One of a run's maps, within some bounds."""
+
+    def __init__(self, run: Run, variable: str, bounds: tuple[float, float, float, float]) -> None:
+        west, south, east, north = bounds
+        own_west, _, _, own_north = run.record["grid"]["bounds"]
+        distances = np.array([west - own_west, own_north - north, east - west, north - south])
+        pixels = np.rint(distances / run.record["grid"]["resolution"]).astype(int).tolist()
+        self._left, self._top, self.width, self.height = pixels
+        self._chunk_shape = run.maps[variable].encoding["chunks"]  # opening the maps checks that they are whole
+        self._folder = run.path / "maps.zarr" / variable
+        # Without dask, whose cost for each read grows with the rectangle.
+        self._values = zarr.open_array(GuardedStore(self._folder, run._require_own_folder), mode="r")
+
+    def blocks(self) -> set[tuple[int, int]]:
+        """The row and column of each block that a stored chunk touches. A chunk without values is not stored."""
+        height, width = self._chunk_shape
+        blocks: set[tuple[int, int]] = set()
+        for path in self._folder.glob("[0-9]*"):
+            row, column = map(int, path.name.split("."))
+            rows = _blocks_along(row * height - self._top, height, self.height)
+            columns = _blocks_along(column * width - self._left, width, self.width)
+            blocks.update(product(rows, columns))
+        return blocks
+
+    def read(self, window: Window) -> Array:
+        top = self._top + window.row_off
+        left = self._left + window.col_off
+        return np.asarray(self._values[top : top + window.height, left : left + window.width])
+
+
+@dataclass(frozen=True)
+class _Band:
+    a: _Cut
+    b: _Cut
+
+    def _windows(self) -> Iterator[Window]:
+        """The blocks in which either run has values."""
+        for row, column in sorted(self.a.blocks() | self.b.blocks()):
+            top = row * BLOCK
+            left = column * BLOCK
+            yield Window(left, top, min(BLOCK, self.a.width - left), min(BLOCK, self.a.height - top))
+
+    def differences(self) -> Iterator[tuple[Window, Array]]:
+        for window in self._windows():
+            yield window, self.a.read(window) - self.b.read(window)
+
+    def one_sided(self) -> int:
+        """How many pixels have a value in only one run."""
+        return sum(
+            int((np.isnan(self.a.read(window)) != np.isnan(self.b.read(window))).sum()) for window in self._windows()
+        )
 
 
 def _variables(a: Run, b: Run, indicator: str, flows: list[str] | None) -> dict[str, tuple[str, str]]:
@@ -54,27 +110,21 @@ def _variables(a: Run, b: Run, indicator: str, flows: list[str] | None) -> dict[
     return variables
 
 
-def _windows(height: int, width: int) -> Iterator[Window]:
-    for row in range(0, height, AT_ONCE):
-        for column in range(0, width, AT_ONCE):
-            yield Window(column, row, min(AT_ONCE, width - column), min(AT_ONCE, height - row))
-
-
-def _no_data(bands: dict[str, xr.Variable]) -> float:
+def _no_data(bands: dict[str, _Band]) -> float:
     """A round number below all values, as the standard for regionalised methods asks."""
-    lowest = min(float(band.fillna(0).min()) for band in bands.values())
+    lowest = min(
+        (float(np.nan_to_num(values).min()) for band in bands.values() for _, values in band.differences()), default=0
+    )
     return -(10.0 ** max(4, np.ceil(np.log10(max(1, -2 * lowest))))) + 1
 
 
-def _write(
-    path: Path, bands: dict[str, xr.Variable], run: Run, west: float, north: float, tags: dict[str, str]
-) -> None:
-    height, width = next(iter(bands.values())).shape
+def _write(path: Path, bands: dict[str, _Band], run: Run, west: float, north: float, tags: dict[str, str]) -> None:
+    cut = next(iter(bands.values())).a
     grid = run.record["grid"]
     no_data = _no_data(bands)
     place = rasterio.Affine(grid["resolution"], 0, west, 0, -grid["resolution"], north)
     layout = {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "interleave": "band", "compress": "deflate"}
-    profile = (width, height, len(bands), grid["crs"], place, "float32", no_data)
+    profile = (cut.width, cut.height, len(bands), grid["crs"], place, "float32", no_data)
     with (
         atomic(path) as temporary,
         rasterio.open(temporary, "w", "GTiff", *profile, bigtiff="if_safer", sparse_ok=True, **layout) as file,
@@ -83,8 +133,8 @@ def _write(
         file.descriptions = list(bands)
         file.units = [tags["unit"]] * len(bands)
         for number, band in enumerate(bands.values(), start=1):
-            for window in _windows(height, width):
-                file.write(band[window.toslices()].fillna(no_data).values, number, window=window)
+            for window, values in band.differences():
+                file.write(np.where(np.isnan(values), np.float32(no_data), values), number, window=window)
 
 
 def _is_ours(path: Path) -> bool:
@@ -113,16 +163,15 @@ def write_difference_maps(a: Run, b: Run, kinds: dict[str, str], flows: list[str
         kind = kinds_of(a, name)[0]
         if kinds[name] != kind:
             warn(f'{path}: is of the "{kind}" factors, since the maps of a run hold those.')
-        sides = {
-            band: (_cut(a, first, bounds), _cut(b, second, bounds))
+        bands = {
+            band: _Band(_Cut(a, first, bounds), _Cut(b, second, bounds))
             for band, (first, second) in _variables(a, b, name, flows).items()
         }
-        first, second = next(iter(sides.values()))
-        if one_sided := int((first.isnull() != second.isnull()).sum()):
+        if one_sided := next(iter(bands.values())).one_sided():
             warn(f"{path}: {one_sided:,} pixels have a value in only one run, and so no difference.")
         tags = {"made_by": _MAKER, "kind": kind, "unit": a.record["indicators"][name]["unit"]}
         tags["difference"] = f"{a.record['name']} less {b.record['name']}"
         if a.record["illustrative"] or b.record["illustrative"]:
             tags["note"] = "illustrative"
-        _write(path, {band: first - second for band, (first, second) in sides.items()}, a, bounds[0], bounds[3], tags)
+        _write(path, bands, a, bounds[0], bounds[3], tags)
     return list(paths.values())
