@@ -36,6 +36,36 @@ def _content(files: list[dict[str, Any]]) -> list[str]:
     return [f"{without_folders(file.get('path', ''))} {version}".strip() for file, version in zip(files, versions)]
 
 
+def _without_idle_keys(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """An input's entry, without the keys that a stack adds to it and that change no value."""
+    kept = {key: value for key, value in entry.items() if key != "check_mean" and (key, value) != ("fill", 0)}
+    if kept.get("shares"):
+        kept["shares"] = {name: _without_idle_keys(own) for name, own in kept["shares"].items()}
+    return kept
+
+
+def _is_array(run: Run, name: str) -> bool:
+    """Whether an input was given in memory, as a stack's are."""
+    return any("token" in file for file in run.record["inputs"][name]["files"])
+
+
+def _input(run: Run, other: Run, name: str) -> dict[str, Any]:
+    """The settings of an input. They are one setting where the two runs' entries describe different things."""
+    described = run.record["inputs"][name]
+    is_changed = name in run.record["changed_inputs"]
+    if is_changed != (name in other.record["changed_inputs"]):
+        return {"changed": is_changed}
+    if name in other.record["inputs"] and _is_array(run, name) != _is_array(other, name):
+        value = run.record["settings"]["inputs"].get(name, {}).get("value")
+        return {"files": _content(described["files"]) or value}
+    entry = dict(run.record["settings"]["inputs"].get(name, {}))
+    if is_changed:  # in both, and perhaps not alike
+        entry["changed"] = [file.get("token", "")[:12] for file in described["files"]]
+    if "fill" in described:  # as it was applied, whether stated or by default
+        entry["fill"] = described["fill"]
+    return _without_idle_keys(entry) | {"files": _content(described["files"])}
+
+
 def _settings(run: Run, other: Run) -> dict[str, str]:
     """As text, by dotted names. An indicator that the `other` run lacks is one setting."""
     record = run.record
@@ -48,10 +78,7 @@ def _settings(run: Run, other: Run) -> dict[str, str]:
         name: without_folders(own["options"]) | own["averaging"] if name in other.record["indicators"] else "computed"
         for name, own in record["indicators"].items()
     }
-    settings["inputs"] = {
-        name: record["settings"]["inputs"].get(name, {}) | {"files": _content(own["files"])}
-        for name, own in record["inputs"].items()
-    }
+    settings["inputs"] = {name: _input(run, other, name) for name in record["inputs"]}
     return dict(_flattened("", settings))
 
 
@@ -68,7 +95,9 @@ def differing_methods(a: Run, b: Run, indicator: str) -> list[str]:
     """The settings of one indicator's method that both runs have, and differ in, in words."""
     rows = differing_settings(a, b)
     is_own = rows.setting.str.startswith(f"indicators.{indicator}.") & (rows.a != "") & (rows.b != "")
-    rows = rows[is_own | (rows.setting == "regeneration")]
+    described = a.record["indicators"][indicator]
+    regenerates = "occupation" in described["kinds"] and "to" in described["kinds"] and not described["gives_own_to"]
+    rows = rows[is_own | ((rows.setting == "regeneration") & regenerates)]
     return [
         setting if setting == "regeneration" else f"{setting.rpartition('.')[2]} is {theirs} there and {ours} here"
         for setting, ours, theirs in rows.itertuples(index=False)

@@ -8,6 +8,8 @@ import rasterio
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+from landfactor.runs.differences import differing_methods
+from landfactor.runs.folder import Run
 
 CROP = "arable, non-irrigated, intensive"  # loses 30% of the stock
 NATURE = "forest, natural"
@@ -135,3 +137,43 @@ def test_each_indicator_has_the_areas_of_its_own_map(tmp_path):
     assert totals["recent_luc_co2"] == pytest.approx(emitted * 2 * pixel_km2 * 1e6, rel=1e-6) and emitted > 0
     explained = str(landfactor.explain(run, "farm", "to unspecified", indicator="soc"))
     assert f"{CROP}: {pixel_km2:,.0f} km2" in explained
+
+
+def test_a_scenario_differs_only_in_what_was_changed(tmp_path):
+    land = {"path": jobs.write_tif(tmp_path / "land.tif", [[1, 2]], 0, 1, 1), "classes": CLASSES}
+    pipeline = jobs.soc_pipeline(jobs.boxes({"farm": (0, 0, 2, 1)}), land_use=land, flows=[CROP], version=2)
+    pipeline["history"] = {2000: land, 2020: land}
+    base = landfactor.run(pipeline, tmp_path / "base")
+    stack = landfactor.open_inputs(pipeline)
+    shares = stack["maps"]["land_use"]
+    scenarios = []
+    for cropped in (0.5, 0.25):
+        stack["maps"]["land_use"] = shares.where(False, cropped).where(shares.land_class == CROP, 1 - cropped)
+        scenarios.append(landfactor.run(stack, tmp_path / str(cropped)))
+    settings = landfactor.compare(scenarios[0], base).settings
+    # Nothing in the records says that the stack's arrays are those files.
+    assert list(settings.setting) == ["inputs.land_use.changed", *(f"inputs.history.{y}.files" for y in (2000, 2020))]
+    assert list(landfactor.compare(*scenarios).settings.setting) == ["inputs.land_use.changed"]
+
+
+def test_maps_of_far_farms_take_no_longer_than_their_pixels(tmp_path):
+    """Their rectangle has 6e9 pixels. The second run starts further west, so its chunks lie otherwise."""
+    farms = {"west": (0, 0, 0.002, 0.002), "east": (99.998, 59.998, 100, 60)}
+    more = {"further": (-0.7, 0, -0.698, 0.002), "own": (50, 0, 50.002, 0.002)}
+    runs = []
+    for stock, own in ((80, farms), (50, farms | more)):
+        pipeline = jobs.soc_pipeline(jobs.boxes(own), stock, {"value": CROP}, resolution=0.001, flows=[CROP])
+        runs.append(landfactor.run(pipeline, tmp_path / str(stock)))
+    with pytest.warns(LandfactorWarning, match="4 pixels have a value in only one run"):
+        result = landfactor.compare(*runs, flows=[CROP], maps=tmp_path / "maps")
+    with rasterio.open(result.maps[0]) as file:
+        places = [(0.0005, 0.0005), (99.9995, 59.9995), (0.0025, 0.0005), (50.0005, 0.0005), (30, 30)]
+        values = [of_bands[1] for of_bands in file.sample(places)]
+    assert values == pytest.approx([0.3 * (8 - 5)] * 2 + [-9999] * 3)
+
+
+def test_regeneration_is_no_difference_to_an_indicator_without_it():
+    world = landfactor.open_run("builtin:world")
+    slower = Run(world.path, world.record | {"regeneration": [{"land_class": "arable", "years": 99}]})
+    assert differing_methods(world, slower, "soc") == ["regeneration"]
+    assert differing_methods(world, slower, "luc_co2") == []
