@@ -7,11 +7,20 @@ import pyproj
 import pytest
 import shapely
 import xarray as xr
+from expected_warnings import UNREAD_INPUT, expecting
 from small_inputs import without_warnings
 from stacks import DAYS, PLACES, field, pipeline, thorough
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(
+    UNREAD_INPUT,
+    "elevation has been changed and slope has not",
+    "no record for",
+    "the new forest in",
+    "slope from cells",
+)
 
 MONTHLY_LAI = pd.Series([1, 1, 1, 1, 5, 6, 6, 6, 5, 1, 1, 1.0], pd.date_range("2019-01-01", periods=12, freq="MS"))
 

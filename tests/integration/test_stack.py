@@ -8,9 +8,21 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from expected_warnings import CREDIT, SHORT_PERIOD, UNREAD_INPUT, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError
+
+pytestmark = expecting(
+    CREDIT,
+    SHORT_PERIOD,
+    UNREAD_INPUT,
+    VERSION_1,
+    "less than half of a flow's land has",
+    "pm25_removal: land outside forest takes tabled surfaces",
+    "pm25_removal: the model",
+    "slope from cells",
+)
 
 PLACES = {"west": (-0.93, 51.07, 0.14, 52), "east": (0.05, 51, 1, 51.8)}
 

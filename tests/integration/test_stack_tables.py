@@ -4,10 +4,19 @@ import jobs
 import numpy as np
 import pytest
 import xarray as xr
+from expected_warnings import CREDIT, UNREAD_INPUT, expecting
 from stacks import CLASSES, PLACES, assert_same_rows, field, pipeline, thorough
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
+
+pytestmark = expecting(
+    CREDIT,
+    UNREAD_INPUT,
+    "over a tenth of a mapped flow's land has",
+    "pixels have no value",
+    "pm25_removal: natural forest is scarce",
+)
 
 FEW = ["arable, greenhouse", "urban, green areas", "unspecified"]
 BY_ZONE = [{"ecozone": 31, "years": 80}, {"indicator": "erosion", "land_class": "arable", "years": 3}]

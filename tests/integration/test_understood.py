@@ -4,10 +4,13 @@ import jobs
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import SHORT_PERIOD, expecting
 
 import landfactor
 from landfactor import LandfactorWarning
 from landfactor.pipeline import running
+
+pytestmark = expecting(SHORT_PERIOD)
 
 # Four pixels along the equator, so of equal area
 REGION = {"box": (10, 0, 10.4, 0.1)}

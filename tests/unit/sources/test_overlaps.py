@@ -6,12 +6,15 @@ import jobs
 import numpy as np
 import pytest
 import shapely
+from expected_warnings import expecting
 from small_inputs import opened
 
 from landfactor.geo.grid import Grid, Pixels
 from landfactor.geo.lattice import Axis, Lattice
 from landfactor.geo.overlap import blocks
 from landfactor.geo.sinusoidal import sphere_radius
+
+pytestmark = expecting("pairs of files overlap in space")
 
 RADIUS = 6371007.181
 SINUSOIDAL = f"+proj=sinu +R={RADIUS} +units=m"
