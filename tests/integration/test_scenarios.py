@@ -216,7 +216,8 @@ def test_a_scenarios_forest_is_not_divided_again(tmp_path):
 def test_land_moved_to_a_class_that_the_stack_lacks_is_missed(tmp_path):
     stack = landfactor.open_inputs(pipeline(["soc"], flows=["arable"], inputs={"land_use": {"value": "arable"}}))
     with pytest.warns(LandfactorWarning, match="20.0% of the land that was mapped is in no class now"):
-        landfactor.run(afforested(stack), tmp_path / "out")
+        run = landfactor.run(afforested(stack), tmp_path / "out")
+    assert "in no class" in " ".join(run.record["warnings"])
     stack["maps"] = stack["maps"].to_dataset().reindex(land_class=["arable", "forest, intensive"], fill_value=0)
     run = landfactor.run(afforested(stack), tmp_path / "out")
     assert "in no class" not in " ".join(run.record["warnings"]) and run.record["changed_inputs"] == ["land_use"]

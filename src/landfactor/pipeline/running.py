@@ -1,5 +1,6 @@
 """Checking and running a pipeline, stage by stage."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -111,10 +112,12 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    already_told: Sequence[str] = (),
 ) -> Run:
     """The finished run of a pipeline. `landfactor.run`, which takes a stack too, describes the arguments."""
     whole_run = WholeRun(progress) if progress else None
     with recording_warnings() as warnings, executing(workers, scheduler, whole_run) as executor:
+        warnings += already_told  # of a stack, for the record
         executor.progress("Checking", 0, 1)
         files = Checksums(executor)
         planned = plan(pipeline, region, files.begin)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from landfactor.config.objects import is_object
 from landfactor.engine.scheduler import Progress
+from landfactor.errors import recording_warnings
 from landfactor.pipeline import running
 from landfactor.pipeline.settings import Source
 from landfactor.runs.folder import Run
@@ -41,8 +42,12 @@ def run(
         Is called with a stage's name, the work done and the total.
     """
     source: Any = pipeline
+    told: list[str] = []
     if is_object(pipeline) and hasattr(pipeline, "data_vars"):  # so that a run from files does not import xarray
         from landfactor.stack.scenarios import scenario_of
 
-        source = scenario_of(source, region)
-    return running.run(source, out, region=region, workers=workers, scheduler=scheduler, progress=progress)
+        with recording_warnings() as told:
+            source = scenario_of(source, region)
+    return running.run(
+        source, out, region=region, workers=workers, scheduler=scheduler, progress=progress, already_told=told
+    )
