@@ -5,11 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from expected_warnings import NO_LAND_USE, VERSION_1, expecting
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.runs.differences import differing_methods
 from landfactor.runs.folder import Run
+
+pytestmark = expecting(NO_LAND_USE, VERSION_1)
 
 CROP = "arable, non-irrigated, intensive"  # loses 30% of the stock
 NATURE = "forest, natural"
@@ -141,7 +144,7 @@ def test_each_indicator_has_the_areas_of_its_own_map(tmp_path):
 
 def test_a_scenario_differs_only_in_what_was_changed(tmp_path):
     land = {"path": jobs.write_tif(tmp_path / "land.tif", [[1, 2]], 0, 1, 1), "classes": CLASSES}
-    pipeline = jobs.soc_pipeline(jobs.boxes({"farm": (0, 0, 2, 1)}), land_use=land, flows=[CROP], version=2)
+    pipeline = jobs.soc_pipeline(jobs.boxes({"farm": (0, 0, 2, 1)}), land_use=land, flows=[CROP, NATURE], version=2)
     pipeline["history"] = {2000: land, 2020: land}
     base = landfactor.run(pipeline, tmp_path / "base")
     stack = landfactor.open_inputs(pipeline)
