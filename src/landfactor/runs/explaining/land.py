@@ -29,7 +29,7 @@ def _basis(question: Question, name: str, basis: str) -> str:
         "occurs": f'the land mapped as "{question.flow}" or a descendant',
         "parent": f'too little or no land with data is mapped as "{question.flow}", so its ancestor "{over}"',
         "used": f"{_USED}. All flows share it, so that a from and a to add up to the change on one land",
-        "mix": f"unknown land stands for the location's {over}",
+        "mix": f"unknown land stands for the {over}",
         "reference": f'no natural forest is mapped here, so the zone\'s reference forest stands for it, on "{over}"',
     }[basis]
 
