@@ -9,6 +9,7 @@ import shapely
 
 from landfactor.errors import LandfactorError, listing, warn
 from landfactor.flows.exchanges import occupied_class
+from landfactor.runs.cleared import WHY_ZERO, is_zero_on_cleared_land
 from landfactor.runs.folder import Run, chosen_indicators, open_run
 from landfactor.runs.indicators import kinds_of, stand_ins
 from landfactor.runs.pixels import Averaged, means_over
@@ -74,6 +75,13 @@ def _warn_of_gaps(indicator: str, sites: pd.DataFrame, rows: pd.DataFrame) -> No
         warn(f"{indicator}: only a part of these polygons has a value, and their means are of that part: {shares}.")
 
 
+def _warn_of_zeros(run: Run, indicator: str, rows: pd.DataFrame) -> None:
+    is_zero = is_zero_on_cleared_land(run, indicator, rows.flow, rows.value, rows["shape"].to_numpy())
+    if is_zero.any():
+        named = listing(f'"{flow}" at {site}' for flow, site in zip(rows.flow[is_zero], rows.site[is_zero]))
+        warn(f"{indicator}: the factor is 0 for {named}, {WHY_ZERO}")
+
+
 def sample(
     run: str | Path | Run,
     sites: str | Path | pd.DataFrame,
@@ -101,6 +109,7 @@ def sample(
         none = places[:0].assign(value=0.0, basis="", coverage=0.0)
         rows = pd.concat([none, *(_from_table if run.is_builtin else _from_maps)(run, name, places)])
         _warn_of_gaps(name, places, rows)
+        _warn_of_zeros(run, name, rows)
         answers.append(rows.assign(indicator=name, unit=run.record["indicators"][name]["unit"], kind=_kind(run, name)))
     result = pd.concat(answers).sort_index(kind="stable").reset_index(drop=True)
     if result.empty:

@@ -66,12 +66,33 @@ def _changes(land: Land) -> Changes:
     return land.changes
 
 
+def _passed_on(emissions: Mapping[str, Array], changes: Changes) -> dict[str, Array]:
+    """The emissions by class, where those of classes that have left a pixel go to the ones that took their land."""
+    nothing = np.zeros(len(changes.unseen))
+    last = defaultdict(lambda: nothing, changes.last)
+    of_gone = sum((np.where(last[name] > 0, 0, emitted) for name, emitted in emissions.items()), nothing)
+    moves = list(changes.each(changes.whole)) if of_gone.any() else []
+    # A class that was only ever lost, as the cleared forest, has nothing to pass on.
+    came_and_went: dict[str, Array] = defaultdict(lambda: np.zeros(len(nothing), bool))
+    for _, new, pixels, share in moves:
+        came_and_went[new][pixels] |= (share > 0) & (last[new][pixels] == 0)
+    taken_over: dict[str, Array] = defaultdict(nothing.copy)
+    for old, new, pixels, share in moves:
+        taken_over[new][pixels] += share * (came_and_went[old][pixels] & (last[new][pixels] > 0))
+    all_taken = sum(taken_over.values(), nothing)
+    for_each_share = np.divide(of_gone, all_taken, out=nothing.copy(), where=all_taken > 0)
+    return {
+        name: np.where(share > 0, emissions.get(name, nothing), 0) + taken_over[name] * for_each_share
+        for name, share in changes.last.items()
+    }
+
+
 @dataclass(frozen=True)
 class RecentChange:
     """A class's factor is the yearly share of the emissions that it followed, over its area in the last map.
 
-    A pixel's factor has only that pixel's emissions. Where a class has left a pixel again they have no land there,
-    so the locations' factors are taken from totals, and not as means of pixels.
+    A class can have left a pixel, and still be in its location. The pixel then passes its emissions on and the
+    location does not, so the locations' factors are taken from totals, which the grid does not change.
     """
 
     carbon: LandCarbon
@@ -116,7 +137,7 @@ class RecentChange:
         changes = _changes(land)
         carbon = self.carbon.in_tile(land)
         nothing = np.where(self._has_value(land, carbon), 0.0, np.nan)
-        yearly = self._emissions(land, carbon, changes.yearly)
+        yearly = _passed_on(self._emissions(land, carbon, changes.yearly), changes)
 
         def under(land_class: str) -> Array:
             share = family_share(changes.last, land_class, len(land))
