@@ -134,9 +134,11 @@ def _warn(method: Method, chosen: Format, missing: pd.DataFrame) -> None:
                 f"zero. Their classes: {'; '.join(lacking.land_class.unique())}."
             )
         if chosen.falls_back and (gaps := _gaps(method, name)):
+            is_builtin = method.run.is_builtin  # whose files lie packed inside the package
+            reasons = f"`landfactor explain {method.run.label} LOCATION FLOW`" if is_builtin else "missing.csv"
             warn(
                 f"{name}: {gaps:,} pairs of location and class have no factor, and take their country's or the "
-                "fallback; see missing.csv."
+                f"fallback; see {reasons}."
             )
     if method.product:
         grown = method.factors.location[method.factors.weight.notna()].unique()

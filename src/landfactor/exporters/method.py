@@ -77,7 +77,8 @@ class Method:
         if not self.is_global:
             notes.append(f"fallback: mean of {_shortened(self._fallback_area, 16)}, not global")
         ending = f" ({', '.join(notes)})" if notes else ""
-        own = "landfactor" if record["name"] == "landfactor" else f"landfactor {record['name']}"
+        name = self.run.path.name if self.run.is_builtin else record["name"]
+        own = "landfactor" if name == "landfactor" else f"landfactor {name}"
         return one_line(_shortened(own, max(13, length - len(ending))) + ending)
 
     def title(self, indicator: str) -> str:

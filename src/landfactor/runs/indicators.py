@@ -23,6 +23,12 @@ def kinds_of(run: Run, indicator: str) -> list[str]:
     return run.record["indicators"][indicator]["kinds"]
 
 
+def uses_regeneration(run: Run, indicator: str) -> bool:
+    """Whether an indicator's `to` is its occupation factor times half of a regeneration time."""
+    described = run.record["indicators"][indicator]
+    return {"occupation", "to"} <= set(described["kinds"]) and not described["gives_own_to"]
+
+
 def flows_outside_method(run: Run, indicator: str) -> set[str]:
     """The flows that an indicator has no factor for by its design, as species loss for wetlands."""
     missing = read_run_table(run.path / "missing.csv", ("indicator", "flow", "reason"))

@@ -16,6 +16,14 @@ KEYS = ["location", "flow", "kind"]
 OTHER_LAND_WEIGHT = 1e-6
 UNKNOWN_SHARE = 0.1  # a sum has a range only if less than this of it has none
 _WORLD_KM2 = 1.3e8
+_REGIONS_BY_NAME = {
+    "africa": "RAF",
+    "asia": "RAS",
+    "europe": "RER",
+    "latin america": "RLA",
+    "middle east": "RME",
+    "north america": "RNA",
+}
 
 
 @cache
@@ -75,6 +83,16 @@ def location_of_row(run: Run, text: str) -> str | None:
     return next((source.locations[0] for source in sources if source.rule == "country"), None)
 
 
+def code_named(run: Run, text: str) -> str | None:
+    """The code to suggest for the name of a region or province that the run has factors for.
+
+    A name is never taken for the code, since Europe, say, has several outlines.
+    """
+    codes = {place.name.casefold(): code for code, place in known_places().items() if place.iso} | _REGIONS_BY_NAME
+    code = codes.get(text.strip().casefold())
+    return code if code and code != text and are_named(run) and sources_of(code, located(run)) else None
+
+
 def require_place(run: Run, text: str) -> str:
     """A location of the run, or the code of a province or region that takes its factors from some."""
     if own := find_location(run, text):
@@ -82,7 +100,9 @@ def require_place(run: Run, text: str) -> str:
     code = code_in(run, text)
     if code in known_places() and sources_of(code, located(run)):
         return code
-    raise LandfactorError(f'{run.label}: has no location "{text}". {suggestion(text, run.record["area_km2"])}')
+    named = code_named(run, text)
+    remedy = f"Write {named}." if named else suggestion(text, run.record["area_km2"])
+    raise LandfactorError(f'{run.label}: has no location "{text}". {remedy}')
 
 
 @lru_cache(maxsize=1)

@@ -51,7 +51,8 @@ def read_background(folder: str | Path, location: str) -> Background:
     qualities = read_run_table(run.path / "qualities.csv", ("indicator", "location", "flow", "reference"))
     qualities = qualities[qualities.location == location].dropna(subset="reference")
     if run.record.get("illustrative"):
-        warn(f"{folder}: this run is illustrative, and so are the background factors and references taken from it.")
+        shown = run.path.relative_to(Path.cwd()) if run.path.is_relative_to(Path.cwd()) else folder
+        warn(f"{shown}: this run is illustrative, and so are the background factors and references taken from it.")
     return Background(
         {(row.indicator, row.flow): convert(row.value, row.unit, UNITS[row.indicator]) for row in rows.itertuples()},
         {(row.indicator, row.flow): row.reference for row in qualities.itertuples()},

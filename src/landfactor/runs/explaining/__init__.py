@@ -5,12 +5,13 @@ from pathlib import Path
 
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.flows.exchanges import parse_land_flow
+from landfactor.geo.places import EVERYWHERE, countries_of, sources_of
 from landfactor.geo.regions import country_code, country_names
 from landfactor.runs.explaining.arithmetic import arithmetic
 from landfactor.runs.explaining.land import land
 from landfactor.runs.explaining.question import Question, number
 from landfactor.runs.folder import Run, chosen_indicators, open_run, read_run_table
-from landfactor.runs.places import are_named, code_of, find_location, located
+from landfactor.runs.places import are_named, code_in, code_named, find_location, located, whole_region
 from landfactor.runs.remedies import REMEDIES
 
 
@@ -19,16 +20,29 @@ def _block(heading: str, lines: Iterable[str]) -> list[str]:
     return ["", heading, *indented] if indented else []
 
 
+def _whose_factors(run: Run, code: str) -> str | None:
+    """The end of a message on a place that is no location of the run, if it is one that `score` knows."""
+    if code in EVERYWHERE:
+        return f", which takes the run's own mean, {whole_region(run)}. Ask for that."
+    for source in sources_of(code, located(run)):
+        if source.rule == "own":
+            return f". Write {code}."
+        if len(source.locations) == 1:
+            return f", which takes the factors of {source.locations[0]}. Ask for that."
+        return f". {code} takes the mean of its countries, by area: {listing(source.locations)}. Ask for one of them."
+    if are_named(run) and (countries := countries_of(code)):
+        return f", and does not cover {listing(countries)}. It has {listing(located(run))}."
+    return None
+
+
 def _find_location(run: Run, written: str) -> str:
     if location := find_location(run, written):
         return location
     known = located(run)
     if are_named(run) and (code := country_code(written)):
         raise LandfactorError(f"{run.label}: does not cover {country_names(code)[0]}. It has {listing(known)}.")
-    if are_named(run) and (country := code_of(written).partition("-")[0]) in known:
-        raise LandfactorError(
-            f'{run.label}: has no location "{written}", which takes the factors of {country}. Ask for that.'
-        )
+    if why := _whose_factors(run, code_named(run, written) or code_in(run, written)):
+        raise LandfactorError(f'{run.label}: has no location "{written}"{why}')
     names = [country_names(code)[0] for code, country in known.items() if code == country]
     raise LandfactorError(f'{run.label}: has no location "{written}". {suggestion(written, [*known, *names])}')
 
@@ -84,7 +98,9 @@ def _inputs(question: Question, name: str) -> Iterator[str]:
             source = listing(dict.fromkeys(file["path"] for file in found["files"]), 2)
         notes = ["GENERATED" * found["generated"], source, found.get("variable"), found.get("citation")]
         yield f"{used}: {'; '.join(str(note) for note in notes if note)}"
-    yield from (f"{what} is {how}" for what, how in described["derivation"].items() if how != "given")
+    for what, how in described["derivation"].items():
+        if how != "given" and what != "soc_current":  # which no map stands in for: the flow's own factors give it
+            yield f"{what} is {how}"
 
 
 def _answer(question: Question, name: str) -> list[str]:

@@ -9,7 +9,7 @@ from landfactor.geo.places import country_of, known_places
 from landfactor.geo.regions import holding_countries
 from landfactor.runs.differences import differing_methods
 from landfactor.runs.folder import Run
-from landfactor.runs.indicators import kinds_of, result_unit
+from landfactor.runs.indicators import kinds_of, result_unit, uses_regeneration
 from landfactor.runs.places import located
 from landfactor.runs.scoring.contributions import asked_places, location_factors
 from landfactor.runs.scoring.sites import points_of
@@ -68,7 +68,10 @@ def shortcomings(run: Run, benchmark: Run, countries: pd.Series, scored: pd.Data
     if indicator not in benchmark.record["indicators"]:
         yield f"has no benchmark, since {benchmark.label} lacks it."
         return
-    if settings := differing_methods(run, benchmark, indicator):
+    settings = differing_methods(run, benchmark, indicator)
+    if not uses_regeneration(run, indicator):
+        settings = [setting for setting in settings if setting != "regeneration"]
+    if settings:
         yield f"the benchmark differs in more than the place: {listing(settings)}."
     if len(lacking := scored[scored.benchmark_value.isna() & scored.value.notna()]):
         named = (f'"{flow}" in {place or "no country"}' for flow, place in zip(lacking.flow, countries[lacking.index]))

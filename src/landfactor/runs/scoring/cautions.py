@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 import pandas as pd
 
 from landfactor.errors import listing, warn
+from landfactor.runs.cleared import WHY_ZERO, is_zero_on_cleared_land
 from landfactor.runs.folder import Run
 from landfactor.runs.indicators import COUNTING_TWICE, flows_outside_method
-from landfactor.runs.places import products_of
+from landfactor.runs.places import code_named, products_of
 from landfactor.runs.scoring.contributions import NOT_COUNTED
-from landfactor.runs.scoring.sites import PLACE
+from landfactor.runs.scoring.sites import PLACE, points_of
 from landfactor.tables.reader import Table
 
 Results = Mapping[str, pd.DataFrame]  # each indicator's contributions
@@ -28,12 +29,15 @@ def warn_of_each(results: Results, messages: Callable[[pd.DataFrame], Iterable[s
         warn(f"{listing(names, 20)}: {message}")
 
 
-def _why_missing(run: Run, row: pd.Series, indicators: list[str]) -> str:
+def _why_missing(run: Run, row: pd.Series, indicators: list[str], do_all_lack: bool) -> str:
     if row.flow == "water":
         return f'"{row["name"]}" is water, and only land has factors. Use --allow-missing to leave it out.'
     remedy = "Use --fallback LOCATION to take another location's factor, or --allow-missing to leave it out."
     if row.place:
-        return f'"{row.flow}" has no factor of {listing(indicators)} in {row.place}. Choose an --indicator. {remedy}'
+        choice = "" if do_all_lack else "Choose an --indicator. "
+        return f'"{row.flow}" has no factor of {listing(indicators)} in {row.place}. {choice}{remedy}'
+    if code := code_named(run, row.location):
+        return f'"{row.location}" is no code of a location. Write {code}.'
     if row.location:
         return f'"{row.location}" is not among the run\'s locations ({listing(run.record["area_km2"])}). {remedy}'
     if pd.notna(row.latitude):
@@ -47,7 +51,12 @@ def refuse_missing(run: Run, table: Table, rows: pd.DataFrame, results: Results)
     for name in lacking.columns[lacking.any()]:
         lacking[name] &= ~rows.flow.isin(flows_outside_method(run, name))
     wrong = lacking.any(axis="columns").to_numpy()
-    table.refuse(wrong, lambda row: _why_missing(run, rows.loc[row], list(lacking.columns[lacking.loc[row]])))
+
+    def why(row: int) -> str:
+        indicators = list(lacking.columns[lacking.loc[row]])
+        return _why_missing(run, rows.loc[row], indicators, len(indicators) == len(results))
+
+    table.refuse(wrong, why)
 
 
 def left_out(rows: pd.DataFrame) -> Iterator[str]:
@@ -69,6 +78,14 @@ def pixels_given_up(rows: pd.DataFrame) -> Iterator[str]:
             f"the location's factor stands for the pixel's in line {listing(lines)}, since another transformation at "
             "that place has no pixel's factor, and both halves must lie on one land."
         )
+
+
+def zeros_on_cleared_land(run: Run, rows: pd.DataFrame) -> Iterator[str]:
+    sites = rows[(rows.rule == "pixel") & (rows.kind == "occupation")]
+    if len(sites):
+        is_zero = is_zero_on_cleared_land(run, sites.indicator.iloc[0], sites.flow, sites.factor, points_of(sites))
+        if is_zero.any():
+            yield f"the pixel's factor is 0 in line {listing(sites.line[is_zero])}, {WHY_ZERO}"
 
 
 def split_pairs(rows: pd.DataFrame) -> Iterator[str]:

@@ -13,6 +13,7 @@ SHOWN = ["line", "name", "flow", "kind", "location", "latitude", "longitude", "a
 FOR_TRACING = ["product", "rule", "shared", "is_of_product", "is_unpaired"]
 NOT_COUNTED = "not counted"  # the source of a kind of flow that the indicator has no factors for
 _OF_A_CREDIT = r' ?A change from ".*'  # the end of a remark, as engine/credits.py writes it
+_OF_A_GONE_CLASS = r"It includes the emissions of land whose class is gone[^.]*\. ?"  # in indicators/carbon/recent.py
 
 
 def asked_places(run: Run, rows: pd.DataFrame) -> pd.Series:
@@ -28,7 +29,7 @@ def location_factors(run: Run, factors: pd.DataFrame, wanted: pd.DataFrame, fall
     """
     known = {name.casefold(): name for name in products_of(run)} if (wanted["product"] != "").any() else {}
     parts = []
-    for product, rows in wanted.groupby(wanted["product"].str.casefold().map(known).fillna("")):
+    for product, rows in wanted.groupby(wanted["product"].map(lambda name: known.get(name.casefold(), ""))):
         own = with_product(run, factors, str(product)) if product else factors
         parts.append(factors_taken(run, own, rows, fallback or whole_region(run), is_stated=fallback is not None))
     taken = pd.concat(parts).reindex(wanted.index)
@@ -45,10 +46,11 @@ def _with_pixels(run: Run, factors: pd.DataFrame, rows: pd.DataFrame, taken: pd.
     taken = taken.assign(is_unpaired=taken.index.isin(giving_up))
     if pixels.empty:
         return taken
-    # A pixel shares its location's errors and remarks, but not its credits.
+    # A pixel shares its location's errors and remarks, but neither its credits nor the emissions of other pixels.
     pixels = pixels.assign(rule="pixel", source="pixel", basis="pixel", shared=rows.place, is_unpaired=False)
     if "remark" in taken:
-        pixels["remark"] = taken.remark.fillna("").astype(str).str.replace(_OF_A_CREDIT, "", regex=True)
+        remarks = taken.remark.astype(object).fillna("").astype(str)
+        pixels["remark"] = remarks.str.replace(f"{_OF_A_CREDIT}|{_OF_A_GONE_CLASS}", "", regex=True)
     return pd.concat([taken.drop(pixels.index), pixels]).reindex(taken.index)
 
 

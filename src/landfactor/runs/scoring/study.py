@@ -69,6 +69,7 @@ def _warn(run: Run, table: Table, results: cautions.Results, has_fallback: bool)
     if has_fallback or not run.record["region"]["is_world"]:  # GLO is what RoW means
         cautions.warn_of_each(results, cautions.fallbacks)
     cautions.warn_of_each(results, cautions.pixels_given_up)
+    cautions.warn_of_each(results, partial(cautions.zeros_on_cleared_land, run))
     cautions.warn_of_each(results, cautions.split_pairs)
     cautions.warn_of_each(results, partial(credits, run))
     cautions.warn_of_places(run, scored)
