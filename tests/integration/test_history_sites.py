@@ -5,11 +5,14 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from expected_warnings import expecting
 from pyproj import Transformer
 from test_history import ARABLE, CELL, CRS, FOREST, NORTH, PASTURE, RANDOM, WEST, columns, everywhere, of_maps
 
 import landfactor
 from landfactor import LandfactorWarning
+
+pytestmark = expecting("is under 25 pixels", "Map errors count as clearing")
 
 # A twentieth of rain forest's 186.032 t C/ha less the crops' 4.7, lost in two steps, in kg CO2/(m2 yr)
 CLEARING = 0.05 * (186.032 - 4.7) / 10 * 44 / 12
@@ -70,7 +73,7 @@ def test_a_zero_beside_a_clearing_is_told(run):
 
 def test_each_pixels_factors_hold_all_its_emissions(tmp_path):
     """All changes are within the 20 years, so a twentieth of them falls in each."""
-    maps = dict(zip((2005, 2010, 2015, 2020), RANDOM.values()))
+    maps = dict(zip((2000, 2010, 2015, 2020), RANDOM.values()))
     pipeline = of_maps(tmp_path, maps) | {"grid": {"resolution": 2 * CELL, "crs": CRS}}
     pixels = landfactor.run(pipeline, tmp_path / "run").maps
     np.testing.assert_allclose(pixels.recent_luc_co2, 0.05 * pixels.emitted, rtol=1e-5)
