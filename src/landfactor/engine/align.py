@@ -65,15 +65,15 @@ def _km2_by_location(job: Job, cover: Cover, of_part: Array) -> Counter[str]:
     return Counter({job.region.ids[place]: km2[place] for place in np.flatnonzero(km2)})
 
 
-def align_layer(found: Input, pixels: Pixels, counts: Counter[str]) -> Array:
+def align_layer(source: Input, pixels: Pixels, counts: Counter[str]) -> Array:
     """A map of numbers as its mean over each pixel, and a class map as each pixel's largest class.
 
     A named zone is given as its place, or -1. Any other class is given as its code, or NaN.
     """
-    if found.quantity.kind != "classes":
-        return found.mean(pixels, counts)
-    shares, _ = found.class_shares(pixels, counts)
-    if zones := zone_names(found.name):
+    if source.quantity.kind != "classes":
+        return source.mean(pixels, counts)
+    shares, _ = source.class_shares(pixels, counts)
+    if zones := zone_names(source.name):
         return majority(shares, zones, len(pixels))
     codes = sorted(shares, key=float)
     return look_up(codes, majority(shares, codes, len(pixels)))
@@ -89,14 +89,14 @@ def align_land_use(job: Job, pixels: Pixels, counts: Counts) -> tuple[dict[str, 
 
 
 def _km2_by_zone(job: Job, cover: Cover, layers: Mapping[str, Array]) -> Counter[tuple[str, str, str]]:
-    found: Counter[tuple[str, str, str]] = Counter()
+    totals: Counter[tuple[str, str, str]] = Counter()
     for name, zones in layers.items():
         if names := zone_names(name):
             zone = zones[cover.pixel]
             km2 = np.bincount((cover.location * len(names) + zone)[zone >= 0], cover.area[zone >= 0])
             for place in np.flatnonzero(km2):
-                found[job.region.ids[place // len(names)], name, names[place % len(names)]] = km2[place]
-    return found
+                totals[job.region.ids[place // len(names)], name, names[place % len(names)]] = km2[place]
+    return totals
 
 
 def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
@@ -109,10 +109,10 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
     layers: dict[str, Array] = {}
     shares: dict[str, Array] = {}
     months: dict[str, Array] = {}
-    for name, found in job.inputs.items():
-        if found.network:
-            tally.distances[name] = found.network.chains(cover.pixels).distances
-        if name == "forest_management" or (found.quantity.kind == "series" and name not in job.monthly):
+    for name, source in job.inputs.items():
+        if source.network:
+            tally.distances[name] = source.network.chains(cover.pixels).distances
+        if name == "forest_management" or (source.quantity.kind == "series" and name not in job.monthly):
             continue
         counts = tally.counts[name] = Counter(pixels=len(cover.pixels))
         with problems.collect():
@@ -122,12 +122,12 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
                 tally.unmapped_km2 = _km2_by_location(job, cover, cover.area * ~is_mapped[cover.pixel])
             elif name in job.monthly:
                 assert job.rules.period is not None
-                months[name] = monthly_means(found, cover.pixels, job.rules.period, counts)
+                months[name] = monthly_means(source, cover.pixels, job.rules.period, counts)
                 # Where no indicator uses the layer, it only tells which pixels have a value.
-                is_unused = name in job.only_monthly or found.quantity.kind == "series"
-                layers[name] = months[name][0] if is_unused else align_layer(found, cover.pixels, Counter())
+                is_unused = name in job.only_monthly or source.quantity.kind == "series"
+                layers[name] = months[name][0] if is_unused else align_layer(source, cover.pixels, Counter())
             else:
-                layers[name] = align_layer(found, cover.pixels, counts)
+                layers[name] = align_layer(source, cover.pixels, counts)
     changes = None
     if job.history:
         with problems.collect():
@@ -155,11 +155,11 @@ def _warn_of_unmapped_land(job: Job, tally: Tally) -> None:
         )
 
 
-def _judge_input(found: Input, counts: Counter[str], is_needed: bool, problems: Problems) -> None:
-    label = found.label
+def _judge_input(source: Input, counts: Counter[str], is_needed: bool, problems: Problems) -> None:
+    label = source.label
     pixels = counts["pixels"]
-    if counts["missing"] == pixels and is_needed and not found.quantity.may_be_empty:
-        remedy = "Check classes and the file" if found.classes else "Check the file and nodata"
+    if counts["missing"] == pixels and is_needed and not source.quantity.may_be_empty:
+        remedy = "Check classes and the file" if source.classes else "Check the file and nodata"
         problems.add(f"{label}: has no value anywhere in the region. {remedy}; on a coast, set fill.")
     elif counts["out_of_range"]:
         warn(f"{label}: implausible values in {counts['out_of_range']:,} of {pixels:,} pixels count as missing.")
@@ -189,14 +189,14 @@ def _judge_legend(land_use: Input, counts: Counter[str], problems: Problems) -> 
         )
 
 
-def _judge_distances(found: Input, distances: Distances, problems: Problems) -> None:
-    assert found.network is not None
-    beyond = f"no station within {found.network.stations.max_km:g} km"
+def _judge_distances(source: Input, distances: Distances, problems: Problems) -> None:
+    assert source.network is not None
+    beyond = f"no station within {source.network.stations.max_km:g} km"
     if distances.out_of_reach == distances.pixels:
-        problems.add(f"{found.label}: has {beyond} of the region. Check their coordinates, or raise max_distance.")
+        problems.add(f"{source.label}: has {beyond} of the region. Check their coordinates, or raise max_distance.")
     elif distances.out_of_reach:
         warn(
-            f"{found.label}: {distances.out_of_reach:,} of {distances.pixels:,} pixels have {beyond}, and so no value."
+            f"{source.label}: {distances.out_of_reach:,} of {distances.pixels:,} pixels have {beyond}, and so no value."
         )
 
 

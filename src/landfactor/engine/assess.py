@@ -22,7 +22,7 @@ class TileFactors:
         self._land = land
         self._simulated = simulated
         self._kept: dict[str, Factors] = {}
-        self._bases = {base for found in job.calculations.values() for base in found.indicator.bases}
+        self._bases = {base for calculation in job.calculations.values() for base in calculation.indicator.bases}
 
     def of(self, name: str) -> Factors:
         if name in self._kept:

@@ -33,7 +33,10 @@ class Average(NamedTuple):
 
 
 def _by_location(flow: str, areas: Areas, choose: Choose) -> dict[InTurn, Array]:
-    """Locations in which the same kinds of land occur make the same choices."""
+    """Each distinct list of choices for a flow, with a flag for each location that makes it.
+
+    Locations in which the same kinds of land occur make the same choices.
+    """
     lands = (*lineage(flow), USED_LAND)
     occurring = np.array([areas.occurs(land) for land in lands])
     patterns, pattern_of_location = np.unique(occurring, axis=1, return_inverse=True)
@@ -82,7 +85,10 @@ class Averaging:
 
     def _within(self, locations: Array) -> "Averaging":
         def kept(choices: Choices) -> Choices:
-            return {flow: {key: flags & locations for key, flags in own.items()} for flow, own in choices.items()}
+            return {
+                flow: {key: flags & locations for key, flags in flow_choices.items()}
+                for flow, flow_choices in choices.items()
+            }
 
         return replace(self, occupation=kept(self.occupation), transformation=kept(self.transformation))
 
@@ -101,7 +107,7 @@ class Averaging:
 
     @property
     def total_km2(self) -> Array:
-        """Of each location."""
+        """The area of each location."""
         return self.areas.km2[None]
 
     @cached_property

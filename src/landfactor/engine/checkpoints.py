@@ -44,20 +44,20 @@ class Checkpoints:
 
     @classmethod
     def inside(cls, scratch: Path, fingerprint: str) -> "Checkpoints":
-        """Those with this fingerprint; any others are stale. If one is damaged, the run starts afresh."""
-        own = cls(scratch / "pieces" / fingerprint)
-        for other in own.folder.parent.glob("*"):
-            if other != own.folder:
+        """The checkpoints with this fingerprint; others are stale. If one is damaged, the run starts afresh."""
+        current = cls(scratch / "pieces" / fingerprint)
+        for other in current.folder.parent.glob("*"):
+            if other != current.folder:
                 shutil.rmtree(other, ignore_errors=True)
-        for leftover in [*own.folder.rglob(".partial-*"), *own.folder.glob("job-*")]:
+        for leftover in [*current.folder.rglob(".partial-*"), *current.folder.glob("job-*")]:
             leftover.unlink(missing_ok=True)
         try:
-            for path in own.folder.glob(f"*{SUFFIX}"):
+            for path in current.folder.glob(f"*{SUFFIX}"):
                 codec.verified_bytes(path)
         except codec.DamagedError:
-            shutil.rmtree(own.folder)
-        own.folder.mkdir(parents=True, exist_ok=True)
-        return own
+            shutil.rmtree(current.folder)
+        current.folder.mkdir(parents=True, exist_ok=True)
+        return current
 
     def has(self, key: Key[Any]) -> bool:
         return (self.folder / key.file_name).exists()
@@ -73,7 +73,7 @@ class Checkpoints:
             raise self.damaged() from None
 
     def kept(self, key: Key[Content], compute: Callable[[], Content]) -> Content:
-        """Computed only if it is not on disk yet."""
+        """The content under `key`, which is computed and saved only if it is not on disk yet."""
         if self.has(key):
             return self.load(key)
         content = compute()
@@ -81,7 +81,7 @@ class Checkpoints:
         return content
 
     def damaged(self) -> LandfactorError:
-        """Clears the folder, so that the remedy works."""
+        """The error for a damaged piece. This clears the folder, so that the remedy works."""
         shutil.rmtree(self.folder, ignore_errors=True)
         return LandfactorError(f"{self.folder}: held a damaged piece and was cleared. Run again.")
 

@@ -32,7 +32,10 @@ def _fields(value: Any) -> dict[str, Any] | None:
 
 
 def _as_tree(value: Any, arrays: list[Array]) -> Any:
-    """Plain values stay as they are. All else becomes a list that starts with its kind."""
+    """The value as a tree of plain values, with its arrays appended to `arrays`.
+
+    Plain values stay as they are. All else becomes a list that starts with its kind.
+    """
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):

@@ -103,9 +103,9 @@ def _count_needed(work: KeptWork, name: str, tile: int) -> int:
 
 
 def _districts(job: Job, name: str, pixels_by_tile: dict[int, int]) -> list[District]:
-    """Squares of tiles, split where they hold too many pixels."""
-    averaged = [found for found in job.inputs.values() if found.quantity.is_averaged and found.varies_in_time]
-    finest = max([1.0, *(found.cells_per_pixel for found in averaged)])
+    """The districts to simulate: squares of tiles, split where they hold too many pixels."""
+    averaged = [source for source in job.inputs.values() if source.quantity.is_averaged and source.varies_in_time]
+    finest = max([1.0, *(source.cells_per_pixel for source in averaged)])
     most_pixels = DISTRICT_PIXELS / max(1, finest / 3)
     side = job.tile_size * max(DISTRICT_SIDE, 64 // job.tile_size)
     extent = job.layout.extent
@@ -137,13 +137,13 @@ def _find_cells(work: KeptWork, district: District) -> list[int]:
         work.checkpoints.save(SeriesCells(name, district.number, series), footprint.without_pixels())
     starts = np.cumsum([0, *map(len, needed)])
     for tile, (start, stop) in zip(district.tiles, pairwise(starts)):
-        own = {series: footprint.of_pixel[start:stop] for series, footprint in footprints.items()}
-        work.checkpoints.save(SeriesColumns(name, tile), own)
+        places_in_footprint = {series: footprint.of_pixel[start:stop] for series, footprint in footprints.items()}
+        work.checkpoints.save(SeriesColumns(name, tile), places_in_footprint)
     return block_edges(work.job, simulation, footprints)
 
 
 def _lay_out(work: KeptWork, district: District) -> list[slice]:
-    """Find the cells that the district needs; gives its blocks of time."""
+    """The district's blocks of time. This also finds and saves the cells that it needs."""
     edges = work.checkpoints.kept(BlockEdges(district.indicator, district.number), partial(_find_cells, work, district))
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
@@ -181,7 +181,10 @@ def _finish(work: KeptWork, district: District, steps: slice, blocks: dict[str, 
 
 
 def _chain(work: KeptWork, district: District, blocks: list[slice]) -> Delayed:
-    """Reading runs one block ahead of the kernels and no more, which bounds the memory."""
+    """The task that finishes the last of a district's blocks.
+
+    Reading runs one block ahead of the kernels and no more, which bounds the memory.
+    """
     name = district.indicator
     finished: list[Delayed] = []
     for steps in blocks:
@@ -196,23 +199,23 @@ def _chain(work: KeptWork, district: District, blocks: list[slice]) -> Delayed:
 
 def _run_blocks(work: KeptWork, executor: Executor, stage: str, blocks: dict[District, list[slice]]) -> None:
     left = {
-        district: [steps for steps in own if not work.checkpoints.has(FinishedBlock.of(district, steps))]
-        for district, own in blocks.items()
+        district: [steps for steps in its_blocks if not work.checkpoints.has(FinishedBlock.of(district, steps))]
+        for district, its_blocks in blocks.items()
     }
     total = sum(map(len, blocks.values()))
     together = max(1, executor.workers // 4)
-    while waiting := [district for district, own in left.items() if own][:together]:
+    while waiting := [district for district, its_blocks in left.items() if its_blocks][:together]:
         done = total - sum(map(len, left.values()))
         wave = {district: left[district][:BLOCKS_IN_A_WAVE] for district in waiting}
         executor.progress(stage, done, total)
         report = partial(executor.report, stage, done, sum(map(len, wave.values())), total)
-        executor.compute([_chain(work, district, own) for district, own in wave.items()], report)
+        executor.compute([_chain(work, district, its_blocks) for district, its_blocks in wave.items()], report)
         for district in waiting:
             del left[district][:BLOCKS_IN_A_WAVE]
 
 
 def simulate(work: KeptWork, executor: Executor, name: str, tiles: list[int]) -> Counts:
-    """Leaves each tile's final state among the checkpoints; gives what each series lacked or had filled."""
+    """What each series lacked or had filled. This leaves each tile's final state among the checkpoints."""
     pixels_by_tile = dict(zip(tiles, executor.map("Laying out", _count_needed, tiles, work, name)))
     districts = _districts(work.job, name, pixels_by_tile)
     blocks = dict(zip(districts, executor.map("Laying out", _lay_out, districts, work)))
@@ -220,14 +223,14 @@ def simulate(work: KeptWork, executor: Executor, name: str, tiles: list[int]) ->
     list(executor.map("Laying out", _start_tile, needing, work, name))
     _run_blocks(work, executor, f"Simulating {name}", blocks)
     counts: Counts = {}
-    for district, own in blocks.items():
-        for steps in own:
+    for district, its_blocks in blocks.items():
+        for steps in its_blocks:
             add_counts(counts, work.checkpoints.load(FinishedBlock.of(district, steps)))
     return counts
 
 
 def final_state(work: KeptWork, name: str, tile: int) -> Simulated | None:
-    """None where no pixel of the tile needed the simulation."""
+    """A tile's finished simulation, or None where no pixel of the tile needed it."""
     if not len(work.checkpoints.load(NeededPixels(name, tile))):
         return None
     reached = work.checkpoints.load(TileState(name, tile))

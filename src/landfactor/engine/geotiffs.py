@@ -33,7 +33,10 @@ class GeoTiff(NamedTuple):
 
 
 def nodata_below(lowest: float) -> float:
-    """Neither zero, NaN nor a huge float, and outside the data (UNEP-SETAC standard for regionalised methods)."""
+    """A nodata value below `lowest`.
+
+    It is neither zero, NaN nor a huge float, and outside the data (UNEP-SETAC standard for regionalised methods).
+    """
     for nines in (-9999.0, -999999.0, -9999999.0):
         if nines < lowest - 1:
             return nines
@@ -49,7 +52,8 @@ def _tiles_by_block(job: Job, side: int) -> dict[Block, list[int]]:
     extent = job.layout.extent
     tiles: dict[Block, list[int]] = {}
     for number, tile in enumerate(job.tiles):
-        top, left = tile.row - extent.row, tile.column - extent.column
+        top = tile.row - extent.row
+        left = tile.column - extent.column
         rows = range(top // side, (top + tile.height - 1) // side + 1)
         columns = range(left // side, (left + tile.width - 1) // side + 1)
         for row, column in product(rows, columns):
@@ -131,7 +135,7 @@ def _branches(job: Job, geotiff: GeoTiff) -> list[_Branch]:
 
 
 def _empty_blocks(job: Job, pyramid: Pyramid) -> Iterator[Block]:
-    """All blocks, since some readers need them; but none for a map that is mostly sea, such as Fiji's."""
+    """Every block, since some readers need them; but none for a map that is mostly sea, such as Fiji's."""
     in_tiles = sum(tile.height * tile.width for tile in job.tiles)
     if in_tiles >= SPARSE_BELOW * pyramid.height * pyramid.width:
         for level in range(pyramid.top + 1):

@@ -53,7 +53,7 @@ class Job:
 
     @cached_property
     def tile_numbers(self) -> dict[tuple[int, int], int]:
-        """By the row and column of a tile's corner."""
+        """Each tile's number, by the row and column of its corner."""
         return {(tile.row, tile.column): number for number, tile in enumerate(self.tiles)}
 
     @property
@@ -70,23 +70,23 @@ class Job:
         """The inputs that are needed as a mean for each calendar month."""
         return {
             used
-            for found in self.calculations.values()
-            for used in found.request.uses
-            if used in found.indicator.monthly
+            for calculation in self.calculations.values()
+            for used in calculation.request.uses
+            if used in calculation.indicator.monthly
         }
 
     @cached_property
     def only_monthly(self) -> set[str]:
         otherwise = {
             used
-            for found in self.calculations.values()
-            for used in found.request.uses
-            if used not in found.indicator.monthly
+            for calculation in self.calculations.values()
+            for used in calculation.request.uses
+            if used not in calculation.indicator.monthly
         }
         return self.monthly - otherwise
 
     def inputs_of(self, name: str) -> list[str]:
-        """Those of an indicator and of its bases."""
+        """The names of the inputs of an indicator and of its bases."""
         calculation = self.calculations[name]
         of_bases = [used for base in calculation.indicator.bases for used in self.inputs_of(base)]
         dated = self.history.sources if self.history and calculation.indicator.needs_history else ()
@@ -103,8 +103,9 @@ class Job:
         return self.averaged_as(name).request.averaging or self.rules.averaging
 
     def with_inputs(self, names: Collection[str]) -> "Job":
-        """For a pass that needs no others."""
-        return replace(self, inputs={name: found for name, found in self.inputs.items() if name in names}, history=None)
+        """The job with only these inputs and no history, for a pass that needs no others."""
+        inputs = {name: source for name, source in self.inputs.items() if name in names}
+        return replace(self, inputs=inputs, history=None)
 
     def with_methods(self, methods: Mapping[str, Method]) -> "Job":
         changed = {name: self.calculations[name].with_method(method) for name, method in methods.items()}

@@ -42,12 +42,12 @@ def _flow_variables(calculation: Calculation, mapped: list[str]) -> dict[str, st
     variables = {}
     first_of_variant: dict[Hashable, str] = {}
     for flow in sorted(calculation.flows, key=lambda flow: flow not in present):
-        own = f"{calculation.name}__{slug(flow)}"
+        variable = f"{calculation.name}__{slug(flow)}"
         if not calculation.is_observed(flow):
-            shared = first_of_variant.setdefault(calculation.variant(flow), own)
-            variables[flow] = own if flow in present else shared
+            shared = first_of_variant.setdefault(calculation.variant(flow), variable)
+            variables[flow] = variable if flow in present else shared
         elif flow in present:
-            variables[flow] = own
+            variables[flow] = variable
     return variables
 
 
@@ -118,7 +118,7 @@ class Chunks:
         return self.folder(variable) / f"{row}.{column}"
 
     def read(self, variable: str, tile: int) -> Array | None:
-        """None where the tile has no value."""
+        """A tile's chunk of a variable, or None where the tile has no value."""
         path = self.path(variable, tile)
         if not path.exists():
             return None
@@ -166,7 +166,7 @@ class TileWriter:
     def write_indicator(
         self, name: str, averaging: Averaging, factors: Factors, weights: Weights, bands: Mapping[str, Array]
     ) -> float:
-        """Gives the lowest value of the GeoTIFF's bands, or 0."""
+        """Writes an indicator's maps, and gives the lowest value of the GeoTIFF's bands, or 0."""
         calculation = self._chunks.job.calculations[name]
         names = MapNames.of(calculation, averaging)
         flow_of_variable = {variable: flow for flow, variable in names.flows.items()}

@@ -70,7 +70,7 @@ def _statistics(calculation: Calculation, average: Average, summary: Summary) ->
 
 
 def _repeated(text: str, count: int) -> Array:
-    """np.full would make a new string for each row."""
+    """An array that holds one string `count` times. np.full would make a new string for each row."""
     return np.array([text], object).repeat(count)
 
 
@@ -85,7 +85,7 @@ def _with_choice(rows: Columns, choice: Choice, statistics: Mapping[Average, Col
 
 
 def _chosen_rows(statistics: Mapping[Average, Columns], in_turn: InTurn, locations: Array) -> Iterator[Columns]:
-    """Each location takes the first choice that has data there."""
+    """The rows that each choice supplies. Each location takes the first choice that has data there."""
     is_left = locations.copy()
     for choice in in_turn:
         if columns := statistics.get(Average.of(choice)):
@@ -124,13 +124,17 @@ def _means(
     calculation = job.calculations[name]
     occupation = _table(job, statistics, averaging.occupation).drop(columns=["plain", "scale"])
     transformation = _table(job, statistics, averaging.transformation)
-    occupation_of_bases = {base: own.occupation for base, own in of_bases.items()}
-    transformation_of_bases = {base: own.transformation for base, own in of_bases.items()}
+    occupation_of_bases = {base: of_base.occupation for base, of_base in of_bases.items()}
+    transformation_of_bases = {base: of_base.transformation for base, of_base in of_bases.items()}
     if calculation.indicator.combination == "index":  # it is taken on plain means, and then takes the mean years
-        transformation_of_bases = {base: own.assign(value=own.plain) for base, own in transformation_of_bases.items()}
+        transformation_of_bases = {
+            base: of_base.assign(value=of_base.plain) for base, of_base in transformation_of_bases.items()
+        }
     products = {
-        product: _means(job, name, own, statistics, {base: means.products[product] for base, means in of_bases.items()})
-        for product, own in averaging.products.items()
+        product: _means(
+            job, name, of_product, statistics, {base: means.products[product] for base, means in of_bases.items()}
+        )
+        for product, of_product in averaging.products.items()
     }
     return Means(
         _revised(calculation, occupation, occupation_of_bases),
@@ -140,7 +144,7 @@ def _means(
 
 
 def means_of(job: Job, name: str, averaging: Averaging, sums: Sums, earlier: Mapping[str, Means]) -> Means:
-    """`earlier` has the means of the indicator's bases."""
+    """An indicator's means, from its sums. `earlier` has the means of the indicator's bases."""
     calculation = job.calculations[name]
     statistics = {
         average: _statistics(calculation, average, Summary.merged(sums.by_location[place]))

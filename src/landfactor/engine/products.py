@@ -14,8 +14,8 @@ from landfactor.sources.products import Product
 
 def _with_own_occupation(product: Product, tables: Tables) -> Tables:
     """A product occupies its own class. It keeps every class's transformation, since a pair needs one land."""
-    own = [flow for flow in all_classes() if product.land_class in (None, *lineage(flow))]
-    occupation = tables.occupation[tables.occupation.index.isin(own, level="flow")]
+    occupied_flows = [flow for flow in all_classes() if product.land_class in (None, *lineage(flow))]
+    occupation = tables.occupation[tables.occupation.index.isin(occupied_flows, level="flow")]
     return replace(tables, means=replace(tables.means, occupation=occupation))
 
 

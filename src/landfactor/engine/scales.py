@@ -19,7 +19,7 @@ def _scale(job: Job, name: str, flow: str, location: str) -> Scale:
     regeneration = job.rules.regeneration
     zones = [*zone_names("ecozone"), ANY] if regeneration.depends_on_ecozone and "ecozone" in job.inputs else [ANY]
     years = [regeneration.years(location, flow, indicator.name, zone) for zone in zones]
-    scales = tuple(float(transformation_scale("to", own, job.rules.is_permanent)) for own in years)
+    scales = tuple(float(transformation_scale("to", duration, job.rules.is_permanent)) for duration in years)
     return scales[0] if len(set(scales)) == 1 else scales
 
 

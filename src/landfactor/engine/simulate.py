@@ -27,10 +27,10 @@ def footprints_of(job: Job, simulation: Simulation, pixels: Pixels) -> dict[str,
     footprints = {}
     by_layout: dict[object, Footprint] = {}
     for series in simulation.series:
-        found = job.inputs[series]
-        layout = (found.raster.lattice, found.raster.fill, found.quantity.is_averaged, found.network and series)
+        source = job.inputs[series]
+        layout = (source.raster.lattice, source.raster.fill, source.quantity.is_averaged, source.network and series)
         if layout not in by_layout:
-            by_layout[layout] = Footprint.of(found, pixels)
+            by_layout[layout] = Footprint.of(source, pixels)
         footprints[series] = by_layout[layout]
     return footprints
 
@@ -38,17 +38,17 @@ def footprints_of(job: Job, simulation: Simulation, pixels: Pixels) -> dict[str,
 def _values_per_step(job: Job, simulation: Simulation, footprints: Mapping[str, Footprint]) -> float:
     values = 1.0
     for name, footprint in footprints.items():
-        found = job.inputs[name]
-        if found.raster.timeline is not None:
-            records_per_step = simulation.clock.step / found.raster.timeline.step
-            values += footprint.width * (records_per_step if found.quantity.adds_up else min(1, records_per_step))
+        source = job.inputs[name]
+        if source.raster.timeline is not None:
+            records_per_step = simulation.clock.step / source.raster.timeline.step
+            values += footprint.width * (records_per_step if source.quantity.adds_up else min(1, records_per_step))
     return values
 
 
 def block_edges(
     job: Job, simulation: Simulation, footprints: Mapping[str, Footprint], most_values: int = BLOCK_VALUES
 ) -> list[int]:
-    """Calendar months, cut further until a block's values fit in memory."""
+    """The edges of the blocks of time: calendar months, cut further until a block's values fit in memory."""
     clock = simulation.clock
     longest = job.rules.block_steps or max(1, int(most_values / _values_per_step(job, simulation, footprints)))
     edges = []
@@ -70,18 +70,18 @@ def simulate_tile(job: Job, simulation: Simulation, land: Land) -> tuple[Simulat
     edges = block_edges(job, simulation, footprints, BLOCK_VALUES // 4)
     series = {name: read_blocks(job.inputs[name], cells, simulation.clock, edges) for name, cells in footprints.items()}
     for start, stop in pairwise(edges):
-        blocks = {name: next(own) for name, own in series.items()}
+        blocks = {name: next(reader) for name, reader in series.items()}
         simulation.advance(simulated, blocks, slice(start, stop))
         add_counts(counts, {name: block.counts for name, block in blocks.items()})
     return simulated, counts
 
 
 def judged_series(job: Job, simulation: Simulation, counts: Counts) -> Counts:
-    """Refuse a series whose values over the whole run are implausible; gives the counts to record."""
+    """The counts to record. A series whose values over the whole run are implausible is refused."""
     days = simulation.clock.size * simulation.clock.step / DAY
-    for series, found in counts.items():
+    for series, series_counts in counts.items():
         with about(job.inputs[series].label):
-            judge_series(job.inputs[series].raster, found, days)
-        warn_of_gaps(job.inputs[series], found.pop("gaps", 0), found.pop("in_reach", 0))
-        del found["sum"]
+            judge_series(job.inputs[series].raster, series_counts, days)
+        warn_of_gaps(job.inputs[series], series_counts.pop("gaps", 0), series_counts.pop("in_reach", 0))
+        del series_counts["sum"]
     return counts

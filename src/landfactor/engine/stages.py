@@ -75,7 +75,11 @@ class Results:
 
 
 def _surveying(job: Job) -> dict[str, Surveying]:
-    return {name: own.method for name, own in job.calculations.items() if isinstance(own.method, Surveying)}
+    return {
+        name: calculation.method
+        for name, calculation in job.calculations.items()
+        if isinstance(calculation.method, Surveying)
+    }
 
 
 def _surveys(job: Job, land: Land) -> dict[str, dict[Hashable, Array]]:
@@ -161,8 +165,8 @@ def simulate(work: KeptWork, executor: Executor, tiles: list[int], results: Resu
     """Runs the simulations that keep checkpoints. The others run when their tile is assessed."""
     for name, calculation in work.job.calculations.items():
         if calculation.simulation and calculation.simulation.keeps_checkpoints:
-            found = districts.simulate(work, executor, name, tiles)
-            add_counts(results.counts, judged_series(work.job, calculation.simulation, found))
+            series_counts = districts.simulate(work, executor, name, tiles)
+            add_counts(results.counts, judged_series(work.job, calculation.simulation, series_counts))
 
 
 def simulator(work: Work, tile: int, land: Land, counts: dict[str, Counts]) -> Callable[[str], Simulated | None]:
@@ -181,22 +185,22 @@ def simulator(work: Work, tile: int, land: Land, counts: dict[str, Counts]) -> C
 
 def _sum_and_map(work: Work, averagings: Mapping[str, Averaging], tile: int, chunks: maps.Chunks | None) -> TileSums:
     job = work.job
-    result = TileSums()
+    tile_sums = TileSums()
     land = work.land(tile)
     if land is None:
-        return result
-    writer = maps.TileWriter(chunks, tile, land, result.chunks) if chunks else None
+        return tile_sums
+    writer = maps.TileWriter(chunks, tile, land, tile_sums.chunks) if chunks else None
     if writer and next(iter(job.calculations)) in averagings:
         writer.write_inputs()
-    tile_factors = TileFactors(job, land, simulator(work, tile, land, result.series))
+    tile_factors = TileFactors(job, land, simulator(work, tile, land, tile_sums.series))
     for name, weights in weights_by_indicator(job, land, averagings).items():
         factors = tile_factors.of(name)
         with about(f"indicators.{name}"):
             sums, bands = sum_tile(job, name, land, factors, weights, averagings[name])
             if writer:
                 sums.lowest = writer.write_indicator(name, averagings[name], factors, weights, bands)
-        result.sums[name] = sums
-    return result
+        tile_sums.sums[name] = sums
+    return tile_sums
 
 
 def _sum(work: Work, averagings: Mapping[str, Averaging], tile: int) -> TileSums:
@@ -208,9 +212,9 @@ def _sum(work: Work, averagings: Mapping[str, Averaging], tile: int) -> TileSums
         earlier = work.checkpoints.load(key)
         if chunks.are_whole(tile, earlier.chunks):
             return earlier
-    result = _sum_and_map(work, averagings, tile, chunks)
-    work.checkpoints.save(key, result)
-    return result
+    tile_sums = _sum_and_map(work, averagings, tile, chunks)
+    work.checkpoints.save(key, tile_sums)
+    return tile_sums
 
 
 def average(work: Work, executor: Executor, tiles: list[int], names: list[str], results: Results) -> None:
@@ -219,16 +223,16 @@ def average(work: Work, executor: Executor, tiles: list[int], names: list[str], 
     averagings = {name: results.averagings[name] for name in names}
     results.sums |= {name: Sums() for name in names}
     series: dict[str, Counts] = {}
-    for found in executor.map(f"Averaging {', '.join(names)}"[:60], _sum, tiles, work, averagings):
-        for name, sums in found.sums.items():
+    for tile_sums in executor.map(f"Averaging {', '.join(names)}"[:60], _sum, tiles, work, averagings):
+        for name, sums in tile_sums.sums.items():
             results.sums[name].add(sums)
-        for name, counts in found.series.items():
+        for name, counts in tile_sums.series.items():
             add_counts(series.setdefault(name, {}), counts)
     for name in names:
         calculation = job.calculations[name]
         if calculation.simulation and name in series:
             add_counts(results.counts, judged_series(job, calculation.simulation, series[name]))
-        earlier = {base: own.means for base, own in results.tables.items()}
+        earlier = {base: base_tables.means for base, base_tables in results.tables.items()}
         means = means_of(job, name, averagings[name], results.sums[name], earlier)
         tables = results.tables[name] = Tables.of(job, name, averagings[name], means)
         report_gaps(job, name, results.sums[name], tables.leading, missing_table(job, name, averagings[name], tables))
@@ -236,11 +240,11 @@ def average(work: Work, executor: Executor, tiles: list[int], names: list[str], 
 
 def waiting(job: Job) -> list[str]:
     """The indicators that need their bases' tables before they can be assessed."""
-    return [name for name, found in job.calculations.items() if isinstance(found.method, Learning)]
+    return [name for name, calculation in job.calculations.items() if isinstance(calculation.method, Learning)]
 
 
 def learn(job: Job, tables: Mapping[str, Tables]) -> Job:
-    occupation = {name: own.occupation for name, own in tables.items()}
+    occupation = {name: indicator_tables.occupation for name, indicator_tables in tables.items()}
     methods = {}
     for name, calculation in job.calculations.items():
         if isinstance(calculation.method, Learning):

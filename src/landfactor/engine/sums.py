@@ -67,7 +67,10 @@ def _error_terms(factors: Factors, variant: Hashable, held: Held, is_known: Arra
 
 
 def _summary(land: Land, factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
-    """Its companions are those that `companion_names` lists, and then any error terms."""
+    """One average's summary in a tile, for the flagged locations.
+
+    Its companions are those that `companion_names` lists, and then any error terms.
+    """
     held = weights.held(average.over).within(locations)
     variant = average.variant
     values = factors.own_to(variant) if average.scale is OWN_TO else factors.of(variant)
@@ -90,7 +93,10 @@ def _summary(land: Land, factors: Factors, weights: Weights, average: Average, l
 
 
 def _summaries(land: Land, factors: Factors, weights: Weights, average: Average, locations: Array) -> list[Summary]:
-    """For the flagged locations. The overall one is merged from the others, so that no pixel is summed twice."""
+    """One average's summaries for the flagged locations.
+
+    The overall one is merged from the others, so that no pixel is summed twice.
+    """
     if weights.makes_overall is None or weights.overall is None or not locations[weights.overall]:
         return [_summary(land, factors, weights, average, locations)]
     of_each = _summary(land, factors, weights, average, locations | weights.makes_overall)
@@ -147,7 +153,10 @@ def _by_zone(
 
 
 def _count_pixels(job: Job, name: str, land: Land, factors: Factors, wanted: Array, lost: Array) -> Counter[str]:
-    """Each pixel without a value counts under the first reason that applies to it."""
+    """The counts of pixels that are wanted, and that lack a value.
+
+    Each pixel without a value counts under the first reason that applies to it.
+    """
     counts = Counter(pixels=int(wanted.sum()), without_value=int(lost.sum()))
     reasons = {}
     for used in filter(land.__contains__, job.inputs_of(name)):
@@ -163,7 +172,7 @@ def _count_pixels(job: Job, name: str, land: Land, factors: Factors, wanted: Arr
 def sum_tile(
     job: Job, name: str, land: Land, factors: Factors, weights: Weights, averaging: Averaging
 ) -> tuple[Sums, dict[str, Array]]:
-    """Also gives the factor, the reference and the current quality of the land use as mapped."""
+    """A tile's sums, and the factor, the reference and the current quality of the land use as mapped."""
     calculation = job.calculations[name]
     shares = mapped_shares(job, calculation, weights, len(land))
     mapped = as_mapped(calculation, factors.of, shares, len(land))

@@ -42,7 +42,9 @@ class Tables:
     @classmethod
     def of(cls, job: Job, name: str, averaging: Averaging, means: Means) -> "Tables":
         to = to_table(job, name, averaging, means.transformation)
-        products = {product: cls.of(job, name, averaging, own) for product, own in means.products.items()}
+        products = {
+            product: cls.of(job, name, averaging, product_means) for product, product_means in means.products.items()
+        }
         return cls(means, to, find_credits(job, name, to), products)
 
     @property
@@ -68,7 +70,7 @@ def _opposite(to: pd.DataFrame) -> pd.DataFrame:
 
 
 def _remarks(job: Job, name: str, tables: Tables, table: pd.DataFrame, kind: str) -> pd.Series:
-    """Those of the flow, of the row and of the guard, as one text."""
+    """Each row's remarks as one text: those of the flow, of the row and of the guard."""
     calculation = job.calculations[name]
     flows = table.index.get_level_values("flow")
     remarks = pd.Series(flows.map({flow: calculation.remark(flow) for flow in calculation.flows}), table.index, object)
@@ -83,7 +85,10 @@ def _remarks(job: Job, name: str, tables: Tables, table: pd.DataFrame, kind: str
 
 
 def _rows_of_kind(job: Job, name: str, tables: Tables, table: pd.DataFrame, kind: str) -> pd.DataFrame:
-    """`table` is a part of the indicator's occupation factors, or of its `to`."""
+    """The finished rows of one kind of factor.
+
+    `table` is a part of the indicator's occupation factors, or of its `to`.
+    """
     indicator = job.calculations[name].indicator
     rows = _opposite(table) if kind == "from" else table
     rows = rows.assign(value=rows.value + 0.0, remark=_remarks(job, name, tables, table, kind)).reset_index()
@@ -119,7 +124,10 @@ def factor_columns(job: Job, tables: Mapping[str, Tables]) -> list[str]:
 
 
 def _row_numbers(job: Job, table: pd.DataFrame) -> np.ndarray:
-    """Ascending, and equal for the same location and flow in any of the run's tables."""
+    """A number to sort each row by.
+
+    It is ascending, and equal for the same location and flow in any of the run's tables.
+    """
     locations, flows = table.index.levels
     location = pd.Index(job.region.locations).get_indexer(locations)[table.index.codes[0]]
     flow = pd.Index(all_classes()).get_indexer(flows)[table.index.codes[1]]
@@ -127,7 +135,10 @@ def _row_numbers(job: Job, table: pd.DataFrame) -> np.ndarray:
 
 
 def rows_in_blocks(job: Job, name: str, tables: Tables) -> Iterator[pd.DataFrame]:
-    """Each location's and flow's occupation, `to` and `from` rows stand together."""
+    """An indicator's rows, a block at a time.
+
+    Each location's and flow's occupation, `to` and `from` rows stand together.
+    """
     of_kind = {"occupation": tables.occupation, "to": tables.to, "from": tables.to}
     numbers = {kind: _row_numbers(job, table) for kind, table in of_kind.items()}
     for start in range(0, len(job.region.locations) * len(all_classes()), ROWS_AT_ONCE):
@@ -173,7 +184,7 @@ def land_use_table(job: Job, averagings: Mapping[str, Averaging]) -> pd.DataFram
 
 
 def _has_row(job: Job, flows: np.ndarray, table: pd.DataFrame) -> np.ndarray:
-    """(flows, locations)"""
+    """Whether the table has a row for each flow and location, as (flows, locations)."""
     has_row = np.zeros((len(flows), len(job.region.locations)), bool)
     rows = pd.Index(flows).get_indexer(table.index.get_level_values("flow"))
     has_row[rows, pd.Index(job.region.locations).get_indexer(table.index.get_level_values("location"))] = True
@@ -190,8 +201,8 @@ def missing_table(job: Job, name: str, averaging: Averaging, tables: Tables) -> 
         choices = (averaging.occupation or averaging.transformation)[flow]
         of_flow[:] = "not mapped"
         of_flow[sum(choices.values(), np.zeros(len(locations), bool))] = NO_DATA
-        if isinstance(calculation.method, Lacking) and (own := calculation.method.lacking(flow)):
-            text, holds = own
+        if isinstance(calculation.method, Lacking) and (lack := calculation.method.lacking(flow)):
+            text, holds = lack
             of_flow[holds] = text
     is_lacking = ~_has_row(job, flows, tables.leading)
     if calculation.request.mixes_any_under(job.averaging_rules(name).unspecified):
@@ -237,7 +248,9 @@ def parameter_table(job: Job) -> pd.DataFrame:
     rows = []
     for name, calculation in job.calculations.items():
         for flow in (None, *calculation.flows):
-            for found in calculation.parameters(flow):
-                setting = f"{found.value:.6g}" if isinstance(found.value, float) else str(found.value)
-                rows.append((name, flow or "", found.name, setting, found.unit, found.source, found.status))
+            for parameter in calculation.parameters(flow):
+                setting = f"{parameter.value:.6g}" if isinstance(parameter.value, float) else str(parameter.value)
+                rows.append(
+                    (name, flow or "", parameter.name, setting, parameter.unit, parameter.source, parameter.status)
+                )
     return pd.DataFrame(rows, columns=["indicator", "flow", "parameter", "setting", "unit", "source", "status"])

@@ -32,10 +32,10 @@ def _mix(job: Job, to: pd.DataFrame, km2_of_class: Mapping[str, Array]) -> pd.Da
     counted_km2 = np.zeros(len(locations))
     all_km2 = np.zeros(len(locations))
     for land_class, km2 in km2_of_class.items():
-        own = to.loc[to.index.get_level_values("flow") == land_class, columns].droplevel("flow").reindex(locations)
+        class_to = to.loc[to.index.get_level_values("flow") == land_class, columns].droplevel("flow").reindex(locations)
         # Natural land without a factor is the reference. Of other land nothing is known, so the rest stands for it.
-        counts = own.value.notna().to_numpy() | (all_classes()[land_class].use == "natural")
-        sums += km2[:, None] * own.fillna(0).to_numpy()
+        counts = class_to.value.notna().to_numpy() | (all_classes()[land_class].use == "natural")
+        sums += km2[:, None] * class_to.fillna(0).to_numpy()
         counted_km2 += km2 * counts
         all_km2 += km2
     has_land = (counted_km2 > 0) & locations.isin(to.index.unique("location"))  # without data, not even nature is 0
@@ -61,7 +61,7 @@ def _borrowed_mix(job: Job, to: pd.DataFrame, km2_of_used: Mapping[str, Array]) 
 def _with_mixes(job: Job, to: pd.DataFrame, averaging: Averaging) -> pd.DataFrame:
     known = to[~to.index.isin(MIXED_FLOWS, level="flow")]
     km2 = {name: averaging.areas.own_km2[name] for name in averaging.mapped}
-    of_used = {name: own for name, own in km2.items() if USED_LAND in lands_of(name)}
+    of_used = {name: class_km2 for name, class_km2 in km2.items() if USED_LAND in lands_of(name)}
     unspecified, unspecified_used = MIXED_FLOWS
     mixes = [
         _mix(job, known, km2).assign(flow=unspecified, land=MAPPED_LAND),
@@ -75,7 +75,7 @@ def _with_mixes(job: Job, to: pd.DataFrame, averaging: Averaging) -> pd.DataFram
 
 
 def to_table(job: Job, name: str, averaging: Averaging, means: pd.DataFrame) -> pd.DataFrame:
-    """Indexed by location and flow. `means` are those on the land of transformations."""
+    """The `to` factors, indexed by location and flow. `means` are those on the land of transformations."""
     request = job.calculations[name].request
     to = _scaled(means)
     if len(to) and request.mixes_any_under(job.averaging_rules(name).unspecified):

@@ -25,7 +25,7 @@ class Held(NamedTuple):
     km2: Array
 
     def within(self, locations: Array) -> "Held":
-        """`locations` has a flag for each."""
+        """The parts that lie in the flagged locations. `locations` has a flag for each."""
         is_kept = locations[self.location]
         return self if is_kept.all() else Held(*(column[is_kept] for column in self))
 
@@ -74,11 +74,11 @@ class Weights:
 
     @cached_property
     def locations_present(self) -> Array:
-        """Those that have parts."""
+        """The locations that have parts."""
         return self.location[self._is_first_of_location]
 
     def share(self, land_class: str) -> Array:
-        """Of each pixel, for a class with its descendants."""
+        """The share of each pixel that a class holds with its descendants."""
         if land_class not in self._share:
             self._share[land_class] = family_share(self.shares, land_class, len(self._cover.pixels))
         return self._share[land_class]
@@ -102,7 +102,10 @@ class Weights:
         return self._with_total(np.bincount(held.location, held.km2, locations))
 
     def held(self, land_class: str | None) -> Held:
-        """For a class with its descendants; None is all land. On a product's land, amounts stand in place of km2."""
+        """The parts that a class holds with its descendants; None is all land.
+
+        On a product's land, amounts stand in place of km2.
+        """
         if land_class not in self._held:
             km2 = self._km2(*self._on_pixels_and_parts(land_class))
             parts = np.flatnonzero((km2 > 0) | self._is_first_of_location)
@@ -110,7 +113,7 @@ class Weights:
         return self._held[land_class]
 
     def km2_by_location(self, mapped: str | None, locations: int) -> Array:
-        """Of the land that is mapped under this very name; None is all land."""
+        """Each location's area of the land that is mapped under this very name; None is all land."""
         of_pixels = self.shares[mapped] if mapped else np.ones(len(self._cover.pixels))
         km2 = self._km2(of_pixels, self._part_shares[mapped] if mapped and self._part_shares else None)
         totals = np.zeros(locations)
@@ -119,7 +122,7 @@ class Weights:
 
 
 def weights_by_indicator(job: Job, land: Land, names: Iterable[str]) -> dict[str, Weights]:
-    """Indicators that take the map's shares as they are use the same weights."""
+    """Each indicator's weights. Those that take the map's shares as they are use the same ones."""
     plain = Weights(job, land)
     weights = {}
     for name in names:
@@ -141,10 +144,10 @@ class Areas:
     def of(cls, weights: Weights, locations: int) -> "Areas":
         km2: dict[str | None, Array] = {None: weights.km2_by_location(None, locations)}
         own_km2 = {name: weights.km2_by_location(name, locations) for name in weights.shares}
-        for name, own in own_km2.items():
-            km2 |= {land: km2.get(land, 0) + own for land in lands_of(name)}
+        for name, class_km2 in own_km2.items():
+            km2 |= {land: km2.get(land, 0) + class_km2 for land in lands_of(name)}
         amounts = {land: weights.amount_by_location(land, locations) for land in weights.densities}
-        return cls(km2, {name: own for name, own in own_km2.items() if own.any()}, amounts)
+        return cls(km2, {name: class_km2 for name, class_km2 in own_km2.items() if class_km2.any()}, amounts)
 
     @property
     def mapped(self) -> Collection[str]:
@@ -158,9 +161,9 @@ class Areas:
     def occurs(self, land_class: str) -> Array:
         """Whether each location has enough of a class to average over."""
         total = self.km2[None]
-        own = self.km2.get(land_class, np.zeros_like(total))
+        class_km2 = self.km2.get(land_class, np.zeros_like(total))
         # The margin keeps land of exactly a limit's size on one side of it, however it was added up.
-        return (own > 0) & (own * (1 + 1e-9) >= np.minimum(LEAST_KM2, LEAST_SHARE * total))
+        return (class_km2 > 0) & (class_km2 * (1 + 1e-9) >= np.minimum(LEAST_KM2, LEAST_SHARE * total))
 
 
 def tile_areas(job: Job, land: Land) -> dict[str, Areas]:
