@@ -37,8 +37,8 @@ class Checksums:
     def of(self, files: list[str]) -> dict[str, str | None]:
         self.begin(files)
         rest = [file for file in files if file not in self.early]
-        found = dict(zip(rest, self.executor.map("Checksums", checksum, rest)))
-        return {file: found[file] if file in found else self.early[file].result() for file in files}
+        computed = dict(zip(rest, self.executor.map("Checksums", checksum, rest)))
+        return {file: computed[file] if file in computed else self.early[file].result() for file in files}
 
     def refuse_if_changed(self) -> None:
         if changed := [file for file, state in self.states.items() if _state(file) != state]:

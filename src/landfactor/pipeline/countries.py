@@ -21,7 +21,7 @@ from landfactor.runs.publish import require_ours
 
 
 def _each_cause_once(problems: list[str]) -> list[str]:
-    """Problems that differ only in their subject become one."""
+    """The problems, with those that differ only in their subject made one."""
     subjects: dict[str, list[str]] = {}
     for problem in dict.fromkeys(problems):
         subject, separator, cause = problem.partition(": ")

@@ -25,11 +25,11 @@ _VARIABLES = (*trust.VARIABLES, "LANDFACTOR_CACHE", "LANDFACTOR_CONTACT", "LANDF
 def by_entry(addresses: pd.DataFrame) -> pd.DataFrame:
     """A row for each entry: how many of its `addresses` are `working`, whether it `works`, and what was `read`."""
     rows = []
-    for (catalog, entry), own in addresses.groupby(["catalog", "entry"], sort=False):
-        working = own[own.ok.astype(bool)]
-        works = set(working.share) == set(own.share)
+    for (catalog, entry), entry_rows in addresses.groupby(["catalog", "entry"], sort=False):
+        working = entry_rows[entry_rows.ok.astype(bool)]
+        works = set(working.share) == set(entry_rows.share)
         first = working.iloc[0] if works else {"share": "", "read": ""}
-        rows.append((catalog, entry, len(own), len(working), works, f"{first['share']} {first['read']}".strip()))
+        rows.append((catalog, entry, len(entry_rows), len(working), works, f"{first['share']} {first['read']}".strip()))
     table = pd.DataFrame(rows, columns=["catalog", "entry", "addresses", "working", "works", "read"])
     return table.astype({"works": bool})
 
@@ -43,7 +43,10 @@ def _without_private_parts(text: str) -> str:
 
 
 def _computer() -> list[str]:
-    """Of the settings, only their names: a proxy's address can hold a password."""
+    """Lines on the versions and settings in use.
+
+    Of the settings, only their names: a proxy's address can hold a password.
+    """
     proxies = [f"{scheme.upper()}_PROXY" for scheme in sorted(getproxies())]
     settings = [*proxies, *(name for name in _VARIABLES if os.environ.get(name))]
     libraries = [f"{name} {version(name)}" for name in _LIBRARIES]
@@ -57,9 +60,9 @@ def _computer() -> list[str]:
 def _notes(addresses: pd.DataFrame) -> list[str]:
     """Each note once, however many addresses share it, as all do behind a proxy."""
     lines = []
-    for (ok, note), own in addresses[addresses.note != ""].groupby(["ok", "note"]):
-        hosts = listing(dict.fromkeys(urlsplit(address).hostname for address in own.address), 3)
-        lines.append(f"- {'Note' if ok else 'FAILED'}: {listing(own.entry.unique(), 6)} at {hosts}: {note}")
+    for (ok, note), note_rows in addresses[addresses.note != ""].groupby(["ok", "note"]):
+        hosts = listing(dict.fromkeys(urlsplit(address).hostname for address in note_rows.address), 3)
+        lines.append(f"- {'Note' if ok else 'FAILED'}: {listing(note_rows.entry.unique(), 6)} at {hosts}: {note}")
     return lines
 
 

@@ -47,7 +47,7 @@ class _Address(NamedTuple):
 
     @property
     def question(self) -> tuple[str, str]:
-        """Catalogs share entries, which are tried once."""
+        """What is asked of the address, as a key. Catalogs share entries, which are tried once."""
         return self.url, self.entry.model_dump_json(exclude={"licence", "citation"})
 
 

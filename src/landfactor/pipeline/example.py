@@ -19,7 +19,10 @@ from landfactor.sources.cache import cache_folder
 from landfactor.sources.formats.netcdf import LIBRARY_LOCK
 from landfactor.sources.formats.netcdf_files import new_netcdf
 
-WEST, NORTH, SPAN = 10.0, 70.0, 15.0  # degrees; the bundled land cover's box
+# The bundled land cover's box, in degrees
+WEST = 10.0
+NORTH = 70.0
+SPAN = 15.0
 LAND_COVER = "modis_land_cover_2019_sweden.tif"
 Fields = dict[str, tuple[Array, str]]  # name -> values and unit
 
@@ -44,10 +47,12 @@ def drifting_noise(rng: np.random.Generator, shape: tuple[int, ...], steps: floa
 def generated_weather(
     rng: np.random.Generator, hours: Array, latitude: Array, longitude: Array, cells: float
 ) -> Fields:
-    """For hours since 1 January; `cells` is the size of a weather system."""
-    shape, time = (len(hours), latitude.size, longitude.size), hours[:, None, None].astype(np.float32)
+    """Generated fields with their units, for hours since 1 January; `cells` is the size of a weather system."""
+    shape = (len(hours), latitude.size, longitude.size)
+    time = hours[:, None, None].astype(np.float32)
     season = -np.cos(2 * np.pi * (time / 24 + 10) / 365)
-    tilt, north = np.radians(23.44) * season, np.radians(latitude, dtype=np.float32)
+    tilt = np.radians(23.44) * season
+    north = np.radians(latitude, dtype=np.float32)
     hour_angle = np.radians(15 * (time % 24 - 12) + longitude, dtype=np.float32)
     sun = np.maximum(0, np.sin(north) * np.sin(tilt) + np.cos(north) * np.cos(tilt) * np.cos(hour_angle))
     fronts, gusts, warmth = (drifting_noise(rng, shape, steps, cells) for steps in (10, 16, 70))
@@ -122,7 +127,8 @@ def _save(path: Path, fields: Fields, step_hours: int = 0) -> None:
             variable = file.createVariable(
                 name, "f8" if name in axes else "f4", (name,) if name in axes else tuple(axes)
             )
-            variable[:], variable.units = values, unit
+            variable[:] = values
+            variable.units = unit
 
 
 def demo_pipeline() -> Path:
@@ -132,7 +138,8 @@ def demo_pipeline() -> Path:
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            unfinished, rng = Path(scratch, "demo"), np.random.default_rng(2019)
+            unfinished = Path(scratch, "demo")
+            rng = np.random.default_rng(2019)
             unfinished.mkdir()
             _save(unfinished / "generated-weather.nc", generated_weather(rng, np.arange(8760), *_centres(15), 2.5), 1)
             _save(unfinished / "generated-pm25.nc", _pm25(rng, 60), 24)

@@ -142,11 +142,11 @@ def fetch(
     Before any download, a warning names each source whose terms limit commercial use.
     """
     with recording_warnings():
-        found = _needs(pipeline, region)
+        by_input = _needs(pipeline, region)
         counted: set[Path] = set()
-        table = pd.DataFrame([_row(name, *pair, counted) for name, pair in found.items()], columns=COLUMNS)
+        table = pd.DataFrame([_row(name, *pair, counted) for name, pair in by_input.items()], columns=COLUMNS)
         if not dry_run:
-            needs = {name: need for name, (_, need) in found.items()}
+            needs = {name: need for name, (_, need) in by_input.items()}
             _refuse_without_room(list(needs.values()))
             _retrieve_all(needs, progress or (lambda *_: None))
     return table

@@ -11,11 +11,15 @@ from landfactor.pipeline.planning import Plan
 
 
 def _can_be_vouched_for(plan: Plan) -> bool:
-    """Nothing tells whether a lazy array, or code from elsewhere, still gives what it gave."""
-    if any(found.objects for found in plan.job.sources.values()):
+    """Whether the plan uses only files and built-in code.
+
+    Nothing tells whether a lazy array, or code from elsewhere, still gives what it gave.
+    """
+    if any(source.objects for source in plan.job.sources.values()):
         return False
     return all(
-        name in INDICATORS and not found.indicator.runs_outside_code for name, found in plan.job.calculations.items()
+        name in INDICATORS and not calculation.indicator.runs_outside_code
+        for name, calculation in plan.job.calculations.items()
     )
 
 
@@ -27,7 +31,7 @@ def fingerprint(plan: Plan, checksums: Mapping[str, str | None]) -> str:
     package = Path(__file__).parents[1]
     for path in sorted([*package.rglob("*.py"), *package.glob("data/*")]):
         digest.update(path.read_bytes())
-    entries = {name: found.entry.model_dump() for name, found in plan.job.sources.items()}
+    entries = {name: source.entry.model_dump() for name, source in plan.job.sources.items()}
     settings = {key: value for key, value in plan.settings.items() if key not in ("name", "limits")}
     settings["products"] = {product.name: product.land_class for product in plan.job.products}
     digest.update(json.dumps([settings, entries, checksums, plan.job.tile_size], default=str).encode())

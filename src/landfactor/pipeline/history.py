@@ -40,7 +40,10 @@ def in_year(scope: Scope, year: int) -> Scope:
 
 
 def _in_its_year(layer: Input, year: int) -> Input:
-    """Other inputs may take a nearby record, but a dated map would then put its changes in the wrong years."""
+    """The layer with only the records of `year`.
+
+    Other inputs may take a nearby record, but a dated map would then put its changes in the wrong years.
+    """
     if not layer.varies_in_time:
         return layer
     assert layer.raster.timeline is not None

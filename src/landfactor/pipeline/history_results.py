@@ -27,7 +27,7 @@ def _options(job: Job) -> RecentOptions:
 
 
 def _changes(tally: ChangeTally) -> pd.DataFrame:
-    """With each location as its place."""
+    """The table of changed areas, with each location as its place."""
     rows = [(*key, km2) for key, km2 in sorted(tally.changed.items())]
     table = pd.DataFrame(rows, columns=["location", "start", "end", "from", "to", "area_km2"])
     return table.astype({"location": int, "area_km2": float})
@@ -38,7 +38,7 @@ def _named(job: Job, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _inventory(job: Job, history: History, tally: ChangeTally) -> pd.DataFrame:
-    """One year on each of the smallest locations, with each location as its place."""
+    """The inventory of one year on each of the smallest locations, with each location as its place."""
     options = _options(job)
     weights = dict(zip(history.pairs, history.weights))
     rows: list[tuple[int, int, str, float]]
@@ -55,7 +55,7 @@ def _inventory(job: Job, history: History, tally: ChangeTally) -> pd.DataFrame:
 
 
 def history_tables(job: Job, tally: ChangeTally) -> dict[str, pd.DataFrame]:
-    """By file name; none for a run without history."""
+    """The history's tables by file name; none for a run without history."""
     if job.history is None:
         return {}
     return {
@@ -82,7 +82,8 @@ def _mapped_km2(tally: ChangeTally, location: int) -> float:
 
 def _note_on_years(job: Job, history: History) -> str | None:
     options = _options(job)
-    first, last = min(history.maps), max(history.maps)
+    first = min(history.maps)
+    last = max(history.maps)
     year = options.year or last
     weights = yearly_weights(np.arange(first + 1, last + 1), year, options.discounting)
     if np.count_nonzero(weights) == AMORTISATION_YEARS:
@@ -95,7 +96,8 @@ def _note_on_years(job: Job, history: History) -> str | None:
 
 def _note_on_unseen_land(job: Job, history: History, tally: ChangeTally) -> str | None:
     mapped = _mapped_km2(tally, len(job.region.locations) - 1)
-    first, last = min(history.maps), max(history.maps)
+    first = min(history.maps)
+    last = max(history.maps)
     if tally.unseen >= mapped * (1 - 1e-9):
         raise LandfactorError(
             f"history: no land has a class in both the map of {first} and that of {last}. Check their extents."
@@ -109,7 +111,10 @@ def _note_on_unseen_land(job: Job, history: History, tally: ChangeTally) -> str 
 
 
 def _note_on_parts(job: Job, tally: ChangeTally) -> str | None:
-    """inventory.csv has a country's provinces in its place, which may not fill it, and own polygons may overlap."""
+    """A note if the rows of inventory.csv don't add up to the region.
+
+    inventory.csv has a country's provinces in its place, which may not fill it, and own polygons may overlap.
+    """
     region = job.region
     mapped = np.zeros(len(region.locations))
     for (location, _), km2 in tally.last.items():
@@ -140,7 +145,7 @@ def _note_on_small_polygons(job: Job, history: History) -> str | None:
 
 
 def _back_and_forth(job: Job, tally: ChangeTally) -> dict[str, float]:
-    """Areas in km2, in the whole region."""
+    """The cleared, reverted, returned and unseen areas in km2, in the whole region."""
     whole = len(job.region.locations) - 1
     changes = [(old, new, km2) for (location, _, _, old, new), km2 in tally.changed.items() if location == whole]
     return {

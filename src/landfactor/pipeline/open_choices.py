@@ -65,7 +65,10 @@ def _years(given: Years | None) -> tuple[int, int]:
 
 
 def _map_years(since: int | None, last_year: int) -> list[int]:
-    """Counted back from the last, so that the 20 years of a footprint begin with a map."""
+    """The years of the history's maps.
+
+    They are counted back from the last, so that the 20 years of a footprint begin with a map.
+    """
     last = min(last_year, MAP_YEARS[-1])
     if since is None:
         since = last - USUAL_HISTORY_YEARS

@@ -99,7 +99,7 @@ def _required_options(indicator: Indicator) -> list[str]:
 
 
 def _inputs_of(indicator: Indicator, at_hand: set[str]) -> dict[str, Quantity]:
-    """Among alternatives, those that are at hand, or else the first."""
+    """An indicator's inputs. Among alternatives, those that are at hand, or else the first."""
     names: list[str] = []
     for need in as_alternatives(indicator.inputs):
         way = need.chosen(at_hand)

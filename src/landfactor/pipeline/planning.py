@@ -102,12 +102,12 @@ class Plan:
 
     @property
     def files(self) -> list[str]:
-        of_inputs = [file for found in self.job.sources.values() for file in found.files]
+        of_inputs = [file for source in self.job.sources.values() for file in source.files]
         return list(dict.fromkeys([*of_inputs, *self.other_files]))
 
     @property
     def is_illustrative(self) -> bool:
-        return any(found.is_generated for found in self.job.sources.values())
+        return any(source.is_generated for source in self.job.sources.values())
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -116,13 +116,13 @@ class Plan:
         region = with_data_apart(self.pipeline.region)
         if isinstance(region, dict) and "data" in region:
             region = region | {"data": described(region["data"])}
-        requests = {name: found.request for name, found in self.job.calculations.items()}
+        requests = {name: calculation.request for name, calculation in self.job.calculations.items()}
         indicators = {name: stated_options(requests[name]) for name in self.pipeline.indicators}
         return settings | {"region": region, "indicators": indicators}
 
 
 def read_any_region(given: Any, folder: Path) -> tuple[Region, tuple[str, ...]]:
-    """Also gives the files that it was read from."""
+    """The region, however it is given, and the files that it was read from."""
     if isinstance(given, Region):
         return given, ()
     if not (isinstance(given, dict) or is_object(given)):
@@ -156,7 +156,10 @@ def outline(
     options_of_bases: Mapping[str, Any] | None = None,
     locations: str | Sequence[str] | None = None,
 ) -> Outline:
-    """`region` replaces the pipeline's, `locations` are those to keep of it, and `required` the keys it must have."""
+    """The pipeline's outline, for which no input is opened yet.
+
+    `region` replaces the pipeline's, `locations` are those to keep of it, and `required` the keys it must have.
+    """
     loaded = load(source, region, problems, required)
     pipeline = loaded.pipeline
     requests = read_requests(loaded, problems, options_of_bases or {})
@@ -200,7 +203,7 @@ def report_lacking(sketch: Outline, problems: Problems) -> None:
 
 
 def inputs_to_read(sketch: Outline, problems: Problems) -> list[str]:
-    """All of them, where a problem with an indicator hides which it needs."""
+    """The names of the inputs to open: all of them, where a problem with an indicator hides which it needs."""
     report_lacking(sketch, problems)
     if not sketch.requests or any(problem.startswith(("indicators", "flows")) for problem in problems.found):
         return list(sketch.entries)
@@ -212,7 +215,10 @@ def inputs_to_read(sketch: Outline, problems: Problems) -> list[str]:
 def open_entries(
     sketch: Outline, names: list[str], problems: Problems, look: Probe | None, on_files: OnFiles | None = None
 ) -> dict[str, Input]:
-    """`look` judges each input by a sample of pixels, and `on_files` hears of its files before they are opened."""
+    """The named inputs, opened.
+
+    `look` judges each input by a sample of pixels, and `on_files` hears of its files before they are opened.
+    """
     inputs = {}
     for name in names:
         entry = sketch.entries[name]
@@ -225,14 +231,14 @@ def open_entries(
                 with suppress(LandfactorError):  # opening reports it
                     on_files(paths.expand(entry.path))
             if name in sketch.dated:
-                found = open_dated(name, entry, scope)
+                opened = open_dated(name, entry, scope)
             elif name.startswith(OF_PRODUCT):
-                found = open_amounts(name, entry, scope)
+                opened = open_amounts(name, entry, scope)
             else:
-                found = open_input(name, entry, scope, sketch.quantities[name])
+                opened = open_input(name, entry, scope, sketch.quantities[name])
             if sketch.layout and look:
-                found = look(found, sketch.scope.sample)
-            inputs[name] = found
+                opened = look(opened, sketch.scope.sample)
+            inputs[name] = opened
     return inputs
 
 
@@ -243,7 +249,7 @@ def _with_flows_to_mix(requests: Mapping[str, Request], inputs: Mapping[str, Inp
     ):
         return dict(requests)
     # A method may split a mapped class into its descendants.
-    mapped = {name for own in mapped_classes(inputs) for name in (own, *family(ef_class(own)))}
+    mapped = {name for land_class in mapped_classes(inputs) for name in (land_class, *family(ef_class(land_class)))}
     return {
         name: replace(request, further_flows=tuple(flow for flow in all_classes() if flow in mapped - {*request.flows}))
         for name, request in requests.items()
@@ -251,7 +257,10 @@ def _with_flows_to_mix(requests: Mapping[str, Request], inputs: Mapping[str, Inp
 
 
 def build_calculations(sketch: Outline, inputs: Mapping[str, Input], problems: Problems) -> dict[str, Calculation]:
-    """Each `build` runs even where an input failed, so that the problems of its own options are found too."""
+    """Each indicator's calculation.
+
+    Each `build` runs even where an input failed, so that the problems of its own options are found too.
+    """
     calculations: dict[str, Calculation] = {}
     region = sketch.scope.region if sketch.layout else None
     period = sketch.scope.period
@@ -271,7 +280,7 @@ def build_calculations(sketch: Outline, inputs: Mapping[str, Input], problems: P
 def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, Calculation]) -> Job:
     assert sketch.layout is not None
     pipeline = sketch.loaded.pipeline
-    finest = max([1.0, *(found.cells_per_pixel for found in inputs.values() if found.quantity.is_averaged)])
+    finest = max([1.0, *(source.cells_per_pixel for source in inputs.values() if source.quantity.is_averaged)])
     tile_size = pipeline.chunks.tile or max(1, min(TILE, int(TILE_SIDE_IN_CELLS / math.sqrt(finest))))
     rules = Rules(
         averaging=averaging_rules(pipeline),
@@ -283,7 +292,9 @@ def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, 
     tiles = tuple(sketch.layout.tiles(tile_size))
     history = history_of(sketch.dated, inputs, sketch.requests)
     products = opened_products(sketch.product_classes, inputs)
-    others = {name: own for name, own in inputs.items() if name not in sketch.dated and not name.startswith(OF_PRODUCT)}
+    others = {
+        name: source for name, source in inputs.items() if name not in sketch.dated and not name.startswith(OF_PRODUCT)
+    }
     job = Job(sketch.scope.region, sketch.layout, others, calculations, tile_size, tiles, rules, history, products)
     size.refuse_too_much_work(job, pipeline.limits)
     return job
@@ -297,7 +308,9 @@ def _tell_of_defaults(sketch: Outline) -> None:
     warn_of_parts_on_other_land(sketch.requests)
     if pipeline.regeneration or pipeline.transformation == "permanent":
         indicators = [request.indicator for request in sketch.requests.values()]
-        if exempt := [own.name for own in indicators if own.gives_own_to or "occupation" not in own.kinds]:
+        if exempt := [
+            indicator.name for indicator in indicators if indicator.gives_own_to or "occupation" not in indicator.kinds
+        ]:
             key = "regeneration" if pipeline.regeneration else "transformation"
             warn(f"{key}: does not apply to {listing(exempt)}, whose transformation factors are the method's own.")
     weightings = {request.averaging.weighting for request in sketch.requests.values() if request.averaging}
@@ -315,7 +328,7 @@ def plan(source: Source, region: Any = None, on_files: OnFiles | None = None) ->
     problems.raise_any()
     pipeline = sketch.loaded.pipeline
     _tell_of_defaults(sketch)
-    classes = [found.entry.classes for found in inputs.values()]
+    classes = [opened.entry.classes for opened in inputs.values()]
     legends = [path for path in classes if isinstance(path, str) and is_table(path)]
     tables = [file for request in sketch.requests.values() for file in request.options.files()]
     entries = [entry for request in sketch.requests.values() for entry in request.options.downloads().values()]

@@ -47,7 +47,7 @@ def product_classes(products: Mapping[str, Mapping[str, Any]], problems: Problem
 
 
 def opened_products(classes: Mapping[str, str | None], inputs: Mapping[str, Input]) -> tuple[Product, ...]:
-    """Those whose rasters are among the inputs that were opened."""
+    """The products whose rasters are among the inputs that were opened."""
     return tuple(
         Product(name, land_class, inputs[PREFIX + name])
         for name, land_class in classes.items()

@@ -19,14 +19,14 @@ WRITING_A_MAP = 0.8
 
 
 def _costs(job: "Job") -> dict[str, float]:
-    """By the first word of a stage's name."""
-    maps = [own for name, own in job.sources.items() if own.quantity.kind != "series" or name in job.monthly]
+    """Each stage's estimated cost, by the first word of its name."""
+    maps = [source for name, source in job.sources.items() if source.quantity.kind != "series" or name in job.monthly]
     aligning = sum(
-        (ALIGNING_A_MONTHLY_MAP if own.name in job.monthly else ALIGNING_A_MAP)
-        + ALIGNING_A_FINER_CELL * own.cells_per_pixel
-        for own in maps
+        (ALIGNING_A_MONTHLY_MAP if source.name in job.monthly else ALIGNING_A_MAP)
+        + ALIGNING_A_FINER_CELL * source.cells_per_pixel
+        for source in maps
     )
-    simulations = [own.simulation for own in job.calculations.values() if own.simulation]
+    simulations = [calculation.simulation for calculation in job.calculations.values() if calculation.simulation]
     steps = sum(simulation.clock.size for simulation in simulations if simulation.keeps_checkpoints)
     within = sum(not simulation.keeps_checkpoints for simulation in simulations)
     return {

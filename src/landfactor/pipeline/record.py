@@ -41,32 +41,32 @@ def _files(paths: tuple[str, ...], checksums: dict[str, str | None]) -> list[dic
     ]
 
 
-def _input(found: Input, checksums: dict[str, str | None], results: Results) -> dict[str, Any]:
-    entry = found.entry
-    described: dict[str, Any] = {"description": found.quantity.description, "generated": entry.generated}
+def _input(opened: Input, checksums: dict[str, str | None], results: Results) -> dict[str, Any]:
+    entry = opened.entry
+    described: dict[str, Any] = {"description": opened.quantity.description, "generated": entry.generated}
     described |= entry.model_dump(
         include={"value", "variable", "url", "licence", "citation", "units"}, exclude_none=True
     )
-    if isinstance(raster := found.source, Raster):
+    if isinstance(raster := opened.source, Raster):
         described |= {"units": raster.units, "convention": raster.convention.name or None, "fill": raster.fill}
-        described["alignment"] = "averaged" if found.cells_per_pixel > 1.001 else "cell at the centre"
-    if found.network:
-        distances = results.aligned.distances[found.name]
+        described["alignment"] = "averaged" if opened.cells_per_pixel > 1.001 else "cell at the centre"
+    if opened.network:
+        distances = results.aligned.distances[opened.name]
         described["alignment"] = "nearest station with a value"
         described["stations"] = {
-            "listed": found.network.stations.listed or len(found.network.stations.ids),
-            "with_values": len(found.network.in_use),
-            "ignored": len(found.network.ignored),
-            "max_distance_km": found.network.stations.max_km,
+            "listed": opened.network.stations.listed or len(opened.network.stations.ids),
+            "with_values": len(opened.network.in_use),
+            "ignored": len(opened.network.ignored),
+            "max_distance_km": opened.network.stations.max_km,
             "mean_distance_km": round(distances.km_sum / distances.values, 2),
             "farthest_km": round(distances.farthest_km, 2),
             "pixels_out_of_reach": distances.out_of_reach,
         }
-    if found.legend:
+    if opened.legend:
         described["classes"] = entry.classes
-    described["understood"] = understood(found, results.aligned)
-    described["counts"] = {key: int(count) for key, count in results.counts.get(found.name, {}).items()}
-    return described | {"files": [*_files(found.files, checksums), *map(objects.described, found.objects)]}
+    described["understood"] = understood(opened, results.aligned)
+    described["counts"] = {key: int(count) for key, count in results.counts.get(opened.name, {}).items()}
+    return described | {"files": [*_files(opened.files, checksums), *map(objects.described, opened.objects)]}
 
 
 def _package(job: Job, name: str) -> dict[str, str] | None:
@@ -124,7 +124,7 @@ def write_record(
     region = job.region
     areas = next(iter(results.averagings.values())).total_km2
     entries = {
-        name: found.entry.model_dump(exclude_defaults=True, exclude={"path"}) for name, found in job.sources.items()
+        name: source.entry.model_dump(exclude_defaults=True, exclude={"path"}) for name, source in job.sources.items()
     }
     libraries = {name: version(name) for name in _LIBRARIES}
     record: RunRecord = {
@@ -150,8 +150,8 @@ def write_record(
         "regeneration": job.rules.regeneration.records,
         "area_km2": {name: float(f"{area:.9g}") for name, area in zip(region.locations, areas)},
         "indicators": {name: _indicator(job, name, results) for name in job.calculations},
-        "inputs": {name: _input(found, checksums, results) for name, found in job.sources.items()},
-        "changed_inputs": [name for name, found in job.sources.items() if found.entry.changed],
+        "inputs": {name: _input(source, checksums, results) for name, source in job.sources.items()},
+        "changed_inputs": [name for name, source in job.sources.items() if source.entry.changed],
         "history": described_history(job, results.aligned.changes),
         "products": {product.name: {"land_class": product.land_class} for product in job.products},
         "other_files": _files(plan.other_files, checksums),

@@ -15,7 +15,7 @@ YEARS = Number(("years", "regeneration_years"), 0, 10_000, "yr")
 
 
 def _indicator(written: str, requested: Collection[str]) -> str:
-    """One that this run lacks is allowed, so that one table serves several runs."""
+    """The indicator's name, once checked. One that this run lacks is allowed, so that one table serves several runs."""
     known = [*INDICATORS, *requested]
     if written not in (ANY, *known) and all(written != getattr(other, "name", None) for other in offered()):
         raise LandfactorError(f'"{written}" is no indicator. {suggestion(written, known)}')

@@ -25,8 +25,8 @@ def _flows(pipeline: Pipeline, problems: Problems) -> list[str]:
     for name in pipeline.flows or ():
         with problems.collect("flows"):
             try:
-                found = find_class(name, pipeline.management_classes)
-                flows += [found, *family(ef_class(found))]
+                flow = find_class(name, pipeline.management_classes)
+                flows += [flow, *family(ef_class(flow))]
             except LandfactorError as error:
                 raise LandfactorError(f'{error} A name with a comma needs quotes, as in "forest, used".') from None
     return flows
@@ -132,9 +132,9 @@ def known_quantities(loaded: Loaded, requests: Mapping[str, Request], problems: 
     """The built-in inputs and those of the indicators. Other packages are asked only about a name that is left."""
     quantities = dict(QUANTITIES)
     for name, request in requests.items():
-        for own, quantity in request.indicator.quantities.items():
-            if quantities.setdefault(own, quantity) != quantity:
-                problems.add(f'indicators.{name}: describes "{own}" unlike another indicator. Run them apart.')
+        for input_name, quantity in request.indicator.quantities.items():
+            if quantities.setdefault(input_name, quantity) != quantity:
+                problems.add(f'indicators.{name}: describes "{input_name}" unlike another indicator. Run them apart.')
     if not set(loaded.pipeline.inputs) <= set(quantities):
         for declaration in [*loaded.declared.values(), *offered()]:
             quantities = {**getattr(declaration, "quantities", {}), **quantities}
@@ -142,5 +142,5 @@ def known_quantities(loaded: Loaded, requests: Mapping[str, Request], problems: 
 
 
 def stated_options(request: Request) -> dict[str, Any]:
-    """Those that the pipeline sets, as plain values and with absolute paths."""
+    """The options that the pipeline sets, as plain values and with absolute paths."""
     return request.options.model_dump(mode="json", exclude_unset=True) | dict(request.stated_averaging)

@@ -52,14 +52,14 @@ def check(pipeline: Source, *, region: Any = None) -> size.Size:
     """
     with recording_warnings():
         job = plan(pipeline, region).job
-        maps_read = [found for found in job.sources.values() if found.quantity.kind != "series"]
-        cells = job.layout.pixel_count * sum(max(1, found.cells_per_pixel) for found in maps_read)
+        maps_read = [source for source in job.sources.values() if source.quantity.kind != "series"]
+        cells = job.layout.pixel_count * sum(max(1, source.cells_per_pixel) for source in maps_read)
         tally = Tally()
         if cells <= CELLS_CHECKED_WHOLE:
             for tile in job.tiles:
                 tally.add(align_tile(job, tile)[1])
             judge(job, tally)
-    lines = {name: understood(found, tally) for name, found in job.sources.items()}
+    lines = {name: understood(source, tally) for name, source in job.sources.items()}
     return replace(size.estimate(job, default_workers()), understood=lines)
 
 

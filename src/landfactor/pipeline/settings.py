@@ -172,10 +172,10 @@ def read_entries(loaded: Loaded, quantities: Mapping[str, Quantity], problems: P
 def _with_names_for_objects(indicators: Any) -> tuple[Any, dict[str, Indicator]]:
     """An Indicator may stand in place of a name, in a list or as a key."""
     given = list(indicators) if isinstance(indicators, dict) else as_list(indicators)
-    declared = {found.name: found for found in given if isinstance(found, Indicator)}
+    declared = {item.name: item for item in given if isinstance(item, Indicator)}
     if not declared:
         return indicators, {}
-    names = [found.name if isinstance(found, Indicator) else found for found in given]
+    names = [item.name if isinstance(item, Indicator) else item for item in given]
     if repeated := [name for name in declared if names.count(name) > 1]:
         raise LandfactorError(f'indicators: "{repeated[0]}" is given twice. Keep one, or rename one.')
     return dict(zip(names, indicators.values())) if isinstance(indicators, dict) else names, declared
@@ -186,7 +186,7 @@ def _is_given(value: Any) -> bool:
 
 
 def load(source: Source, region: Any, problems: Problems, required: Sequence[str] = REQUIRED) -> Loaded:
-    """Key by key, so that one mistake hides no other; `region` replaces the file's."""
+    """The pipeline, parsed key by key so that one mistake hides no other; `region` replaces the file's."""
     content, folder = _content(source)
     if region is not None:
         content["region"] = region

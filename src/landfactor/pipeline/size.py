@@ -62,7 +62,7 @@ def refuse_too_many_pixels(layout: Layout, limits: Limits) -> None:
 
 
 def _simulations(job: Job) -> list[Simulation]:
-    return [found.simulation for found in job.calculations.values() if found.simulation]
+    return [calculation.simulation for calculation in job.calculations.values() if calculation.simulation]
 
 
 def _steps(job: Job) -> int:
@@ -72,8 +72,8 @@ def _steps(job: Job) -> int:
 def refuse_too_much_work(job: Job, limits: Limits) -> None:
     pixels = float(job.layout.pixel_count)
     _refuse(pixels * _steps(job), "pixel-steps", limits, "pixel_steps", "Check the period and the resolution")
-    for name, found in job.sources.items():
-        cells = pixels * found.cells_per_pixel
+    for name, source in job.sources.items():
+        cells = pixels * source.cells_per_pixel
         _refuse(cells, f"cells of {name} to read", limits, "source_cells", "Use a coarser source")
 
 
@@ -86,19 +86,19 @@ def _land_bytes_per_pixel(job: Job) -> int:
 
 
 def _kept_bytes_per_pixel(job: Job) -> int:
-    """Of a tile's land and its simulations."""
+    """The bytes that a tile's land and its simulations keep for each pixel."""
     return _land_bytes_per_pixel(job) + sum(simulation.bytes_per_pixel for simulation in _simulations(job))
 
 
 def _table_rows(job: Job) -> int:
-    return len(job.region.locations) * sum(len(found.flows) for found in job.calculations.values())
+    return len(job.region.locations) * sum(len(calculation.flows) for calculation in job.calculations.values())
 
 
 def _memory_gb(job: Job, workers: int) -> float:
     pixels = job.layout.pixel_count
     factor_maps = max(map(_variants, job.calculations.values()), default=0)
     of_tile = min(pixels, job.tile_size**2) * (WORKING_COPIES * _kept_bytes_per_pixel(job) + 8 * factor_maps)
-    if any(found.cells_per_pixel > 1 for found in job.inputs.values()):
+    if any(source.cells_per_pixel > 1 for source in job.inputs.values()):
         of_tile += FINER_SOURCE_BYTES
     of_series = min(BLOCKS_IN_MEMORY * 4 * BLOCK_VALUES, SERIES_BYTES * pixels * _steps(job))
     districts = max(1, workers // 4)

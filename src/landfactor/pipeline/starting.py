@@ -35,7 +35,8 @@ def _text(region: Region, indicator: str) -> str:
 
 def init(country: str | Sequence[str], out: str | Path = "pipeline.yaml", *, indicator: str = "pm25_removal") -> Path:
     """Write a pipeline of one installed indicator for a country, several or `world`. Never overwrites."""
-    problems, path = Problems(), Path(out).expanduser()
+    problems = Problems()
+    path = Path(out).expanduser()
     with problems.collect():
         region = region_named(country)
     with problems.collect(f'"{indicator}"'):

@@ -27,7 +27,7 @@ DEFAULTS: dict[tuple[str, str], tuple[Any, Any]] = {
 
 
 def defaults_of(owner: str, version: int) -> dict[str, Any]:
-    """Those of one indicator's options, or with "" those of the pipeline's keys."""
+    """The defaults of one indicator's options, or with "" those of the pipeline's keys."""
     return {key: by_version[version - 1] for (name, key), by_version in DEFAULTS.items() if name == owner}
 
 
