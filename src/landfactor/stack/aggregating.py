@@ -45,7 +45,10 @@ LARGEST_TILE = 1024  # pixels along a side
 
 
 def _own_grid(lattice: Lattice) -> dict[str, Any]:
-    """Pixel edges lie on multiples of the resolution, so cells with other edges are split into smaller pixels."""
+    """The settings of a grid that fits a map's cells.
+
+    Pixel edges lie on multiples of the resolution, so cells with other edges are split into smaller pixels.
+    """
     if lattice == EVERYWHERE:
         raise LandfactorError("has no x and y. Give a map.")
     step = min(lattice.east.step, lattice.south.step)
@@ -145,7 +148,7 @@ def _warn_of_a_partial_mix(job: Job, given: Given, results: stages.Results) -> N
     name = given.indicator.name
     if job.calculations[name].request.mixes_any_under(job.averaging_rules(name).unspecified):
         mapped = results.averagings[name].mapped
-        if lacking := [f'"{own}"' for own in mapped if own not in (*given.flows, *MIXED_FLOWS)]:
+        if lacking := [f'"{land_class}"' for land_class in mapped if land_class not in (*given.flows, *MIXED_FLOWS)]:
             warn(f"unspecified: its mix leaves out {listing(lacking)}, which are mapped but have no factor map.")
 
 

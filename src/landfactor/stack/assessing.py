@@ -37,7 +37,10 @@ NO_MAP = "no map"  # a mix of land uses has a `to` only for a whole location
 
 
 def _probe_if_new(source: Input, pixels: Pixels) -> Input:
-    """Only an array that was added, or given another unit, can be in a wrong one. The others are not computed early."""
+    """The input, probed if it is new.
+
+    Only an array that was added, or given another unit, can be in a wrong one. The others are not computed early.
+    """
     is_new = source.entry.check_mean and source.entry.model_fields_set >= {"check_mean", "data"}
     return probe(source, pixels, sparingly=True) if is_new else source
 
@@ -63,7 +66,7 @@ def _planned(stack: xr.DataTree, indicator: str | Indicator, options: dict[str, 
 
 
 def _settled(job: Job, executor: GraphExecutor) -> Job:
-    """This computes, but only for a method that depends on the whole region."""
+    """The job after its surveys and learning. This computes, but only for a method that depends on the whole region."""
     tiles = list(range(len(job.tiles)))
     job = stages.survey(Work(job), executor, tiles)
     if waiting := stages.waiting(job):
@@ -79,7 +82,9 @@ def _known_on(job: Job, name: str, flow: str) -> str:
     classes = set(job.mapped_classes)
     if isinstance(method, SplittingLand):
         classes |= set(method.split_classes())
-    return next((ancestor for ancestor in lineage(flow) if any(ancestor in lineage(own) for own in classes)), flow)
+    return next(
+        (ancestor for ancestor in lineage(flow) if any(ancestor in lineage(land_class) for land_class in classes)), flow
+    )
 
 
 def _flows(job: Job, name: str) -> list[str]:
@@ -130,7 +135,7 @@ def _map_keys(job: Job, name: str, kind: str) -> dict[str, Hashable]:
 
 
 def _assess_tile(name: str, wanted: list[Any], watch: Watch, job: Job, tile: int) -> TileValues | None:
-    """`wanted` are the kind and the flow of each factor map."""
+    """A tile's maps, or None outside the region. `wanted` are the kind and the flow of each factor map."""
     work = TileWork(job)
     findings = work.findings
     land = work.land(tile)
@@ -144,9 +149,9 @@ def _assess_tile(name: str, wanted: list[Any], watch: Watch, job: Job, tile: int
     for of_indicator in findings.series.values():
         for used, counts in of_indicator.items():
             refuse_implausible(job.inputs[used], counts, counts["values"])
-    for own in job.calculations:
-        cautions = (factors if own == name else tile_factors.of(own)).assessment.cautions
-        findings.cautions.update({(own, text): int(applies.sum()) for text, applies in cautions.items()})
+    for assessed in job.calculations:
+        cautions = (factors if assessed == name else tile_factors.of(assessed)).assessment.cautions
+        findings.cautions.update({(assessed, text): int(applies.sum()) for text, applies in cautions.items()})
     calculation = job.calculations[name]
     weights = weights_by_indicator(job, land, [name])[name]
     with about(f"indicators.{name}"):
@@ -217,7 +222,7 @@ def _as_dataset(sketch: Outline, job: Job, name: str, watch: Watch) -> xr.Datase
         for layer, (description, own_unit) in {"reference": reference, **indicator.layers}.items()
     }
     common = {"indicator": name, "references": indicator.citation}
-    if any(found.is_generated for found in job.sources.values()):
+    if any(source.is_generated for source in job.sources.values()):
         warn(ILLUSTRATIVE)
         common["comment"] = ILLUSTRATIVE
     for kind, of_flow in keys.items():

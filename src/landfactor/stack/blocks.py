@@ -123,7 +123,7 @@ def arrays_on_grid(job: Job) -> dict[BlockKey, dask.array.Array]:
 
 
 def _with_block(source: Input, tile: Window, block: Array) -> Input:
-    raster = {own.name: getattr(source.raster, own.name) for own in fields(Raster)}
+    raster = {field.name: getattr(source.raster, field.name) for field in fields(Raster)}
     return replace(source, source=_BlockRaster(**raster, tile=tile, block=block), cells_per_pixel=1.0)
 
 

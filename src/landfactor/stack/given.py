@@ -96,7 +96,10 @@ class Given:
             )
         if any("time" in array.dims for array in arrays):
             raise LandfactorError("has a time axis. Select a time, or take the mean over it.")
-        arrays = [own.expand_dims("flow") if own.coords.get("flow", own).ndim == 0 else own for own in arrays]
+        arrays = [
+            one_map.expand_dims("flow") if one_map.coords.get("flow", one_map).ndim == 0 else one_map
+            for one_map in arrays
+        ]
         self.arrays = [without_pint(array) for array in arrays]
         self.units = [_unit(array) for array in self.arrays]
         self.attributes = self.arrays[0].attrs

@@ -26,7 +26,7 @@ SHARE = "share"  # the variable of each map of shares, which has a node of its o
 
 
 def _on_own_cells(job: Job, layer: Input, variable: str) -> xr.Dataset:
-    """Without a timeline, a file with a time axis gives just its year's map."""
+    """A dated map as a node on its own cells. Without a timeline, a file with a time axis gives just its year's map."""
     return series_node(job, replace(layer, name=variable, source=replace(layer.raster, timeline=None)))
 
 
@@ -45,7 +45,10 @@ def _tile_shares(dated: Input, job: Job, tile: int) -> TileValues | None:
 
 
 def _share_nodes(job: Job, dated: Input) -> dict[str, xr.Dataset]:
-    """By land class. Polygons have no cells of their own, so they become shares of the run's pixels."""
+    """A node of shares for each land class.
+
+    Polygons have no cells of their own, so they become shares of the run's pixels.
+    """
     if not any(isinstance(layer.source, Polygons) for layer in (dated, *dated.shares.values())):
         return {name: _on_own_cells(job, layer, SHARE) for name, layer in dated.shares.items()}
     tiles = LazyTiles(job, partial(_tile_shares, dated))
@@ -53,7 +56,7 @@ def _share_nodes(job: Job, dated: Input) -> dict[str, xr.Dataset]:
 
 
 def history_nodes(job: Job) -> dict[str, xr.Dataset]:
-    """By path: `history/2001` for a class map, and `history/2001/arable` and so on for maps of shares."""
+    """The nodes by path: `history/2001` for a class map, and `history/2001/arable` and so on for maps of shares."""
     nodes = {}
     for year, dated in job.history.maps.items() if job.history else ():
         if dated.legend and not isinstance(dated.source, Polygons):

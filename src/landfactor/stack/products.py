@@ -15,7 +15,7 @@ AMOUNT = "amount"
 
 
 def product_nodes(job: Job) -> dict[str, xr.Dataset]:
-    """By path, as in `products/wheat`."""
+    """Each product's node by its path, as in `products/wheat`."""
     nodes = {}
     for product in job.products:
         node = series_node(job, replace(product.amounts, name=AMOUNT))

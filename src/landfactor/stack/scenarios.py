@@ -32,7 +32,10 @@ ROUNDING = 1e-6  # of a pixel
 
 
 def _array_entry(name: str, array: xr.DataArray, at_first: dict[str, Any] | None) -> dict[str, Any]:
-    """`at_first` is what the stack's pipeline said of the input, unless it has been added since."""
+    """A pipeline's input entry for one of the stack's arrays.
+
+    `at_first` is what the stack's pipeline said of the input, unless it has been added since.
+    """
     at_first = at_first or {}
     units = at_first.get("units")
     if units and "units" not in array.attrs and not at_first["has_codes"]:
@@ -145,7 +148,9 @@ def scenario_of(stack: xr.DataTree, region: Any) -> dict[str, Any]:
             f"A stack holds its inputs only for its own region ({listing(pipeline['region'].ids, 3)}). Leave region "
             "out; to run a part of it, give stack.sel(location=[...])."
         )
-    pipeline["indicators"] = {declared_indicator(stack, name): own for name, own in pipeline["indicators"].items()}
+    pipeline["indicators"] = {
+        declared_indicator(stack, name): options for name, options in pipeline["indicators"].items()
+    }
     inputs = pipeline["inputs"]
     arrays = arrays_of(stack)
     for name in inputs.keys() & arrays.keys():

@@ -29,18 +29,18 @@ CHUNK_VALUES = 4_000_000
 POINTS_ALONG_A_TILE = 33
 
 
-def _window(job: Job, found: Input) -> Window:
+def _window(job: Job, source: Input) -> Window:
     """The source's cells around the job's tiles."""
     along = np.linspace(0, 1, POINTS_ALONG_A_TILE)
     rows = np.concatenate([np.repeat(tile.row + tile.height * along, len(along)) for tile in job.tiles])
     columns = np.concatenate([np.tile(tile.column + tile.width * along, len(along)) for tile in job.tiles])
-    lattice = found.raster.lattice
+    lattice = source.raster.lattice
     x, y = transform(*job.grid.point(rows, columns, within=0), job.grid.crs, lattice.crs)
-    return lattice.window_around(x, y, margin=1 + math.ceil(math.sqrt(found.cells_per_pixel)))
+    return lattice.window_around(x, y, margin=1 + math.ceil(math.sqrt(source.cells_per_pixel)))
 
 
-def _read(found: Input, records: Array, window: Window, block_info: dict[Any, Any]) -> Array:
-    raster = found.raster
+def _read(source: Input, records: Array, window: Window, block_info: dict[Any, Any]) -> Array:
+    raster = source.raster
     (first, stop), (top, bottom), (left, right) = block_info[None]["array-location"]
     rows = window.row + np.arange(top, bottom)
     columns = window.column + np.arange(left, right)
@@ -49,12 +49,12 @@ def _read(found: Input, records: Array, window: Window, block_info: dict[Any, An
     return reading.values[:, cells.slot].astype(np.float32)
 
 
-def _lazy_values(found: Input, records: Array, window: Window) -> dask.array.Array:
+def _lazy_values(source: Input, records: Array, window: Window) -> dask.array.Array:
     cells = min(window.height, CHUNK_SIDE) * min(window.width, CHUNK_SIDE)
     sizes = (max(1, CHUNK_VALUES // cells), CHUNK_SIDE, CHUNK_SIDE)
     return dask.array.map_blocks(
         _read,
-        found=dask.delayed(found, name=f"source-{uuid.uuid4().hex}", traverse=False),
+        source=dask.delayed(source, name=f"source-{uuid.uuid4().hex}", traverse=False),
         records=records,
         window=window,
         chunks=dask.array.core.normalize_chunks(sizes, (len(records), window.height, window.width)),
@@ -70,39 +70,42 @@ def _place(lattice: Lattice, window: Window) -> dict[str, Any]:
     return place(lattice.crs, (x_edges[1:] + x_edges[:-1]) / 2, (y_edges[1:] + y_edges[:-1]) / 2, mapping)
 
 
-def _attributes(found: Input) -> dict[str, Any]:
-    attributes = described(found)
-    if found.quantity.has_height and (height := found.entry.height) is not None:
+def _attributes(source: Input) -> dict[str, Any]:
+    attributes = described(source)
+    if source.quantity.has_height and (height := source.entry.height) is not None:
         attributes["height"] = height
-    elif found.quantity.has_height and found.named_height is not None:
-        attributes["original_name"] = found.variable  # so that `assess` asks for the height, as `run` does
+    elif source.quantity.has_height and source.named_height is not None:
+        attributes["original_name"] = source.variable  # so that `assess` asks for the height, as `run` does
     return attributes
 
 
-def _at_stations(found: Input, stations: Stations) -> xr.Dataset:
-    raster = found.raster
+def _at_stations(source: Input, stations: Stations) -> xr.Dataset:
+    raster = source.raster
     assert raster.timeline is not None
     records = np.flatnonzero(raster.weights)
-    values = _lazy_values(found, records, Window(0, 0, 1, len(stations.ids)))[:, 0]
+    values = _lazy_values(source, records, Window(0, 0, 1, len(stations.ids)))[:, 0]
     coordinates = time_coordinates(raster.timeline, records) | {
         STATION: list(stations.ids),
         "longitude": (STATION, stations.longitude, {"units": "degrees_east"}),
         "latitude": (STATION, stations.latitude, {"units": "degrees_north"}),
         "spatial_ref": ((), 0, pyproj.CRS(LONLAT).to_cf()),
     }
-    attributes = _attributes(found) | {"max_distance_km": stations.max_km}
-    return with_grid_mapping(xr.Dataset({found.name: (("time", STATION), values, attributes)}, coordinates))
+    attributes = _attributes(source) | {"max_distance_km": stations.max_km}
+    return with_grid_mapping(xr.Dataset({source.name: (("time", STATION), values, attributes)}, coordinates))
 
 
-def series_node(job: Job, found: Input) -> xr.Dataset:
-    """Gaps are filled and running totals undone. A station has no x and y, and a constant no time either."""
-    raster = found.raster
-    if found.network:
-        return _at_stations(found, found.network.stations)
+def series_node(job: Job, source: Input) -> xr.Dataset:
+    """A series as a lazy node on its own cells.
+
+    Gaps are filled and running totals undone. A station has no x and y, and a constant no time either.
+    """
+    raster = source.raster
+    if source.network:
+        return _at_stations(source, source.network.stations)
     is_everywhere = raster.lattice == EVERYWHERE
-    window = Window(0, 0, 1, 1) if is_everywhere else _window(job, found)
+    window = Window(0, 0, 1, 1) if is_everywhere else _window(job, source)
     records = np.flatnonzero(raster.weights) if raster.timeline else np.zeros(1, int)
-    values = xr.Variable(("time", "y", "x"), _lazy_values(found, records, window), _attributes(found))
+    values = xr.Variable(("time", "y", "x"), _lazy_values(source, records, window), _attributes(source))
     coordinates = time_coordinates(raster.timeline, records) if raster.timeline else {}
     if raster.timeline is None:
         values = values.isel(time=0)
@@ -111,4 +114,4 @@ def series_node(job: Job, found: Input) -> xr.Dataset:
         coordinates["spatial_ref"] = ((), 0, pyproj.CRS(LONLAT).to_cf())
     else:
         coordinates |= _place(raster.lattice, window)
-    return with_grid_mapping(xr.Dataset({found.name: values}, coordinates))
+    return with_grid_mapping(xr.Dataset({source.name: values}, coordinates))

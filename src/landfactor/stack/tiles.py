@@ -54,7 +54,7 @@ def _spread(box: Array, key: Hashable, extent: Window, block_info: dict[Any, Any
 
 
 def _unique(prefix: str) -> str:
-    """Naming a task by its content would hash every input."""
+    """A task name that no other has. Naming a task by its content would hash every input."""
     return f"{prefix}-{uuid.uuid4().hex}"
 
 
@@ -108,7 +108,7 @@ class LazyTiles:
         self._tiles = for_each_tile(job, function)
 
     def map(self, key: Hashable) -> dask.array.Array:
-        """NaN outside the region."""
+        """The lazy map under `key`, with NaN outside the region."""
         options = {"key": key, "extent": self._extent, "chunks": self._chunks, "meta": np.empty((0, 0))}
         return dask.array.map_blocks(_spread, self._tiles, name=_unique("map"), **options)
 

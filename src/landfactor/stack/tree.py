@@ -81,7 +81,7 @@ def _refuse_a_nearly_empty_rectangle(job: Job) -> None:
 
 def _stack(sketch: Outline, job: Job) -> xr.DataTree:
     nodes = {"maps": maps_node(job), "locations": _locations_node(job.region)}
-    nodes |= {f"series/{name}": series_node(job, found) for name, found in job.inputs.items() if not is_map(found)}
+    nodes |= {f"series/{name}": series_node(job, opened) for name, opened in job.inputs.items() if not is_map(opened)}
     stack = xr.DataTree.from_dict(nodes | history_nodes(job) | product_nodes(job))
     arrays = arrays_of(stack)
     entries = {}
@@ -179,7 +179,7 @@ def region_of(stack: xr.DataTree) -> Region:
 
 
 def _variables(node: xr.DataTree) -> dict[str, xr.DataArray]:
-    """In a stack that was read from disk, the grid mapping has become a variable."""
+    """A node's arrays by name, without the grid mapping, which has become a variable in a stack read from disk."""
     dataset = node.to_dataset()
     if GRID_MAPPING in dataset.data_vars:
         dataset = dataset.set_coords(GRID_MAPPING)
