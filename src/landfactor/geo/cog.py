@@ -53,7 +53,7 @@ class Pyramid:
 
     @property
     def side(self) -> int:
-        """Of a block. TIFF asks for a multiple of 16."""
+        """The side of a block. TIFF asks for a multiple of 16."""
         return min(LARGEST_BLOCK, 16 * -(-max(self.height, self.width) // 16))
 
     @property
@@ -168,13 +168,13 @@ def write_header(file: BinaryIO, pyramid: Pyramid, described: Tags, sizes: Mappi
         by_level[block.level][block.row, block.column] = size
     is_big = sum(sizes.values()) > LARGEST_CLASSIC_BYTES
     directories = [
-        _layout_tags(pyramid, level, own.ravel(), "<u8" if is_big else "<u4")
+        _layout_tags(pyramid, level, block_sizes.ravel(), "<u8" if is_big else "<u4")
         | (described if level == 0 else {_NODATA_TAG: described[_NODATA_TAG]})
-        for level, own in enumerate(by_level)
+        for level, block_sizes in enumerate(by_level)
     ]
     place = len(_header(directories, is_big))
-    for tags, own in zip(reversed(directories), reversed(by_level)):
-        ends = place + own.cumsum()
-        tags[_OFFSETS_TAG][:] = np.where(own.ravel() > 0, ends - own.ravel() + FRAME_BYTES // 2, 0)
+    for tags, block_sizes in zip(reversed(directories), reversed(by_level)):
+        ends = place + block_sizes.cumsum()
+        tags[_OFFSETS_TAG][:] = np.where(block_sizes.ravel() > 0, ends - block_sizes.ravel() + FRAME_BYTES // 2, 0)
         place = ends[-1]
     file.write(_header(directories, is_big))

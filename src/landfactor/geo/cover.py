@@ -23,10 +23,11 @@ def fractions(shape: shapely.Geometry, grid: Grid, window: Window) -> tuple[Arra
 
     if shapely.get_dimensions(shape) == 0:
         rows, columns = grid.pixel(*shapely.get_coordinates(shape).T)
-        rows, columns = rows.astype(int) - window.row, columns.astype(int) - window.column
+        rows = rows.astype(int) - window.row
+        columns = columns.astype(int) - window.column
         inside = (rows >= 0) & (rows < window.height) & (columns >= 0) & (columns < window.width)
-        found = np.unique(rows[inside] * window.width + columns[inside])
-        return found, np.ones(len(found))
+        flat = np.unique(rows[inside] * window.width + columns[inside])
+        return flat, np.ones(len(flat))
     west, south, east, north = grid.bounds(window)
     margin = grid.resolution
     near = shape & shapely.box(west - margin, south - margin, east + margin, north + margin)
@@ -38,10 +39,10 @@ def fractions(shape: shapely.Geometry, grid: Grid, window: Window) -> tuple[Arra
     scaled = shapely.transform(shapely.MultiPolygon(parts), lambda xy: xy / grid.resolution - origin)
     raster = NumPyRasterSource(np.zeros((window.height, window.width), np.uint8), 0, 0, window.width, window.height)
     feature = {"type": "Feature", "properties": {}, "geometry": shapely.geometry.mapping(scaled)}
-    result = exact_extract(raster, JSONFeatureSource([feature]), ["cell_id", "coverage"])[0]["properties"]
-    share = np.asarray(result["coverage"], float)
+    extracted = exact_extract(raster, JSONFeatureSource([feature]), ["cell_id", "coverage"])[0]["properties"]
+    share = np.asarray(extracted["coverage"], float)
     real = share > SLIVER * min(1.0, shape.area / grid.resolution**2)
-    return np.asarray(result["cell_id"], int)[real], share[real]
+    return np.asarray(extracted["cell_id"], int)[real], share[real]
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ class Layout:
     """A region on a grid."""
 
     def __init__(self, region: Region, grid: Grid) -> None:
-        self.grid, self.shapes = grid, region.shapes.copy()
+        self.grid = grid
+        self.shapes = region.shapes.copy()
         for number, name in enumerate(region.ids if grid.crs != LONLAT else ()):
             with about(f"{name} on this grid"):
                 self.shapes[number] = reproject(region.shapes[number], LONLAT, grid.crs)
@@ -91,7 +93,8 @@ class Layout:
 
     def _columns_near_parts(self, tree: shapely.STRtree, row: int, size: int) -> Array:
         """The first columns of those tiles in one row that lie within the bounds of a part."""
-        left, width = self.extent.column, self.extent.width
+        left = self.extent.column
+        width = self.extent.width
         near = tree.query(shapely.box(*self.grid.bounds(Window(row, left, size, width))))
         west, _, east, _ = shapely.bounds(self.parts[near]).T / self.grid.resolution
         columns = np.arange(left, left + width, size)
@@ -121,7 +124,8 @@ class Layout:
         areas = shapely.area(self.parts)
         chosen = rng.choice(len(areas), 4 * count, p=areas / areas.sum())
         west, south, east, north = shapely.bounds(self.parts[chosen]).T
-        x, y = rng.uniform(west, east), rng.uniform(south, north)
+        x = rng.uniform(west, east)
+        y = rng.uniform(south, north)
         inside = np.zeros(len(x), bool)
         for part in np.unique(chosen):
             inside[chosen == part] = shapely.contains_xy(self.parts[part], x[chosen == part], y[chosen == part])
@@ -133,7 +137,8 @@ class Layout:
     def _own_window(self, shape: shapely.Geometry, tile: Window) -> tuple[Array, Array]:
         """`fractions` over no more of the tile than the shape needs."""
         around = self.grid.window_around(shape.bounds)
-        row, column = max(tile.row, around.row - 1), max(tile.column, around.column - 1)
+        row = max(tile.row, around.row - 1)
+        column = max(tile.column, around.column - 1)
         height = min(tile.row + tile.height, around.row + around.height + 1) - row
         width = min(tile.column + tile.width, around.column + around.width + 1) - column
         if height <= 0 or width <= 0:
@@ -144,14 +149,14 @@ class Layout:
     def cover(self, tile: Window) -> Cover | None:
         near = shapely.box(*self.grid.bounds(Window(tile.row - 1, tile.column - 1, tile.height + 2, tile.width + 2)))
         present = np.sort(shapely.STRtree(self.shapes).query(near))
-        found = [self._own_window(self.shapes[location], tile) for location in present]
-        if not sum(len(flat) for flat, _ in found):
+        by_location = [self._own_window(self.shapes[location], tile) for location in present]
+        if not sum(len(flat) for flat, _ in by_location):
             return None
-        flat, pixel = np.unique(np.concatenate([flat for flat, _ in found]), return_inverse=True)
-        share = np.concatenate([share for _, share in found])
+        flat, pixel = np.unique(np.concatenate([flat for flat, _ in by_location]), return_inverse=True)
+        share = np.concatenate([share for _, share in by_location])
         pixels = Pixels(self.grid, flat // tile.width + tile.row, flat % tile.width + tile.column)
         whole = self.grid.area_km2(pixels.rows, pixels.columns)
-        location = np.repeat(present, [len(flat) for flat, _ in found]).astype(np.int32)
+        location = np.repeat(present, [len(flat) for flat, _ in by_location]).astype(np.int32)
         is_nested = self.is_nested[location]
         covered = np.minimum(1, np.bincount(pixel, share * ~is_nested))
         # Rounding can leave a sliver of a province outside its country.
@@ -161,5 +166,6 @@ class Layout:
             merged, merged_share = self._own_window(valid_area(shapely.union_all(areas)), tile)
             known = np.isin(merged, flat)
             covered[np.searchsorted(flat, merged[known])] = merged_share[known]
-            covered[pixel[np.repeat(shapely.area(self.shapes[present]) == 0, [len(own) for own, _ in found])]] = 1
+            is_point = shapely.area(self.shapes[present]) == 0
+            covered[pixel[np.repeat(is_point, [len(indices) for indices, _ in by_location])]] = 1
         return Cover(pixels, location, pixel.astype(np.int32), whole[pixel] * share, whole * covered, is_nested)

@@ -12,7 +12,9 @@ from landfactor.errors import LandfactorError, warn
 
 LONLAT = "EPSG:4326"
 WORLD = shapely.box(-180, -90, 180, 90)
-EQUATOR_KM, ECCENTRICITY_SQUARED = 6378.137, 0.00669437999014  # WGS 84
+# The WGS 84 ellipsoid
+EQUATOR_KM = 6378.137
+ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 @lru_cache(maxsize=64)
@@ -41,7 +43,7 @@ def _transformer(source: str, target: str) -> pyproj.Transformer:
 
 
 def transform(x: Array, y: Array, source: str, target: str) -> tuple[Array, Array]:
-    """NaN where a point has no place in the target."""
+    """The points' x and y in the target CRS, or NaN where a point has no place in it."""
     if source == target:
         return x, y
     x, y = np.broadcast_arrays(x, y)
@@ -63,7 +65,8 @@ def on_ellipsoid(x: Array, y: Array, crs: str) -> Array:
 
 def area_from_equator(latitude: Array) -> Array:
     """km2 of the ellipsoid between the equator and a latitude, for one degree of longitude."""
-    sine, e = np.sin(np.radians(np.clip(latitude, -90, 90))), np.sqrt(ECCENTRICITY_SQUARED)
+    sine = np.sin(np.radians(np.clip(latitude, -90, 90)))
+    e = np.sqrt(ECCENTRICITY_SQUARED)
     band = sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e
     return np.pi / 360 * EQUATOR_KM**2 * (1 - ECCENTRICITY_SQUARED) * band
 
@@ -73,7 +76,7 @@ def valid_area(shape: shapely.Geometry) -> shapely.Geometry:
 
 
 def _unwrapped(polygon: shapely.Polygon) -> shapely.Polygon:
-    """Continue past 180 degrees instead of jumping across the map."""
+    """The polygon, continued past 180 degrees instead of jumping across the map."""
     rings = [np.array(ring.coords)[:, :2] for ring in (polygon.exterior, *polygon.interiors)]
     for ring in rings:
         jumps = np.diff(ring[:, 0])

@@ -19,7 +19,7 @@ def centres(grid: Grid, window: Window) -> dict[str, Array]:
 
 def axis_attributes(crs: str, axis: str) -> dict[str, Any]:
     """CF attributes of the coordinate "x" or "y"."""
-    return next((found for found in pyproj.CRS(crs).cs_to_cf() if found["axis"].lower() == axis), {})
+    return next((attributes for attributes in pyproj.CRS(crs).cs_to_cf() if attributes["axis"].lower() == axis), {})
 
 
 def grid_mapping(crs: str, west: float, north: float, cell_width: float, cell_height: float) -> dict[str, Any]:

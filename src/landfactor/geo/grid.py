@@ -71,7 +71,8 @@ class Grid:
 
     def window_around(self, bounds: tuple[float, ...]) -> Window:
         west, south, east, north = (edge / self.resolution for edge in bounds)
-        row, column = math.floor(-north + 1e-9), math.floor(west + 1e-9)
+        row = math.floor(-north + 1e-9)
+        column = math.floor(west + 1e-9)
         return Window(row, column, max(1, math.ceil(-south - 1e-9) - row), max(1, math.ceil(east - 1e-9) - column))
 
     def bounds(self, window: Window) -> tuple[float, float, float, float]:
@@ -120,7 +121,8 @@ class Pixels:
         return self.grid.point(self.rows, self.columns)
 
     def window(self) -> Window:
-        row, column = int(self.rows.min()), int(self.columns.min())
+        row = int(self.rows.min())
+        column = int(self.columns.min())
         return Window(row, column, int(self.rows.max()) - row + 1, int(self.columns.max()) - column + 1)
 
     def positions(self) -> Array:

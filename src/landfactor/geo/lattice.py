@@ -40,7 +40,7 @@ class Axis:
         return np.interp(index, np.arange(self.size + 1), self.uneven_edges)
 
     def position(self, coordinate: Array) -> Array:
-        """In cells from the start."""
+        """Where each coordinate lies, in cells from the start."""
         if self.uneven_edges is None:
             return (coordinate - self.start) / self.step
         edges = (self.start - self.step, *self.uneven_edges, self.stop + self.step)
@@ -84,7 +84,8 @@ class Lattice:
 
     def cells_at(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Rows and columns for coordinates in the lattice's own CRS; both are -1 outside it."""
-        rows, columns = self.rows_at(y), self.columns_at(x)
+        rows = self.rows_at(y)
+        columns = self.columns_at(x)
         outside = (rows < 0) | (columns < 0)
         return np.where(outside, -1, rows), np.where(outside, -1, columns)
 
@@ -92,9 +93,10 @@ class Lattice:
         return self.cells_at(*_centres_in(pixels, self.crs))
 
     def cells_per_pixel(self, sample: Pixels) -> float:
-        """By area, typically; above 1 the source is finer than the grid."""
+        """How many cells a pixel typically holds, by area; above 1 the source is finer than the grid."""
         x, y = sample.centres()
-        size, crs = sample.grid.resolution, sample.grid.crs
+        size = sample.grid.resolution
+        crs = sample.grid.crs
         step = size / 8
         origin = np.array(transform(x, y, crs, self.crs))
         across = np.array(transform(x + step, y, crs, self.crs)) - origin

@@ -31,8 +31,8 @@ def _add_by_label(labels: Array, place: Array, down: tuple[Array, ...], across: 
             weight = row_weights[upright]
             for pixel_column in range(len(column_starts) - 1):
                 for level in range(np.uint32(column_starts[pixel_column]), np.uint32(column_starts[pixel_column + 1])):
-                    own = place[line[np.uint32(columns[level])]]
-                    of_row[pixel_column, np.uint32(own)] += weight * column_weights[level]
+                    label_place = place[line[np.uint32(columns[level])]]
+                    of_row[pixel_column, np.uint32(label_place)] += weight * column_weights[level]
 
 
 def _parts(matrix: "scipy.sparse.csr_array") -> tuple[Array, ...]:
@@ -109,7 +109,8 @@ def _overlaps(
         real = np.diff(cuts) > 1e-6 * min(axis.step, edges[1] - edges[0])
         if real.any():
             middle = (cuts[1:] + cuts[:-1])[real] / 2
-            pixel, cell = np.searchsorted(edges, middle) - 1, np.searchsorted(cell_edges, middle) - 1
+            pixel = np.searchsorted(edges, middle) - 1
+            cell = np.searchsorted(cell_edges, middle) - 1
             share = np.diff(measure(cuts))[real] / np.diff(measure(edges))[pixel]
             shape = (pixel[-1] + 1 - pixel[0], len(cells))
             yield (
@@ -120,7 +121,9 @@ def _overlaps(
 
 
 def _exact_blocks(pixels: Pixels, lattice: Lattice, shape: tuple[int, int]) -> Iterator[Overlap]:
-    window, positions, size = pixels.window(), pixels.positions(), pixels.grid.resolution
+    window = pixels.window()
+    positions = pixels.positions()
+    size = pixels.grid.resolution
     is_lonlat = lattice.crs == LONLAT
     east_edges = np.arange(window.column, window.column + window.width + 1) * size
     south_edges = np.arange(window.row, window.row + window.height + 1) * size
@@ -140,11 +143,13 @@ def _sample_points(pixels: Pixels, crs: str, count: int) -> tuple[Array, Array]:
     down = ((within[:, None] + (within[None, :] - 0.5) / count).ravel(), np.array([0, 0, 1, 1, 0.5]))
 
     def exactly(chosen: Array | slice, which: int) -> Array:
-        rows, columns = pixels.rows[chosen, None] + down[which], pixels.columns[chosen, None] + across[which]
+        rows = pixels.rows[chosen, None] + down[which]
+        columns = pixels.columns[chosen, None] + across[which]
         return np.array(transform(*pixels.grid.point(rows, columns, within=0), pixels.grid.crs, crs))
 
     anchors = exactly(slice(None), 1)
-    a, b = across[0], down[0]
+    a = across[0]
+    b = down[0]
     points = np.einsum("apc,cs->aps", anchors[..., :4], np.array([(1 - a) * (1 - b), a * (1 - b), (1 - a) * b, a * b]))
     # Between the corners the projection is close to linear, except at a seam, a pole or an interruption.
     error = np.hypot(*(anchors[..., :4].mean(-1) - anchors[..., 4]))
@@ -184,7 +189,11 @@ def _sinusoidal_blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float,
 
 
 def blocks(pixels: Pixels, lattice: Lattice, cells_per_pixel: float, is_in_rows: bool = False) -> Iterator[Overlap]:
-    """Exact in the grid's own CRS, and for a sinusoidal map under degrees. Else from at least 64 points a pixel."""
+    """The overlaps of pixels and cells, a block at a time.
+
+    They are exact in the grid's own CRS, and for a sinusoidal map under degrees. Else they come from at least 64 points
+    a pixel.
+    """
     if lattice.crs == pixels.grid.crs:
         return _exact_blocks(pixels, lattice, WIDE_BLOCK_SHAPE if is_in_rows else BLOCK_SHAPE)
     is_even = not (lattice.east.uneven_edges or lattice.south.uneven_edges)

@@ -87,7 +87,7 @@ def country_of(place: str) -> str:
 
 @cache
 def provinces_of(country: str) -> tuple[str, ...]:
-    """Those that have an outline. Together they fill the country."""
+    """The codes of a country's provinces that have an outline. Together they fill the country."""
     places = known_places()
     return tuple(code for code, place in places.items() if place.iso and place.parts and country in place.countries)
 

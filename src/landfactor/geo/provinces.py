@@ -63,7 +63,10 @@ def _code(name: str) -> str:
 def _region(codes: Collection[str], is_world: bool) -> Region:
     ids = tuple(sorted(codes))
     is_country = [country_of(code) == code for code in ids]
-    names = [country_names(code)[0] if own else known_places()[code].name for code, own in zip(ids, is_country)]
+    names = [
+        country_names(code)[0] if is_a_country else known_places()[code].name
+        for code, is_a_country in zip(ids, is_country)
+    ]
     shapes = np.array([shape_of(code) for code in ids], object)
     return Region(ids, tuple(names), shapes, are_countries=all(is_country), is_world=is_world, are_named=True)
 

@@ -52,7 +52,7 @@ class Region:
             return np.zeros(len(self.ids), bool)
         named = set(self.ids)
         holders = [set(map(country_of, known_places()[code].parts)) for code in self.ids]
-        return np.array([own <= named and own != {code} for code, own in zip(self.ids, holders)])
+        return np.array([held_by <= named and held_by != {code} for code, held_by in zip(self.ids, holders)])
 
     @cached_property
     def is_divided(self) -> Array:

@@ -34,10 +34,12 @@ def sphere_radius(crs: str) -> float | None:
 @njit(cache=True, nogil=True, inline="always")
 def _mean_within(start: float, end: float) -> float:
     """The mean along a line from `start` to `end`, each of whose points is first clipped to 0 to 1."""
-    low, high = min(start, end), max(start, end)
+    low = min(start, end)
+    high = max(start, end)
     if high <= 0 or low >= 1 or high - low < 1e-9:
         return min(1.0, max(0.0, low))
-    first, last = max(low, 0.0), min(high, 1.0)
+    first = max(low, 0.0)
+    last = min(high, 1.0)
     return ((last - first) * (first + last) / 2 + high - last) / (high - low)
 
 
@@ -54,22 +56,22 @@ def _overlaps(rows: Array, columns: Array, size: float, cells: Array, room: int)
     starts = np.zeros(len(rows) + 1, np.int32)
     count = 0
     for pixel in range(len(rows)):
-        top, bottom = max(rows[pixel] * size, -math.pi / 2), min((rows[pixel] + 1) * size, math.pi / 2)
-        west, east = columns[pixel] * size, (columns[pixel] + 1) * size
+        top = max(rows[pixel] * size, -math.pi / 2)
+        bottom = min((rows[pixel] + 1) * size, math.pi / 2)
+        west = columns[pixel] * size
+        east = (columns[pixel] + 1) * size
         whole = 0.0
         lower_scale = math.cos(top)
         for row in range(math.floor((top - south_start) / height), math.ceil((bottom - south_start) / height)):
-            upper, lower = max(top, south_start + row * height), min(bottom, south_start + (row + 1) * height)
-            upper_scale, lower_scale = lower_scale, math.cos(lower)
+            upper = max(top, south_start + row * height)
+            lower = min(bottom, south_start + (row + 1) * height)
+            upper_scale = lower_scale
+            lower_scale = math.cos(lower)
             # The pixel's corners in this band, in cells from the map's west edge
-            north_west, south_west = (
-                (west * upper_scale - east_start) / width,
-                (west * lower_scale - east_start) / width,
-            )
-            north_east, south_east = (
-                (east * upper_scale - east_start) / width,
-                (east * lower_scale - east_start) / width,
-            )
+            north_west = (west * upper_scale - east_start) / width
+            south_west = (west * lower_scale - east_start) / width
+            north_east = (east * upper_scale - east_start) / width
+            south_east = (east * lower_scale - east_start) / width
             area = (lower - upper) * (north_east - north_west + south_east - south_west) / 2
             whole += area
             if not 0 <= row < down:
@@ -80,7 +82,8 @@ def _overlaps(rows: Array, columns: Array, size: float, cells: Array, room: int)
                 covered -= _mean_within(north_west - column, south_west - column)
                 if covered * (lower - upper) > SLIVER * (bottom - top):
                     if count < room:
-                        cell_rows[count], cell_columns[count] = row, column
+                        cell_rows[count] = row
+                        cell_columns[count] = column
                         shares[count] = covered * (lower - upper)
                     count += 1
         starts[pixel + 1] = count

@@ -18,39 +18,48 @@ WEIGHT_ALL, WEIGHT, SUM, SQUARES, COMPANIONS = range(5)
 def _summarise(
     group: Array, pixel: Array, weight: Array, wanted: Array, values: Array, companions: Array
 ) -> tuple[Array, Array, Array, Array]:
-    groups, sums = np.empty(len(wanted), np.int64), np.zeros((len(wanted), COMPANIONS + len(companions)))
-    keys, binned = np.empty(len(group), np.int64), np.empty((len(group), 2))
+    groups = np.empty(len(wanted), np.int64)
+    sums = np.zeros((len(wanted), COMPANIONS + len(companions)))
+    keys = np.empty(len(group), np.int64)
+    binned = np.empty((len(group), 2))
     slot = np.full(BINS, -1, np.int32)
-    found = used = start = 0
+    group_count = bin_count = start = 0
     while start < len(group):
         stop = start + np.searchsorted(group[start:], group[start], side="right")
         if wanted[group[start]]:
-            row, first_slot = sums[found], used
+            row = sums[group_count]
+            first_slot = bin_count
             mapped = known = total = squares = 0.0
             for part in range(start, stop):
-                w, at = weight[part], np.uint32(pixel[part])
-                mapped += w
-                if w > 0 and np.isfinite(values[at]):
-                    known, total = known + w, total + w * values[at]
+                part_weight = weight[part]
+                at = np.uint32(pixel[part])
+                mapped += part_weight
+                if part_weight > 0 and np.isfinite(values[at]):
+                    known = known + part_weight
+                    total = total + part_weight * values[at]
                     for companion in range(len(companions)):
-                        row[COMPANIONS + companion] += w * companions[companion, at]
+                        row[COMPANIONS + companion] += part_weight * companions[companion, at]
                     top = np.int64(np.float32(values[at]).view(np.uint32) >> 16)
                     bin_ = BINS - 1 - top if top >= BINS // 2 else top + BINS // 2
                     if slot[bin_] < first_slot:
-                        slot[bin_], keys[used] = used, np.int64(group[start]) * BINS + bin_
-                        binned[used, 0] = binned[used, 1] = 0
-                        used += 1
-                    binned[slot[bin_], 0] += w
-                    binned[slot[bin_], 1] += w * values[at]
+                        slot[bin_] = bin_count
+                        keys[bin_count] = np.int64(group[start]) * BINS + bin_
+                        binned[bin_count, 0] = binned[bin_count, 1] = 0
+                        bin_count += 1
+                    binned[slot[bin_], 0] += part_weight
+                    binned[slot[bin_], 1] += part_weight * values[at]
             mean = total / known
             for part in range(start, stop):
                 if weight[part] > 0 and np.isfinite(values[pixel[part]]):
                     squares += weight[part] * (values[pixel[part]] - mean) ** 2
-            row[WEIGHT_ALL], row[WEIGHT], row[SUM], row[SQUARES] = mapped, known, total, squares
-            groups[found] = group[start]
-            found += 1
+            row[WEIGHT_ALL] = mapped
+            row[WEIGHT] = known
+            row[SUM] = total
+            row[SQUARES] = squares
+            groups[group_count] = group[start]
+            group_count += 1
         start = stop
-    return groups[:found].copy(), sums[:found].copy(), keys[:used].copy(), binned[:used].copy()
+    return groups[:group_count].copy(), sums[:group_count].copy(), keys[:bin_count].copy(), binned[:bin_count].copy()
 
 
 def _add_up(keys: Array, rows: Array) -> tuple[Array, Array, Array]:
@@ -77,10 +86,14 @@ class Summary:
     def of(
         cls, group: Array, pixel: Array, weight: Array, wanted: Array, values: Array, companions: Sequence[Array] = ()
     ) -> "Summary":
-        """`group`, `pixel` and `weight` describe parts, sorted by group; `wanted` has a flag for each group."""
+        """The summary of `values` in each wanted group.
+
+        `group`, `pixel` and `weight` describe parts, sorted by group; `wanted` has a flag for each group.
+        """
         stacked = np.array(companions, float).reshape(len(companions), len(values))
         values = np.require(values, float, ["C_CONTIGUOUS", "WRITEABLE"])  # one kind of array, so one compiled loop
-        group, pixel = np.ascontiguousarray(group, np.int32), np.ascontiguousarray(pixel, np.int32)
+        group = np.ascontiguousarray(group, np.int32)
+        pixel = np.ascontiguousarray(pixel, np.int32)
         return cls(*_summarise(group, pixel, np.asarray(weight, float), wanted, values, stacked))
 
     @classmethod
@@ -115,11 +128,11 @@ class Summary:
         return self.sums[:, COMPANIONS:] / np.where(self.weight > 0, self.weight, np.nan)[:, None]
 
     def with_companions(self, weighted_sums: Array) -> "Summary":
-        """More companions, which the caller has added up as (groups, companions)."""
+        """The summary with more companions, which the caller has added up as (groups, companions)."""
         return replace(self, sums=np.hstack([self.sums, weighted_sums]))
 
     def only(self, groups: Array) -> "Summary":
-        """`groups` has a flag for each."""
+        """The summary of the flagged groups. `groups` has a flag for each."""
         is_kept = groups[self.groups]
         is_kept_bin = groups[self.bin_keys // BINS]
         return Summary(self.groups[is_kept], self.sums[is_kept], self.bin_keys[is_kept_bin], self.bin_sums[is_kept_bin])
@@ -131,12 +144,13 @@ class Summary:
 
     def quantile(self, share: float) -> Array:
         """The mean of the first bin at which `share` of each group's weight is reached."""
-        result = np.full(len(self.groups), np.nan)
+        quantiles = np.full(len(self.groups), np.nan)
         if self.bin_keys.size:
             order = np.argsort(self.bin_keys)
-            row, (weight, total) = np.searchsorted(self.groups, self.bin_keys[order] // BINS), self.bin_sums[order].T
+            row = np.searchsorted(self.groups, self.bin_keys[order] // BINS)
+            weight, total = self.bin_sums[order].T
             present = np.unique(row)
             reached = np.cumsum(weight / self.weight[row])  # each group adds 1
             first = np.searchsorted(reached, np.arange(len(present)) + share - 1e-9)
-            result[present] = (total / weight)[first]
-        return result
+            quantiles[present] = (total / weight)[first]
+        return quantiles
