@@ -24,11 +24,11 @@ def complaints(path: Path, lines: Sequence[int], rows: Sequence[int], problem: C
     for row in rows[:ROWS_EXAMINED]:
         message = problem(row)
         kinds.setdefault(_kind(message), {}).setdefault(message, []).append(lines[row])
-    told = []
+    complaints = []
     untold = len(rows)
     for messages in list(kinds.values())[:MOST_KINDS]:
         examples = list(messages)[:EXAMPLES]
-        told += [f"{path}, line {messages[message][0]}: {message}" for message in examples]
+        complaints += [f"{path}, line {messages[message][0]}: {message}" for message in examples]
         its_lines = sorted(line for same in messages.values() for line in same)
         untold -= len(its_lines)
         for message in examples:
@@ -39,7 +39,7 @@ def complaints(path: Path, lines: Sequence[int], rows: Sequence[int], problem: C
             untold = 0
         if its_lines:
             names = f", with {listing(dict.fromkeys(quoted), 8)}" if quoted else ""
-            told.append(f"{path}: and {len(its_lines):,} more such rows{names}: line {listing(its_lines, 5)}.")
+            complaints.append(f"{path}: and {len(its_lines):,} more such rows{names}: line {listing(its_lines, 5)}.")
     if untold:
-        told.append(f"{path}: and {untold:,} more rows with a problem.")
-    return told
+        complaints.append(f"{path}: and {untold:,} more rows with a problem.")
+    return complaints

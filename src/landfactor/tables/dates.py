@@ -62,7 +62,10 @@ def _is_day_first(cells: Sequence[str], stated: str | None) -> bool:
 
 
 def _with_colons(clock: re.Match[str]) -> str:
-    """Finnish and Danish times are written 13.30, whose minutes Python reads as a fraction of a second."""
+    """The time of day, written with colons.
+
+    Finnish and Danish times are written 13.30, whose minutes Python reads as a fraction of a second.
+    """
     return ":".join(part.zfill(2) for part in clock.groups() if part)
 
 
@@ -91,7 +94,10 @@ def _to_datetime(cell: str, day_first: bool) -> datetime:
 
 
 def _both_stamps(cell: str, zone: tzinfo, day_first: bool, is_repeat: bool) -> tuple[datetime, datetime]:
-    """In UTC, and as written. When summer time ends an hour comes twice, and the repeat is the later one."""
+    """A cell's time in UTC, and as written.
+
+    When summer time ends an hour comes twice, and the repeat is the later one.
+    """
     try:
         stamp = _to_datetime(cell, day_first)
         if not 1700 < stamp.year < 2250:
@@ -127,10 +133,12 @@ def to_utc(cells: Sequence[str], zone: tzinfo, order: str | None, stations: Arra
             pairs.append(_both_stamps(texts[kind // 2], zone, day_first, bool(kind % 2)))
         except BadDateError as error:
             raise BadDateError(str(error), int(np.argmax(kind_of_row == number))) from None
-    utc, own = (np.asarray(pd.DatetimeIndex(given).round("s"), "datetime64[s]")[kind_of_row] for given in zip(*pairs))
-    spacings = np.diff(np.unique(own))
+    utc, as_written = (
+        np.asarray(pd.DatetimeIndex(given).round("s"), "datetime64[s]")[kind_of_row] for given in zip(*pairs)
+    )
+    spacings = np.diff(np.unique(as_written))
     if spacings.size and spacings.min() >= np.timedelta64(23, "h"):
-        return own
-    if stations is None or np.ptp(stations) == 0 or (own == utc).all():
+        return as_written
+    if stations is None or np.ptp(stations) == 0 or (as_written == utc).all():
         return utc
-    return np.where(_at_one_time_of_day(own, stations), own, utc)
+    return np.where(_at_one_time_of_day(as_written, stations), as_written, utc)

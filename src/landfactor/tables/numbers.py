@@ -42,7 +42,7 @@ def is_ambiguous(cell: str) -> bool:
 
 
 def to_number(cell: str, decimal: str) -> float:
-    """NaN for a missing value; ValueError for anything else that is no number."""
+    """The cell's number, or NaN for a missing value. Anything else raises ValueError."""
     if cell.lower() in MISSING_WORDS:
         return math.nan
     cell = _tidy(cell)

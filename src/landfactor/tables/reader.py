@@ -100,7 +100,7 @@ class Table:
         return self if is_kept.all() else self.take(np.flatnonzero(is_kept).tolist())
 
     def name_of(self, heading: str) -> str:
-        """Without its unit."""
+        """The heading without its unit."""
         return _name_and_unit(heading)[0]
 
     def holds_numbers(self, names: Names) -> bool:
@@ -120,12 +120,13 @@ class Table:
         return [heading for heading in self.header if plain(re.split(r"[(\[]", heading)[0]) not in names]
 
     def _position(self, names: Names) -> int:
-        found, name = _positions(self.header, names), _first(names)
-        if not found:
+        positions = _positions(self.header, names)
+        name = _first(names)
+        if not positions:
             raise LandfactorError(f'{self.path}: has no column "{name}". {suggestion(name, self.header)}')
-        if len(found) > 1:
-            raise LandfactorError(f'{self.path}: has {len(found)} columns called "{name}". Keep one.')
-        return found[0]
+        if len(positions) > 1:
+            raise LandfactorError(f'{self.path}: has {len(positions)} columns called "{name}". Keep one.')
+        return positions[0]
 
     def heading(self, names: Names) -> str:
         """A column's heading as it is written."""
@@ -150,7 +151,8 @@ class Table:
 
     def each(self, cells: Sequence[str], read: Callable[[str], Any]) -> list[Any]:
         """`read` for each cell of a column; an error names the first line of every text that fails."""
-        problems, known = Problems(), dict[str, Any]()
+        problems = Problems()
+        known = dict[str, Any]()
         for row, cell in enumerate(cells):
             if cell not in known and len(problems.found) < MAX_PROBLEMS:
                 known[cell] = None
@@ -208,7 +210,7 @@ class Table:
 
 
 class _Header(NamedTuple):
-    found: int  # of the columns asked for
+    matched: int  # of the columns asked for
     cells: list[str]
     preamble: list[list[str]]  # every row above it
 
@@ -221,17 +223,20 @@ def _find_header(sheet: Sheet, columns: Sequence[Names]) -> _Header:
         cells = texts(row)
         is_comment = cells and cells[0].startswith("#") and len(cells[0].split(maxsplit=2)) > 2
         if not is_comment and len(cells) <= MAX_COLUMNS:
-            found = sum(bool(_positions(cells, names)) for names in columns)
-            if found == len(columns):
-                return _Header(found, cells, above)
-            if (found, any(cells)) > (best.found, bool(best.cells)):
-                best = _Header(found, cells, [])
+            matched = sum(bool(_positions(cells, names)) for names in columns)
+            if matched == len(columns):
+                return _Header(matched, cells, above)
+            if (matched, any(cells)) > (best.matched, bool(best.cells)):
+                best = _Header(matched, cells, [])
         above.append(cells)
     return best
 
 
 def _holds_units(row: list[Cell], following: list[Cell]) -> bool:
-    """Loggers put a row of units under the headings: words alone, each above a number or a date."""
+    """Whether `row` holds units.
+
+    Loggers put such a row under the headings: words alone, each above a number or a date.
+    """
     filled = [(cell_text(cell), cell_text(below)) for cell, below in zip(row, following) if cell not in ("", "-")]
     return bool(filled) and all(
         re.match(r"[-+]?\d", below)
@@ -242,17 +247,17 @@ def _holds_units(row: list[Cell], following: list[Cell]) -> bool:
 
 
 def _body(
-    path: Path, sheet: Sheet, found: _Header, options: TableOptions, max_rows: int, only: Sequence[str] | None
+    path: Path, sheet: Sheet, header_row: _Header, options: TableOptions, max_rows: int, only: Sequence[str] | None
 ) -> Table:
-    written = found.cells
+    written = header_row.cells
     while not written[-1]:
         written.pop()
     kept = (
         range(len(written)) if only is None else sorted({place for name in only for place in _positions(written, name)})
     )
     header = [written[place] for place in kept]
-    table = Table(path, header, [], [], sheet.separator, options, found.preamble)
-    for line, row in sheet.rows(skip=len(found.preamble) + 1):
+    table = Table(path, header, [], [], sheet.separator, options, header_row.preamble)
+    for line, row in sheet.rows(skip=len(header_row.preamble) + 1):
         is_comment = len(row) < len(written) and str(row[:1]).startswith(("['# ", "['#']"))
         if is_comment or row.count("") == len(row) or row[: len(written)] == written:
             continue
@@ -268,7 +273,8 @@ def _body(
         table.rows.append([row[place] if place < len(row) else "" for place in kept])
         table.lines.append(line)
     if len(table) > 1 and _holds_units(*table.rows[:2]):
-        units, _ = table.rows.pop(0), table.lines.pop(0)
+        units = table.rows.pop(0)
+        table.lines.pop(0)
         for position, unit in enumerate(cell_text(cell).strip("[]") for cell in units):
             if unit not in ("", "-"):
                 header[position] += f" [{unit[1:-1] if unit[0] + unit[-1] == '()' else unit}]"
@@ -295,7 +301,7 @@ def read_table(
 
 def has_header(sheets: Sequence[Sheet], columns: Sequence[Names]) -> bool:
     """Whether some sheet has a row with all `columns`."""
-    return any(_find_header(sheet, columns).found == len(columns) for sheet in sheets)
+    return any(_find_header(sheet, columns).matched == len(columns) for sheet in sheets)
 
 
 def find_table(
@@ -308,9 +314,10 @@ def find_table(
 ) -> Table:
     """As `read_table`, from sheets that are already open."""
     tried = [(_find_header(sheet, columns), sheet) for sheet in sheets]
-    fitting = [(header, sheet) for header, sheet in tried if header.found == len(columns)]
+    fitting = [(header, sheet) for header, sheet in tried if header.matched == len(columns)]
     if not fitting:
-        cells = max((header for header, _ in tried), key=lambda header: header.found, default=_Header(0, [], [])).cells
+        closest = max((header for header, _ in tried), key=lambda header: header.matched, default=_Header(0, [], []))
+        cells = closest.cells
         lacking = [_first(column) for column in columns if not _positions(cells, column)]
         remedy = (
             "Name it with the key time, as in time: [date, hour]" if lacking == ["time"] else "Rename or add the column"

@@ -73,7 +73,9 @@ def _recognised(table: Table) -> list[str]:
         if year and all(map(table.has, parts)) and (clock or not has_stamps):
             return [*year, *(name for names in parts for name in _present(table, names)), *clock]
     if table.has("date") and clock and not has_stamps:
-        has_own_clock = len({own for day in table.text("date") for own in re.findall(r"\d+:\d\d", day)[:1]}) > 1
+        has_own_clock = (
+            len({time_of_day for day in table.text("date") for time_of_day in re.findall(r"\d+:\d\d", day)[:1]}) > 1
+        )
         return ["date"] if has_own_clock else ["date", *clock]
     if whole := _present(table, _WHOLE if year else (*_WHOLE, *_OF_NETWORKS, _IN_GMT[0], START)):
         return whole
@@ -103,7 +105,8 @@ def _days_from_numbers(table: Table, columns: list[str]) -> tuple[list[str], lis
 
 
 def _cells(table: Table, columns: list[str]) -> list[str]:
-    days, rest = table.text(columns[0]), columns[1:]
+    days = table.text(columns[0])
+    rest = columns[1:]
     if all(re.fullmatch(r"(1[7-9]|2[0-2])\d\d", cell) for cell in set(days)):
         days, rest = _days_from_numbers(table, columns)
     if not rest:
@@ -121,7 +124,7 @@ def _as_zone(hours: float) -> str:
 
 
 def _zone_above(table: Table) -> str | None:
-    """As Open-Meteo, NSRDB and TMY3 state it, or in words."""
+    """The time zone above the headings, if any, as Open-Meteo, NSRDB and TMY3 state it, or in words."""
     rows = [row for row in table.preamble if any(row)]
     for names, values in itertools.pairwise(rows):
         stated = dict(zip(map(plain, names), values))
