@@ -40,10 +40,10 @@ def _other_names() -> dict[str, str]:
 
 @cache
 def _by_uuid() -> dict[str, tuple[str, str]]:
-    found = {uuid: (kind, name) for name, land in land_classes().items() for kind, uuid in land.uuids.items()}
+    by_uuid = {uuid: (kind, name) for name, land in land_classes().items() for kind, uuid in land.uuids.items()}
     for table in ("ecoinvent_flows", "other_ef_flows", "openlca_flows"):
-        found |= {row.uuid: (row.kind, row.ef_class) for row in bundled(table).itertuples()}
-    return found
+        by_uuid |= {row.uuid: (row.kind, row.ef_class) for row in bundled(table).itertuples()}
+    return by_uuid
 
 
 def _land_class(name: str, own_classes: Collection[str]) -> str | None:
@@ -55,9 +55,10 @@ def _land_class(name: str, own_classes: Collection[str]) -> str | None:
 
 
 def parse_exchange(name: str, is_location: Callable[[str], bool], own_classes: Collection[str] = ()) -> Exchange:
-    """From a name or UUID. Only what `is_location` accepts is split off, so a misspelt class stays an error.
+    """The exchange that a name or UUID stands for.
 
-    A management name stands for its EF class, unless it is among `own_classes`.
+    Only what `is_location` accepts is split off, so a misspelt class stays an error. A management name stands for its
+    EF class, unless it is among `own_classes`.
     """
     if not name or len(name) > MAX_NAME_LENGTH:
         raise LandfactorError(f'the flow is empty or over {MAX_NAME_LENGTH} characters. Give one, such as "arable".')

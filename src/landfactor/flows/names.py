@@ -31,7 +31,7 @@ def _spellings(management: str) -> list[str]:
 
 @cache
 def _management_names() -> dict[str, str]:
-    """Without the spellings that are an EF class's own name."""
+    """The management class for each spelling, without the spellings that are an EF class's own name."""
     taken = set(map(plain, land_classes()))
     spelled = {plain(spelling): name for name in management_classes() for spelling in _spellings(name)}
     return {spelling: name for spelling, name in spelled.items() if spelling not in taken}
@@ -52,8 +52,8 @@ def _meanings() -> dict[str, set[str]]:
 
 def is_water(name: object) -> bool:
     """Whether this is a lake, river or seabed class, which has no land-use factor."""
-    found = _meanings().get(plain(name), set())
-    return any(meaning.startswith(("inland water", "lakes", "rivers", "seabed", "water")) for meaning in found)
+    meanings = _meanings().get(plain(name), set())
+    return any(meaning.startswith(("inland water", "lakes", "rivers", "seabed", "water")) for meaning in meanings)
 
 
 def is_everyday_name(name: object) -> bool:
@@ -65,11 +65,11 @@ def find_class(name: object, with_management: bool = False) -> str:
     """The EF land class for an EF, ecoinvent or forest-management name; `with_management`, the last stays itself."""
     if with_management and plain(name) in _management_names():
         return _management_names()[plain(name)]
-    found = sorted(_meanings().get(plain(name), set()) & land_classes().keys())
-    if len(found) == 1:
-        return found[0]
-    if found:
-        raise LandfactorError(f'"{name}" can be "{found[0]}" or "{found[1]}". Name the one that you mean.')
+    candidates = sorted(_meanings().get(plain(name), set()) & land_classes().keys())
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        raise LandfactorError(f'"{name}" can be "{candidates[0]}" or "{candidates[1]}". Name the one that you mean.')
     if is_water(name):
         raise LandfactorError(f'"{name}" is a water class, and only land has factors. Leave it out.')
     if meant := _EVERYDAY_NAMES.get(plain(name)):

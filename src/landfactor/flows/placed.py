@@ -47,7 +47,10 @@ class Regeneration:
 
     @property
     def records(self) -> list[dict[str, Any]]:
-        """Each has `location`, `land_class` and `years`, and `indicator` and `ecozone` if it names them."""
+        """The stated rows as dicts.
+
+        Each has `location`, `land_class` and `years`, and `indicator` and `ecozone` if it names them.
+        """
         return [
             {"location": row.location, "land_class": row.land_class, "years": years}
             | {key: getattr(row, key) for key in ("indicator", "ecozone") if getattr(row, key)}
@@ -56,7 +59,7 @@ class Regeneration:
 
     @cached_property
     def locations(self) -> frozenset[str]:
-        """Those that have rows of their own."""
+        """The locations that have rows of their own."""
         return frozenset(row.location for row in self.stated) - {ANY}
 
     @cached_property
