@@ -50,14 +50,14 @@ def boxes(scope: Scope, margin: float) -> list[Box]:
     """Few boxes that hold the region and a margin in degrees; none crosses 180 degrees."""
     bounds = _around_the_globe(_snapped(_widened(_part_bounds(scope), scope, margin)))
     bounds = bounds[(bounds[:, 0] < 180) & (bounds[:, 2] > -180)].clip([-180, -90] * 2, [180, 90] * 2)
-    found: list[Box] = []
+    merged: list[Box] = []
     for west, south, east, north in sorted(bounds.tolist()):
-        if found and west - found[-1].east < GAP:
-            last = found[-1]
-            found[-1] = Box(last.west, min(last.south, south), max(last.east, east), max(last.north, north))
+        if merged and west - merged[-1].east < GAP:
+            last = merged[-1]
+            merged[-1] = Box(last.west, min(last.south, south), max(last.east, east), max(last.north, north))
         else:
-            found.append(Box(west, south, east, north))
-    return found
+            merged.append(Box(west, south, east, north))
+    return merged
 
 
 def tile_name(south: int, west: int) -> str:

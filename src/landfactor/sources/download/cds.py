@@ -12,7 +12,8 @@ from landfactor.sources.download.wanted import Order
 from landfactor.sources.remote.client import new_session, refuse_if_offline
 from landfactor.sources.remote.failures import OutOfReachError
 
-TRIES, PAUSE_SECONDS = 5, 20.0
+TRIES = 5
+PAUSE_SECONDS = 20.0
 _SITE = "https://cds.climate.copernicus.eu"
 _SET_UP = (
     f'Register at {_SITE}, and write the lines "url: {_SITE}/api" and "key: YOUR-TOKEN" in the file .cdsapirc '
@@ -64,7 +65,7 @@ def _explained(error: Exception, order: Order, key: str) -> LandfactorError:
 
 
 def _earlier_results(client: Any, ticket: Path) -> Any:
-    """Of the job that an interrupted fetch left in the queue; None if there is none, or it has expired or failed."""
+    """The results of the job that an interrupted fetch left queued; None if there is none, or it expired or failed."""
     from ecmwf.datastores.processing import ProcessingFailedError
 
     job = ticket.read_text(errors="replace") if ticket.exists() else ""
@@ -90,7 +91,7 @@ def _results(client: Any, order: Order, ticket: Path) -> Any:
 
 
 def submit(order: Order, ticket: Path) -> tuple[str, int]:
-    """Wait in the queue; gives the address of the result, which needs no key, and its size in bytes.
+    """The address of the result, which needs no key, and its size in bytes, after the wait in the queue.
 
     The job's id is kept in the file `ticket` meanwhile, so that an interrupted fetch keeps its place.
     """

@@ -24,7 +24,8 @@ def _write_mean(maps: list[rasterio.DatasetReader], weights: tuple[float, ...], 
     place = {"width": first.width, "height": first.height, "crs": first.crs, "transform": first.transform}
     layout = {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "compress": "zstd", "zstd_level": 1}
     with rasterio.open(target, "w", "GTiff", count=1, dtype="float32", nodata=np.nan, **place, **layout) as mean:
-        mean.scales, mean.offsets = first.scales[:1], first.offsets[:1]
+        mean.scales = first.scales[:1]
+        mean.offsets = first.offsets[:1]
         for _, window in mean.block_windows(1):
             layers = [file.read(1, window=window, masked=True, out_dtype="float32").filled(np.nan) for file in maps]
             total = sum(weight * layer for weight, layer in zip(weights, layers))

@@ -19,7 +19,7 @@ MARGIN = 0.1  # degrees
 @dataclass(frozen=True)
 class Manual:
     instructions: str
-    found: list[str]
+    saved_files: list[str]
 
 
 def _matching(patterns: list[str]) -> list[str]:
@@ -30,8 +30,9 @@ def _matching(patterns: list[str]) -> list[str]:
 
 
 def _area_and_period(text: str, scope: Scope) -> dict[str, str]:
-    """Those that the instructions name."""
-    fields, values = addresses.fields_in(text), {}
+    """The scope's area and period as text, as far as the instructions name them."""
+    fields = addresses.fields_in(text)
+    values = {}
     if "area" in fields:
         values["area"] = " and ".join(
             f"longitudes {box.west:g} to {box.east:g}, latitudes {box.south:g} to {box.north:g}"
@@ -46,11 +47,12 @@ def look_for(text: str, files: str | None, entry: Entry, scope: Scope) -> Manual
     values = _area_and_period(text, scope)
     if files is None:
         folder = Path(entry.path[0]).parent
-        found, where = _matching(entry.path), f"Save it as {' and '.join(entry.path)}."
+        saved_files = _matching(entry.path)
+        where = f"Save it as {' and '.join(entry.path)}."
     else:
         # Other instructions, or another area or period, get another folder, whatever the files are called.
         folder = place("manual", [text, files, values], safe_name(Path(files).stem))
-        found = sorted(str(folder / name) for name in glob.glob(f"**/{files}", root_dir=folder, recursive=True))
+        saved_files = sorted(str(folder / name) for name in glob.glob(f"**/{files}", root_dir=folder, recursive=True))
         where = f"The files named {files} belong in {folder}; for a copy elsewhere, give the input a path."
     steps = addresses.filled(text, values | {"folder": str(folder)}).strip()
-    return Manual(f"must be downloaded by hand. {steps} {where}", found)
+    return Manual(f"must be downloaded by hand. {steps} {where}", saved_files)

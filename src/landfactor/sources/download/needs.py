@@ -69,7 +69,7 @@ def need_of(entry: Entry, scope: Scope, hours: list[int] | None) -> Need:
         return Need([*_in_package(recipe.package, recipe.files)], checksum=entry.checksum)
     if recipe.manual:
         by_hand = manual.look_for(recipe.manual, recipe.files, entry, scope)
-        return Need([*by_hand.found], "" if by_hand.found else by_hand.instructions, entry.checksum)
+        return Need([*by_hand.saved_files], "" if by_hand.saved_files else by_hand.instructions, entry.checksum)
     if recipe.cds and recipe.variable:
         return Need([*orders.wanted(recipe.cds, recipe.variable, entry, scope, hours)])
     if recipe.member:
@@ -85,8 +85,8 @@ def need_of(entry: Entry, scope: Scope, hours: list[int] | None) -> Need:
 def checksum_mismatch(path: Path, checksum: str) -> str | None:
     algorithm, expected = split_checksum(checksum)
     with path.open("rb") as file:
-        found = hashlib.file_digest(file, lambda: hashlib.new(algorithm, usedforsecurity=False)).hexdigest()
-    return None if found == expected else f"has the checksum {algorithm}:{found}, not {expected}"
+        actual = hashlib.file_digest(file, lambda: hashlib.new(algorithm, usedforsecurity=False)).hexdigest()
+    return None if actual == expected else f"has the checksum {algorithm}:{actual}, not {expected}"
 
 
 def _verify(patterns: list[str], checksum: str) -> None:
@@ -114,7 +114,8 @@ def vet(need: Need) -> None:
 
 
 def _located_shares(shares: dict[str, Entry], scope: Scope, hours: list[int] | None) -> dict[str, Entry]:
-    parts, problems = {}, Problems()
+    parts = {}
+    problems = Problems()
     for name, part in shares.items():
         with problems.collect(f"shares.{name}"):
             parts[name] = located(part, scope, hours)

@@ -38,7 +38,9 @@ _DATASETS = {
 
 
 def _days(name: str, scope: Scope, with_day_before: bool) -> pd.DatetimeIndex:
-    (first, last), earliest, newest = period_of(scope), _DATASETS[name].first_day, today() - DELAY
+    first, last = period_of(scope)
+    earliest = _DATASETS[name].first_day
+    newest = today() - DELAY
     if first < earliest or last > newest:
         raise LandfactorError(f"{name} has whole days from {earliest} to {newest}. Set a period within those.")
     if last > today() - PRELIMINARY:

@@ -25,12 +25,15 @@ from landfactor.sources.remote.failures import NotFoundError
 from landfactor.sources.remote.ranges import ChangedError, RemoteFile, folder_of
 from landfactor.sources.time.timeline import period_bounds
 
-MOST_LACKING_DATES, MOST_BARE_SHARE = 2, 0.02  # beyond which a run warns; three composites can be a whole month
+# Beyond these a run warns.
+MOST_LACKING_DATES = 2  # three composites can be a whole month
+MOST_BARE_SHARE = 0.02
 Task = TypeVar("Task")
 
 
 def _side_by_side(work: Callable[[Task], Any], tasks: Iterable[Task], report: Report) -> list[Any]:
-    tasks, results = list(tasks), []
+    tasks = list(tasks)
+    results = []
     pool = ThreadPoolExecutor(client.SIDE_BY_SIDE)
     # rasterio switches all warnings off for a moment. Among threads that can last, so the filters are put back.
     with warnings.catch_warnings():
@@ -44,7 +47,8 @@ def _side_by_side(work: Callable[[Task], Any], tasks: Iterable[Task], report: Re
 
 
 def _fetch_tiff(job: Windows, near: Surroundings, url: str) -> None:
-    entry, token = job.entry, job.recipe.stac and job.recipe.stac.token
+    entry = job.entry
+    token = job.recipe.stac and job.recipe.stac.token
     remote = RemoteFile(url, token_service=token or None)
     remote.read(0, 1)
     piece = geotiff.describe(url, entry)[0]
@@ -93,7 +97,8 @@ def _fetch_current_zarr(job: Windows, near: Surroundings, url: str, report: Repo
 
 
 def _fetch_tiles(job: Windows, near: Surroundings, template: str, report: Report) -> dict[str, Any]:
-    side, tile_list = job.recipe.tile or 0, job.recipe.tile_list
+    side = job.recipe.tile or 0
+    tile_list = job.recipe.tile_list
     tiles = areas.tiles(job.scope, side)
     listed = areas.listed_tiles(tile_list, side) if tile_list else None
     if listed is not None and listed.isdisjoint(tiles):
@@ -112,27 +117,28 @@ def _fetch_tiles(job: Windows, near: Surroundings, template: str, report: Report
                     raise
         return None  # taken for sea
 
-    found = dict(zip(tiles, _side_by_side(fetch_tile, tiles, report)))
-    if not any(found.values()):
+    url_of_tile = dict(zip(tiles, _side_by_side(fetch_tile, tiles, report)))
+    if not any(url_of_tile.values()):
         raise LandfactorError(f"none of the region's tiles is at {addresses.shown(template)}. Give your own as path.")
-    absent = [tile for tile, url in found.items() if url is None and tiles[tile]]
+    absent = [tile for tile, url in url_of_tile.items() if url is None and tiles[tile]]
     remark = f"The provider has no tile {listing(absent)}, so that land has no value. Only islets should lack one."
-    return {"addresses": list(filter(None, found.values())), "remark": remark if absent else ""}
+    return {"addresses": list(filter(None, url_of_tile.values())), "remark": remark if absent else ""}
 
 
 def _fetch_assets(job: Windows, near: Surroundings, url: str, report: Report) -> dict[str, Any]:
     assert job.recipe.stac and job.period
-    found = stac.find(url, job.recipe.stac, areas.boxes(job.scope, 0), near.shape, job.period)
-    _side_by_side(partial(_fetch_current_tiff, job, near), found.assets, report)
+    offered = stac.find(url, job.recipe.stac, areas.boxes(job.scope, 0), near.shape, job.period)
+    _side_by_side(partial(_fetch_current_tiff, job, near), offered.assets, report)
     days = (job.period[1] - job.period[0]).days + 1
     expected = math.ceil(days / (job.recipe.every_days or days))
-    region, name = shapely.union_all(job.scope.region.shapes), job.recipe.stac.collection
+    region = shapely.union_all(job.scope.region.shapes)
+    name = job.recipe.stac.collection
     remarks = []
-    if expected - found.fewest_dates > MOST_LACKING_DATES:
-        remarks.append(f"{name} has only {found.fewest_dates} of {expected} dates for some of the region.")
-    if (bare := (region - found.outline).area / (region.area or 1)) > MOST_BARE_SHARE:
+    if expected - offered.fewest_dates > MOST_LACKING_DATES:
+        remarks.append(f"{name} has only {offered.fewest_dates} of {expected} dates for some of the region.")
+    if (bare := (region - offered.outline).area / (region.area or 1)) > MOST_BARE_SHARE:
         remarks.append(f"{name} has no files for {bare:.0%} of the region.")
-    return {"addresses": found.assets, "remark": " ".join(remarks)}
+    return {"addresses": offered.assets, "remark": " ".join(remarks)}
 
 
 def _fetch_from(job: Windows, near: Surroundings, report: Report, url: str) -> dict[str, Any]:
@@ -155,7 +161,7 @@ def _fetch_from(job: Windows, near: Surroundings, report: Report, url: str) -> d
 
 
 def prefetch(job: Windows, report: Report) -> bytes:
-    """Gives the content of the note that says it is done."""
+    """The content of the note that says the job is done, after fetching its windows."""
     fetch_from = partial(_fetch_from, job, Surroundings.of(job.scope), report)
     note = first_that_answers(job.entry.addresses, fetch_from)
     return json.dumps(note | {"held": held_of(note["addresses"])}).encode()

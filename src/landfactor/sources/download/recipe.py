@@ -93,11 +93,12 @@ def _check_checksum(checksum: str, is_one_file: bool, problems: Problems) -> Non
 
 def recipe_of(entry: Entry) -> Recipe:
     """The entry's recipe, checked together with its url, path and checksum."""
-    recipe, problems = parse(Recipe, entry.download or {}, "download"), Problems()
-    given = {"url": entry.url, "download.cds": recipe.cds, "download.manual": recipe.manual}
-    ways = [key for key, value in given.items() if value]
+    recipe = parse(Recipe, entry.download or {}, "download")
+    problems = Problems()
+    source_by_key = {"url": entry.url, "download.cds": recipe.cds, "download.manual": recipe.manual}
+    ways = [key for key, value in source_by_key.items() if value]
     if len(ways) + bool(recipe.package) > 1 or not (ways or recipe.package or entry.download is None):
-        problems.add(f"give exactly one of {listing(given)}.")
+        problems.add(f"give exactly one of {listing(source_by_key)}.")
     if bool(recipe.cds) != bool(recipe.variable):
         problems.add("download.cds and download.variable go together, as in variable: 2m_temperature. Give both.")
     if recipe.cds and entry.path:

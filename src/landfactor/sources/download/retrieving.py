@@ -53,29 +53,30 @@ def _download_from(url: str, file: Wanted, report: Report, size: int | None = No
 
 
 def _download(file: Wanted, report: Report) -> None:
-    source, made = file.source, file.beside("part")
+    source = file.source
+    unfinished = file.beside("part")
     file.path.parent.mkdir(parents=True, exist_ok=True)
     if isinstance(source, Order):
         url, size = cds.submit(source, file.beside("job"))
         _download_from(url, file, report, size)
     elif isinstance(source, Windows):
-        made.write_bytes(prefetching.prefetch(source, report))
-        file.accept(made)
+        unfinished.write_bytes(prefetching.prefetch(source, report))
+        file.accept(unfinished)
     elif isinstance(source, members.Member):
-        first_that_answers(source.addresses, partial(members.extract, source.name, made))
-        file.accept(made)
+        first_that_answers(source.addresses, partial(members.extract, source.name, unfinished))
+        file.accept(unfinished)
     elif isinstance(source, layers.Layers):
         for number, layer in enumerate(source.files):
             report(number, len(source.files))
             _download_once(layer, lambda *_: None)
-        layers.blend(source, made)
-        file.accept(made)
+        layers.blend(source, unfinished)
+        file.accept(unfinished)
     else:
         first_that_answers([str(source), *file.fallbacks], lambda url: _download_from(url, file, report))
 
 
 def _download_once(file: Wanted, report: Report) -> None:
-    """Another process may be after the same file."""
+    """Download the file under a lock, since another process may be after the same one."""
     lock = place("locks", str(file.path), "lock")
     lock.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(lock):
@@ -84,7 +85,7 @@ def _download_once(file: Wanted, report: Report) -> None:
 
 
 def _settle_missing_tiles(need: Need, missing: dict[Path, NotFoundError], problems: Problems) -> None:
-    """A tile that is not there is sea, unless no tile of its date is there: then the address is wrong."""
+    """Mark each missing tile as sea, unless no tile of its date is there: then the address is wrong."""
     served = {file.last_day for file in need.files if file.path.is_file()}
     unexplained = []
     for file in need.files:
@@ -98,7 +99,9 @@ def _settle_missing_tiles(need: Need, missing: dict[Path, NotFoundError], proble
 
 def retrieve(need: Need, progress: Callable[[float, float], None]) -> None:
     """Get all that can be got, and then raise what went wrong. `progress` counts files."""
-    files, problems, missing = need.to_download, Problems(), {}
+    files = need.to_download
+    problems = Problems()
+    missing = {}
     if need.files and all(file.is_absent for file in need.files):  # they were the margin of another region
         for file in (files := need.files):
             file.beside("absent").unlink()

@@ -16,7 +16,7 @@ from landfactor.sources.remote import integrity
 class _Table(Wanted):
     @property
     def is_damaged(self) -> bool:
-        """Without its seal too, since nothing else shows that a table is cut short."""
+        """Whether it has changed or lost its seal, since nothing else shows that a table is cut short."""
         return super().is_damaged or (self.path.is_file() and not integrity.is_sealed(self.path))
 
 

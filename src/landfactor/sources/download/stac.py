@@ -24,7 +24,7 @@ class Found(NamedTuple):
 
 
 def _pages(url: str, query: dict[str, Any] | None) -> Iterator[Item]:
-    """One page is held at a time: a year of MODIS for the world is 40,000 items."""
+    """The items that a search finds. One page is held at a time: a year of MODIS for the world is 40,000 items."""
     for _ in range(MAX_PAGES):
         page = client.json_from(url, query)
         yield from page["features"]
@@ -44,7 +44,7 @@ def _start(item: Item) -> str:
 
 
 def _place(item: Item) -> Any:
-    """The same for all dates of a tile."""
+    """A key for the item's tile, which is the same for all its dates."""
     properties = item["properties"]
     tile = next((name for key, name in properties.items() if key.endswith((":tile", ":tile-id"))), None)
     return tile or tuple(round(edge, 2) for edge in properties.get("proj:transform") or item["bbox"])

@@ -25,7 +25,10 @@ def touched(shape: shapely.Geometry, lattice: Affine, rows: int, columns: int) -
 
 @lru_cache(maxsize=1)
 def _grown(shapes_as_wkb: tuple[bytes, ...], degrees: float) -> shapely.Geometry:
-    """Every input asks for the same shape, and the world's takes seconds."""
+    """The union of the shapes, grown by `degrees`.
+
+    Every input asks for the same shape, and the world's takes seconds.
+    """
     return shapely.union_all(shapely.buffer(shapely.from_wkb(shapes_as_wkb), degrees, quad_segs=2)) & WORLD
 
 
@@ -55,7 +58,8 @@ class Surroundings:
         return shapely.union_all(shapely.intersection(tree.geometries[tree.query(box)], box))
 
     def _find_blocks(self, piece: Piece, crs: str, block: tuple[int, int], margin: int) -> Array:
-        x, y = piece.x[0], piece.y[0]
+        x = piece.x[0]
+        y = piece.y[0]
         columns = sum(part.size for part in piece.x)
         rows = sum(part.size for part in piece.y)
         cells = Affine(x.step, 0, x.centre - x.step / 2, 0, y.step, y.centre - y.step / 2)

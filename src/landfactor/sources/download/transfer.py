@@ -43,7 +43,8 @@ class Partial:
     """A file on its way, with a note of which version of which address it is the start of."""
 
     def __init__(self, path: Path, url: str) -> None:
-        self.path, self.url = path, url
+        self.path = path
+        self.url = url
         self._note = path.with_name(f"{path.name}.version")
         self._checksum_note = path.with_name(f"{path.name}.checksum")
         self._origin = hashlib.sha256(url.encode()).hexdigest() + " "
@@ -59,7 +60,7 @@ class Partial:
         self._checksum_note.write_text(f"{size} {self._checksum}")
 
     def _keep_what_is_sound(self) -> None:
-        """A crash can leave zeros in an unfinished file, so only the part that its checksum vouches for stays."""
+        """Cut an unfinished file to the part that its checksum vouches for, since a crash can leave zeros in it."""
         note = self._checksum_note.read_text(errors="replace") if self._checksum_note.exists() else ""
         noted = re.fullmatch(r"(\d+) (\d+)", note)
         if not noted or _size(self.path) < max(1, int(noted[1])):
@@ -83,25 +84,32 @@ class Partial:
         if start:
             headers |= {"Range": f"bytes={start}-", "If-Range": version}
         with client.send("GET", self.url, headers=headers) as response:
-            given = response.headers
-            is_encoded = given.get("Content-Encoding", "identity") != "identity"
-            offered = next((tag for tag in map(given.get, ("ETag", "Last-Modified")) if tag and tag[:2] != "W/"), "")
-            rest = re.fullmatch(rf"bytes {start}-\d+/(\d+)", given.get("Content-Range", ""))
+            answer_headers = response.headers
+            is_encoded = answer_headers.get("Content-Encoding", "identity") != "identity"
+            offered = next(
+                (tag for tag in map(answer_headers.get, ("ETag", "Last-Modified")) if tag and tag[:2] != "W/"), ""
+            )
+            rest = re.fullmatch(rf"bytes {start}-\d+/(\d+)", answer_headers.get("Content-Range", ""))
             is_rest = response.status_code == 206
             if response.status_code == 416 or (is_rest and (not rest or is_encoded or offered not in ("", version))):
                 self.discard()
                 raise RetryError("the server sent the wrong part")
             client.refuse_status(response, self.url)
-            length = given.get("Content-Length", "")
+            length = answer_headers.get("Content-Length", "")
             total = int(rest[1]) if is_rest and rest else int(length) if length.isdigit() and not is_encoded else None
             if not is_rest:
                 self.discard()
                 self._note.write_text("" if is_encoded else self._origin + offered, errors="replace")
             self._receive(response, total, report)
-            return total is not None or length.isdigit() or "chunked" in given.get("Transfer-Encoding", "").lower()
+            return (
+                total is not None
+                or length.isdigit()
+                or "chunked" in answer_headers.get("Transfer-Encoding", "").lower()
+            )
 
     def _receive(self, response: requests.Response, total: int | None, report: Report) -> None:
-        done, free = _size(self.path), shutil.disk_usage(self.path.parent).free
+        done = _size(self.path)
+        free = shutil.disk_usage(self.path.parent).free
         if total and total - done > free:
             raise OutOfReachError(
                 f"{shown(self.url)} has {total / 1e9:.3g} GB, and {self.path.parent} has {free / 1e9:.3g} GB free. "
@@ -122,7 +130,7 @@ class Partial:
             raise RetryError("the connection was dropped")
 
     def _confirm_end(self) -> None:
-        """Two downloads can be cut at the same byte, so ask for what would follow."""
+        """Ask for what would follow the file's end, since two downloads can be cut at the same byte."""
         with client.send("GET", self.url, headers={"Range": f"bytes={_size(self.path)}-"}) as response:
             if response.status_code == 206:
                 self.discard()

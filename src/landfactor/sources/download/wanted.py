@@ -23,7 +23,10 @@ def today() -> date:
 
 
 def place(kind: str, identity: Any, name: str) -> Path:
-    """Each file has a folder named for all that decides its content, so none is taken for another."""
+    """A file's path in the cache.
+
+    Each file has a folder named for all that decides its content, so none is taken for another.
+    """
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
     return cache_folder() / kind / digest[:24] / name
 
@@ -93,7 +96,8 @@ class Wanted:
         """Give a finished download its name."""
         with whole.open("ab") as content:
             os.fsync(content.fileno())  # or a power cut could leave a short file under the final name
-        note, may_grow = self.beside("provisional"), self.last_day and today() < self.last_day + SETTLING
+        note = self.beside("provisional")
+        may_grow = self.last_day and today() < self.last_day + SETTLING
         if may_grow:
             note.write_text("")  # outdated until the new file is in place
         integrity.unseal(self.path)

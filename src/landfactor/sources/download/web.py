@@ -40,7 +40,8 @@ def _spans(fields: set[str], recipe: Recipe, scope: Scope) -> list[pd.Period | N
 
 
 def _member(template: str, recipe: Recipe, span: pd.Period | None, tile: str | None, holds_region: bool) -> Wanted:
-    values, last_day = {"tile": tile or ""}, None
+    values = {"tile": tile or ""}
+    last_day = None
     if span is not None:
         last_day = date(span.year, span.month, span.day)
         values |= {"year": str(span.year), "month": f"{span.month:02d}", "day": f"{span.day:02d}"}
@@ -72,7 +73,7 @@ def _at(url: str, entry: Entry, recipe: Recipe, scope: Scope) -> list[Wanted]:
 
 
 def wanted(entry: Entry, recipe: Recipe, scope: Scope) -> list[Wanted]:
-    """The first address decides where a file is kept, whichever one serves it."""
+    """The files that the scope needs. The first address decides where a file is kept, whichever one serves it."""
     by_address = [_at(url, entry, recipe, scope) for url in entry.addresses]
     if len({len(files) for files in by_address}) > 1:
         raise LandfactorError("url: its addresses stand for different numbers of files. Give them the same fields.")

@@ -61,7 +61,7 @@ def _is_begun(url: str) -> bool:
 class _Listed(Wanted):
     @property
     def is_lacking(self) -> bool:
-        """Also where all that it vouches for of a file is gone."""
+        """Whether the note lists no address, or all that it vouches for of a file is gone."""
         listed = note_of(self).get("addresses")
         return not listed or not all(map(_is_begun, listed))
 
