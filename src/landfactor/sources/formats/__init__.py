@@ -35,7 +35,7 @@ def _holds_vectors(path: str) -> bool:
 
 
 def format_of(path: str) -> str:
-    """From the first bytes where they tell, since providers' suffixes don't always."""
+    """The name of a file's format: from the first bytes where they tell, since providers' suffixes don't always."""
     suffix = Path(path.partition("?")[0].rstrip("/")).suffix.lower() if is_url(path) else Path(path).suffix.lower()
     if suffix in VECTOR_SUFFIXES:
         return "vector"
@@ -51,8 +51,8 @@ def format_of(path: str) -> str:
         is_ascii_grid = head.lstrip().lower().startswith((b"ncols ", b"ncols\t"))
         is_envi = suffix == ".dat" and any(Path(name).exists() for name in (f"{path}.hdr", f"{path[:-4]}.hdr"))
         return "geotiff" if is_ascii_grid or is_envi else "table"
-    found = next((name for signature, name in _SIGNATURES.items() if head.startswith(signature)), "geotiff")
-    return "vector" if found == "zip" and zipfile.is_zipfile(path) and _holds_vectors(path) else found
+    by_signature = next((name for signature, name in _SIGNATURES.items() if head.startswith(signature)), "geotiff")
+    return "vector" if by_signature == "zip" and zipfile.is_zipfile(path) and _holds_vectors(path) else by_signature
 
 
 def describe(path: str, entry: Entry) -> list[Piece]:

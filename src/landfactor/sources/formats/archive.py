@@ -102,8 +102,8 @@ class _Contents:
         """The raster and then its side files, by names of our own making, so an archive can't choose where they go."""
         name = _name(raster)
         suffix = name.suffix.lower()
-        own = ARCINFO_HEADER if name.name.lower() == ARCINFO_HEADER else safe_name(name.stem) + suffix
-        return {own: raster} | ({} if suffix in WITH_VARIABLES else self.side_files(raster))
+        safe_file_name = ARCINFO_HEADER if name.name.lower() == ARCINFO_HEADER else safe_name(name.stem) + suffix
+        return {safe_file_name: raster} | ({} if suffix in WITH_VARIABLES else self.side_files(raster))
 
 
 def _unpacked(path: str, choose: Callable[[_Contents], list[ZipInfo]]) -> list[Path]:
@@ -131,7 +131,9 @@ def _unpacked(path: str, choose: Callable[[_Contents], list[ZipInfo]]) -> list[P
 
 def unpacked(path: str, suffixes: Sequence[str]) -> list[Path]:
     """The paths in the cache of a ZIP's members that have one of the suffixes. Each has its side files beside it."""
-    return _unpacked(path, lambda contents: [own for own in contents.members if _name(own).suffix.lower() in suffixes])
+    return _unpacked(
+        path, lambda contents: [member for member in contents.members if _name(member).suffix.lower() in suffixes]
+    )
 
 
 def describe(path: str, entry: Entry, describe_member: Describe) -> list[Piece]:

@@ -28,7 +28,7 @@ def is_as_opened(array: xr.DataArray) -> bool:
 
 
 def _some_values(array: xr.DataArray) -> Array:
-    """From the middle of the array, without NaN."""
+    """A sample of finite values from the middle of the array."""
     longest = sorted(array.dims, key=array.sizes.__getitem__)[-2:]
     window = {}
     for dim, size in array.sizes.items():
@@ -44,7 +44,7 @@ def _are_whole(values: Array) -> bool:
 
 
 def _with_unpacked_limits(attributes: dict[str, Any], scale: float, offset: float) -> dict[str, Any]:
-    """Limits in whole numbers are those of the packed values."""
+    """The attributes with their limits unpacked. Limits in whole numbers are those of the packed values."""
     unpacked = dict(attributes)
     for key, half_step in _HALF_STEPS.items():
         limits = stated.numbers_in(attributes.get(key))
@@ -64,7 +64,10 @@ def _as_scaled_by_hand(array: xr.DataArray, scale: float, offset: float) -> dict
 
 
 def _with_scale_judged(array: xr.DataArray, label: str) -> dict[str, Any]:
-    """For floats with a scale: they may be packed values that were masked, or have been scaled since."""
+    """The attributes of floats with a scale, which is dropped if it has plainly been applied.
+
+    The floats may be packed values that were masked, or have been scaled since.
+    """
     scale, offset = stated.scaling_of(array.attrs)
     was_stored_as_floats = is_as_opened(array) and np.dtype(array.encoding["dtype"]).kind == "f"
     if was_stored_as_floats and "rasterio_dtype" not in array.encoding:
@@ -82,7 +85,10 @@ def _with_scale_judged(array: xr.DataArray, label: str) -> dict[str, Any]:
 
 
 def _warn_of_a_changed_code(array: xr.DataArray, label: str) -> None:
-    """A code for whole numbers on floats: unless it was masked first, arithmetic has made another number of it."""
+    """Warn of a value that seems to be a code for no data, changed by arithmetic.
+
+    That happens to a code for whole numbers on floats, unless it was masked first.
+    """
     of_whole_numbers = [
         value for value in stated.no_data_attributes(array.attrs).values() if not stated.are_decimals(value)
     ]

@@ -26,7 +26,7 @@ VALUES_AT_ONCE = 4_000_000
 
 
 def _computed(array: xr.Variable) -> Array:
-    """In the calling task, which is already one of many."""
+    """The array's values, computed in the calling task, which is already one of many."""
     return np.asarray(array.compute(scheduler="synchronous"))
 
 
@@ -139,7 +139,7 @@ def _refuse_unusable(array: xr.DataArray) -> None:
 
 
 def _plain_values(variable: xr.Variable) -> Array:
-    """cftime's dates become NumPy's."""
+    """The variable's values as a NumPy array, in which cftime's dates become NumPy's."""
     values = np.asarray(getattr(variable.data, "magnitude", variable.data))
     if values.dtype.kind == "O" and values.size and hasattr(values.flat[0], "isoformat"):
         try:

@@ -54,7 +54,7 @@ def are_decimals(value: Any) -> bool:
 
 
 def no_data_attributes(attributes: Attributes) -> dict[str, Any]:
-    """Those that state codes for no data. A sentence is left out, since its numbers may mean anything."""
+    """The attributes that state codes for no data. A sentence is left out, since its numbers may mean anything."""
     stated = _named(attributes, _NO_DATA)
     return {
         key: value for key, value in stated.items() if not (isinstance(value, str) and re.search("[A-Za-z]{2}", value))

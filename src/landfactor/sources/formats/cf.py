@@ -127,8 +127,8 @@ def _metres_in(coordinate: Variable) -> float | None:
     if "us" in unit and re.search("foot|feet|ft", unit):
         return 1200 / 3937
     with suppress(LandfactorError):
-        found = conversion(re.sub(r"^(\d+)(?=[a-z])", r"\1 ", unit), "m") if unit else None
-        return found and found[0]
+        to_metres = conversion(re.sub(r"^(\d+)(?=[a-z])", r"\1 ", unit), "m") if unit else None
+        return to_metres and to_metres[0]
     return None
 
 
@@ -233,19 +233,19 @@ def _year_axis(variables: Mapping[str, Variable], data: Variable) -> Variable | 
 def _time_variable(variables: Mapping[str, Variable], data: Variable, entry: Entry) -> Variable | None:
     is_climatology = str(entry.convention).lower() == "climatology"
     for name in ("valid_time", "time", *data.dims):
-        found = variables.get(name)
-        if found is None or not set(found.dims) <= set(data.dims):
+        candidate = variables.get(name)
+        if candidate is None or not set(candidate.dims) <= set(data.dims):
             continue
-        attributes = cf_time.with_origin(found.attributes)
+        attributes = cf_time.with_origin(candidate.attributes)
         if entry.time_units and name.lower() in (*_TIME_NAMES, *_YEAR_NAMES):
-            cf_time.question_origin(found.load, attributes, entry.time_units)
+            cf_time.question_origin(candidate.load, attributes, entry.time_units)
             attributes = cf_time.with_units(attributes, entry.time_units)
-        if np.dtype(found.dtype).kind == "M":
-            return found
+        if np.dtype(candidate.dtype).kind == "M":
+            return candidate
         # A climatology often counts from a year 0, or from "January".
         has_year = re.search(r"since +[12]\d{3}\b| as %Y", str(attributes.get("units")))
         if cf_time.has_dates(attributes) and (has_year or not is_climatology):
-            return replace(found, attributes=attributes)
+            return replace(candidate, attributes=attributes)
     return _month_axis(variables, data, is_climatology) or _year_axis(variables, data)
 
 
@@ -300,9 +300,13 @@ def _refuse_other_dimensions(name: str, others: Mapping[str, int], time: Variabl
 def _at_one_place(path: str, variables: Mapping[str, Variable], entry: Entry) -> Piece | None:
     """A series without x and y, as selecting a point leaves it, is a station."""
     series = {}
-    for name, found in variables.items():
-        time = _time_variable(variables, found, entry) if len(found.dims) == 1 and name not in found.dims else None
-        if time and time.dims and name.lower() not in _TIME_NAMES and np.dtype(found.dtype).kind in "iuf":
+    for name, variable in variables.items():
+        time = (
+            _time_variable(variables, variable, entry)
+            if len(variable.dims) == 1 and name not in variable.dims
+            else None
+        )
+        if time and time.dims and name.lower() not in _TIME_NAMES and np.dtype(variable.dtype).kind in "iuf":
             series[name] = time
     if not series or entry.variable not in (None, *series):
         return None
@@ -356,10 +360,10 @@ def pieces(
         has_months_only=bool(time and _MONTHS_ONLY in time.attributes),
         has_undated_time=not time and any(dim.lower() in _TIME_NAMES for dim in others),
     )
-    found = []
+    slices = []
     for index in itertools.product(*map(range, others.values())):
         fixed = dict(zip(others, index))
         selection = Selection(tuple(roles[dim] if dim in roles else fixed[dim] for dim in data.dims))
-        own = stamps[tuple(fixed[dim] for dim in time.dims[:-1])] if time and stamps is not None else None
-        found.append(replace(common, reader=reader(name, selection), stamps=own))
-    return found
+        slice_stamps = stamps[tuple(fixed[dim] for dim in time.dims[:-1])] if time and stamps is not None else None
+        slices.append(replace(common, reader=reader(name, selection), stamps=slice_stamps))
+    return slices

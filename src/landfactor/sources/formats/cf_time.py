@@ -19,7 +19,10 @@ _LIKELY_YEARS = (1700, 2300)  # for an axis that states no unit
 
 
 def with_origin(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
-    """CAMS's European files keep the origin in the long name: "ANALYSIS time from 20190601"."""
+    """The attributes, with an origin from the long name if the units lack one.
+
+    CAMS's European files keep the origin in the long name: "ANALYSIS time from 20190601".
+    """
     units = str(attributes.get("units", ""))
     stated = re.search(r"time from (\d{4})(\d\d)(\d\d)\b", str(attributes.get("long_name", "")))
     if stated and units and not has_dates(attributes):
@@ -28,7 +31,10 @@ def with_origin(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def with_units(attributes: Mapping[str, Any], units: str) -> Mapping[str, Any]:
-    """A file whose unit is not CF's may repeat it as its calendar: TerraClimate's is "months"."""
+    """The attributes with these units.
+
+    A file whose unit is not CF's may repeat it as its calendar: TerraClimate's is "months".
+    """
     if re.fullmatch("(?i)(hour|day|month|year)s?", str(attributes.get("calendar"))):
         attributes = {**attributes, "calendar": "standard"}
     return {**attributes, "units": units}
@@ -61,7 +67,10 @@ def _seconds_in(unit: str, calendar: str) -> float:
 
 
 def _snapped(seconds: Array, precision: float) -> Array:
-    """Floats miss whole hours: float32 days since 1970 do so by up to a minute and a half."""
+    """The seconds, moved to a round step if all lie near one.
+
+    Floats miss whole hours: float32 days since 1970 do so by up to a minute and a half.
+    """
     spacings = np.diff(np.unique(seconds))
     tolerance = max(
         precision, min(MOST_ROUNDING, ROUNDING_OF_A_STEP * float(np.median(spacings)) if spacings.size else 0)
@@ -74,7 +83,7 @@ def _snapped(seconds: Array, precision: float) -> Array:
 
 
 def _from_years(numbers: Array) -> Array:
-    """Decimals give the month, unless the records are closer together than that."""
+    """The stamps of years with decimals. Decimals give the month, unless the records are closer together than that."""
     years = np.floor(numbers).astype(int)
     starts = (years - 1970).astype("datetime64[Y]")
     months = starts + np.floor((numbers - years) * 12 + 0.02).astype("timedelta64[M]")
@@ -85,7 +94,10 @@ def _from_years(numbers: Array) -> Array:
 
 
 def _from_written_dates(numbers: Array, unit: str) -> Array:
-    """CDO's absolute axis: 20190704.5 is noon on 4 July for days, and 201907 is July for months."""
+    """The stamps of numbers that spell dates.
+
+    CDO's absolute axis: 20190704.5 is noon on 4 July for days, and 201907 is July for months.
+    """
     if not np.isfinite(numbers).all() or numbers.min() < 0 or numbers.max() >= 1e8:
         raise ValueError("a stamp is missing, or is no date")
     if unit == "year":
@@ -120,7 +132,7 @@ def _decoded(numbers: Array, unit: str, origin: str, calendar: str) -> Array:
 
 
 def decode_times(numbers: Array, attributes: Mapping[str, Any]) -> Array:
-    """datetime64[s], in UTC."""
+    """The stamps of a time axis, as datetime64[s] in UTC."""
     if numbers.dtype.kind == "M":
         if np.isnat(numbers).any():
             raise LandfactorError("its time axis has a missing stamp. Drop that record.")

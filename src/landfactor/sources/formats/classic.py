@@ -11,7 +11,7 @@ def _padded(size: int) -> int:
     return -(-size // 4) * 4
 
 
-class _Header:
+class _ClassicHeader:
     def __init__(self, file: BinaryIO) -> None:
         self.file = file
         version = file.read(4)[3]
@@ -37,7 +37,7 @@ class _Header:
 def needed_bytes(path: str) -> int:
     """Up to the end of the last value. Call it only for a file that the library has opened."""
     with open(path, "rb") as file:
-        header = _Header(file)
+        header = _ClassicHeader(file)
         records = header.number()
         lengths = []
         for _ in header.items():

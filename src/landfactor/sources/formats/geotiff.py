@@ -33,7 +33,10 @@ _REMOTE = {
 
 
 def _in_cache(path: str) -> RemoteFile | None:
-    """Only a TIFF. Other formats may point to further files, which only GDAL can follow."""
+    """The cached file of a TIFF on the web, or else None.
+
+    Other formats may point to further files, which only GDAL can follow.
+    """
     remote = RemoteFile(path) if is_web(path) else None
     return remote if remote and remote.read(0, 4) in TIFF_STARTS else None
 
@@ -56,7 +59,10 @@ def _opened_at(path: str, remote: RemoteFile | None, **options: int) -> Iterator
 def opened(
     path: str, overview: int | None = None, remote: RemoteFile | None = None
 ) -> Iterator[rasterio.DatasetReader]:
-    """`remote` is the path's place in the cache, for a caller that has it already."""
+    """The open file, or one of its overviews.
+
+    `remote` is the path's place in the cache, for a caller that has it already.
+    """
     remote = remote or _in_cache(path)
     with _opened_at(path, remote) as file:
         if overview is None:
@@ -70,7 +76,7 @@ def opened(
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _BandReader:
     path: str
     band: int
     chunks: tuple[int, int, int]
@@ -133,20 +139,21 @@ def _packing(file: rasterio.DatasetReader, band: int, tags: dict[str, str]) -> P
         key: value for key, value in tags.items() if key not in ("_Unsigned", "NODATA_VALUES")
     }  # GDAL applies those
     packing = attributes.packing_of(tags, file.dtypes[at], (file.scales[at] or 1.0, file.offsets[at]))
-    own = [] if file.nodatavals[at] is None else [file.nodatavals[at]]
-    return replace(packing, nodata=tuple(dict.fromkeys([*own, *packing.nodata])))
+    band_codes = [] if file.nodatavals[at] is None else [file.nodatavals[at]]
+    return replace(packing, nodata=tuple(dict.fromkeys([*band_codes, *packing.nodata])))
 
 
 def _companions(file: rasterio.DatasetReader) -> tuple[str, ...]:
     """The further files that GDAL reads: side files, world files, and a VRT's members with theirs."""
-    found, pending = dict.fromkeys(file.files[1:]), file.files[1:] if file.driver == "VRT" else []
+    companions = dict.fromkeys(file.files[1:])
+    pending = file.files[1:] if file.driver == "VRT" else []
     while pending:
         if os.path.isfile(name := pending.pop()):
             with suppress(rasterio.errors.RasterioIOError), rasterio.open(name) as member:
-                further = [other for other in member.files[1:] if other not in found]
-                found |= dict.fromkeys(further)
+                further = [other for other in member.files[1:] if other not in companions]
+                companions |= dict.fromkeys(further)
                 pending += further if member.driver == "VRT" else []
-    return tuple(filter(os.path.isfile, found))
+    return tuple(filter(os.path.isfile, companions))
 
 
 def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> Piece:
@@ -162,7 +169,7 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> 
     return Piece(
         path=path,
         variable=file.descriptions[at] or f"band {band}",
-        reader=_Reader(path, band, (1, rows, columns), has_mask, _alpha_band(file, band), entry.overview),
+        reader=_BandReader(path, band, (1, rows, columns), has_mask, _alpha_band(file, band), entry.overview),
         x=(Segment(0, file.width, grid.c + grid.a / 2, grid.a),),
         y=(Segment(0, file.height, grid.f + grid.e / 2, grid.e),),
         crs=file.crs.to_wkt() if file.crs else None,

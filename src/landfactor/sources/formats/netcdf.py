@@ -58,7 +58,10 @@ _DECODED_DIRECTLY = ([h5py.h5z.FILTER_DEFLATE], [h5py.h5z.FILTER_SHUFFLE, h5py.h
 
 @njit(cache=True, nogil=True)
 def _unshuffle(planes: Array, words: Array) -> None:
-    """HDF5's shuffle filter stores all first bytes, then all second bytes."""
+    """Put shuffled bytes together again in `words`.
+
+    HDF5's shuffle filter stores all first bytes, then all second bytes.
+    """
     if len(planes) == 2:
         for at in range(len(words)):
             words[at] = np.uint16(planes[0, at]) | np.uint16(planes[1, at]) << np.uint16(8)
@@ -120,7 +123,10 @@ class NetcdfReader:
         return chunk[tuple(slice(part.start - start, part.stop - start) for part, start in zip(key, corner))]
 
     def _may_be_needed_again(self, key: tuple[slice, ...]) -> bool:
-        """Another tile may need a map's chunk, and the next block of time the rest or the end of a series' chunk."""
+        """Whether a later read may need the chunk at `key`.
+
+        Another tile may need a map's chunk, and the next block of time the rest or the end of a series' chunk.
+        """
         if "t" not in self.selection.roles:
             return True
         axis = self.selection.roles.index("t")
@@ -135,7 +141,7 @@ class NetcdfReader:
         return values.view(values.dtype.str.replace("i", "u")) if self.is_unsigned else values
 
     def _read(self, read_stored: Callable[[tuple[slice, ...]], Array], *window: slice) -> Array:
-        """What lies beyond the variable's own end was never written, and is missing."""
+        """The values in a window. What lies beyond the variable's own end was never written, and is missing."""
         key = self.selection.key(*window)
         written = tuple(slice(part.start, min(part.stop, size)) for part, size in zip(key, self.storage.shape))
         if written == key:
@@ -192,7 +198,10 @@ def _reader(path: str, dataset: netCDF4.Dataset, name: str, selection: cf.Select
 
 
 def _attributes(variable: netCDF4.Variable) -> dict[str, Any]:
-    """With the library's default for what was never written. Bytes have none, since they may need every value."""
+    """A variable's attributes, with the library's default for what was never written.
+
+    Bytes have no default, since they may need every value.
+    """
     dtype = variable.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "iu" and dtype.itemsize > 1:
         return {"_FillValue": netCDF4.default_fillvals[dtype.str[1:]]} | variable.__dict__
@@ -210,8 +219,8 @@ def describe(path: str, entry: Entry) -> list[Piece]:
         _refuse_if_cut_short(path, dataset)
         variables = {
             name: cf.Variable(
-                found.dimensions, found.shape, found.dtype, _attributes(found), partial(found.__getitem__, ...)
+                stored.dimensions, stored.shape, stored.dtype, _attributes(stored), partial(stored.__getitem__, ...)
             )
-            for name, found in dataset.variables.items()
+            for name, stored in dataset.variables.items()
         }
         return cf.pieces(path, variables, dataset.__dict__, entry, partial(_reader, path, dataset))

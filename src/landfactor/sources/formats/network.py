@@ -89,7 +89,7 @@ class _Network:
         )
 
     def _station_and_remark(self, table: Table, heading: str) -> tuple[int, str]:
-        """For headings such as `B`, `B (PM10)` and `B_flag`."""
+        """The station's number, or -1, and the remark in a heading such as `B`, `B (PM10)` or `B_flag`."""
         if (number := self._number(heading)) >= 0:
             return number, ""
         if remark := table.unit(heading):

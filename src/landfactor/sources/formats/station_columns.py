@@ -98,8 +98,8 @@ def flags_of(column: str) -> list[str]:
 
 def qualifiers(column: str | None) -> list[str]:
     """Every column that can change what the values under `column` mean."""
-    own = [*flags_of(column), f"{column} unit"] if column else []
-    return [*PARAMETER, *UNIT, *AVERAGING, *INSTRUMENT, *FLAGS, *own]
+    named_after_it = [*flags_of(column), f"{column} unit"] if column else []
+    return [*PARAMETER, *UNIT, *AVERAGING, *INSTRUMENT, *FLAGS, *named_after_it]
 
 
 def rows_where(table: Table, where: Mapping[str, Sequence[str]]) -> Table:

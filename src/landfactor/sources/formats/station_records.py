@@ -121,8 +121,8 @@ class Records:
         self._repeats += int(is_repeat.sum())
         rows = np.delete(rows, np.flatnonzero(is_repeat) + 1)
         for unit in set(units[rows]) or {""}:
-            own = rows[units[rows] == unit]
-            self._parts.append(part._replace(unit=unit, stamps=part.stamps[own], values=part.values[own]))
+            in_unit = rows[units[rows] == unit]
+            self._parts.append(part._replace(unit=unit, stamps=part.stamps[in_unit], values=part.values[in_unit]))
 
     def _units(self, table: Table, column: str, in_heading: str | None) -> Array:
         units = np.array(columns.row_units(table, column), object)
@@ -130,7 +130,7 @@ class Records:
         return np.where(units == "", in_heading or "", units)
 
     def add_rows(self, table: Table, column: str, stations: Array) -> None:
-        """From a table with one column of values, given the number of each row's station."""
+        """Add the records of a table with one column of values, given the number of each row's station."""
         flags = [*columns.FLAGS, *columns.flags_of(table.name_of(column))]
         values, implied = columns.valid_values(table, column, flags, self._decided, self.left_out)
         averaging, labels = pd.factorize(np.array(table.text_or_blank(columns.AVERAGING), object))
@@ -145,7 +145,7 @@ class Records:
             self._add(table, rows, _Part(int(stations[rows[0]]), labels[averaging[rows[0]]], "", stamps, values), units)
 
     def add_columns(self, table: Table, headed: Sequence[Headed]) -> None:
-        """From a table with a column for each station."""
+        """Add the records of a table with a column for each station."""
         stamps = read_times(table)
         self._stamps.append(np.unique(stamps))
         shared = table.headings(columns.FLAGS)

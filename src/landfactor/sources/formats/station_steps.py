@@ -50,7 +50,10 @@ def _share_their_stamps(steps: set[int], stamps: Array) -> bool:
 
 
 def _timeline(series: Series, step: int) -> Timeline:
-    """A record holds for its calendar day, month or year, or else for half a step either side."""
+    """The timeline of one station's series.
+
+    A record holds for its calendar day, month or year, or else for half a step either side.
+    """
     times = seconds(series.stamps)
     if step >= DAY:
         whole = series.stamps.astype({DAY: "datetime64[D]", MONTH: "datetime64[M]", YEAR: "datetime64[Y]"}[step])

@@ -44,7 +44,7 @@ def _open(path: str, grib_variable: str | None) -> Any:
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _XarrayReader:
     path: str
     name: str
     selection: cf.Selection
@@ -74,18 +74,20 @@ class _Reader:
 def _describe(path: str, entry: Entry, is_grib: bool) -> list[Piece]:
     with _open(path, entry.variable if is_grib else None) as dataset:
 
-        def reader(name: str, selection: cf.Selection) -> _Reader:
+        def reader(name: str, selection: cf.Selection) -> _XarrayReader:
             records, rows, columns = selection.sizes(dataset[name].encoding.get("chunks") or dataset[name].shape)
             together = max(1, 4_000_000 // (records * rows * columns))
             # In Zarr 2, xarray takes the value of an absent chunk for the code of no data.
             is_masked = "_FillValue" in dataset[name].attrs and "fill_value" not in dataset[name].encoding
             fill = dataset[name].encoding.get("fill_value") or 0
             is_masked |= fill in (*(entry.nodata or ()), dataset[name].attrs.get("_FillValue"))
-            return _Reader(path, name, selection, (records * together, rows, columns), is_grib, is_masked)
+            return _XarrayReader(path, name, selection, (records * together, rows, columns), is_grib, is_masked)
 
         variables = {
-            name: cf.Variable(found.dims, found.shape, found.dtype, found.attrs, partial(np.asarray, found))
-            for name, found in dataset.variables.items()
+            name: cf.Variable(
+                variable.dims, variable.shape, variable.dtype, variable.attrs, partial(np.asarray, variable)
+            )
+            for name, variable in dataset.variables.items()
         }
         return cf.pieces(path, variables, dataset.attrs, entry, reader)
 
@@ -109,10 +111,12 @@ def describe_grib(path: str, entry: Entry) -> list[Piece]:
     if entry.variable not in (None, *names):
         raise cf.NoSuchVariableError(f'has no variable "{entry.variable}". {suggestion(entry.variable, names)}')
     chosen = entry.variable or names[0]
-    own = sorted((kind, level) for name, kind, level in levels if name == chosen)
-    if len(own) > 1:
+    its_levels = sorted((kind, level) for name, kind, level in levels if name == chosen)
+    if len(its_levels) > 1:
+        listed = listing(f"{kind} {level}" for kind, level in its_levels)
+        first_kind, first_level = its_levels[0]
         raise LandfactorError(
-            f'is GRIB with "{chosen}" on several levels: {listing(f"{kind} {level}" for kind, level in own)}. Copy one '
-            f"to a file of its own, as in grib_copy -w typeOfLevel={own[0][0]},level={own[0][1]} IN.grib OUT.grib."
+            f'is GRIB with "{chosen}" on several levels: {listed}. Copy one '
+            f"to a file of its own, as in grib_copy -w typeOfLevel={first_kind},level={first_level} IN.grib OUT.grib."
         )
     return _describe(path, entry.model_copy(update={"variable": chosen}), is_grib=True)

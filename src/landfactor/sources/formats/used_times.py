@@ -36,7 +36,10 @@ def time_coordinates(timeline: Timeline, records: Array) -> dict[str, Any]:
 
 
 def _still_hold(array: xr.DataArray, times: Array) -> bool:
-    """They do for some of the records, and after moving all by one amount, unless they stand for calendar units."""
+    """Whether the spans that the coordinates state still hold for these times.
+
+    They do for some of the records, and after moving all by one amount, unless they stand for calendar units.
+    """
     stated = array[USED_FROM].attrs
     if "step" not in stated or (np.diff(times) <= 0).any():
         return False
