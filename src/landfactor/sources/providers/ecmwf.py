@@ -50,7 +50,7 @@ def is_accumulated(piece: Piece) -> bool:
 
 
 def vet_convention(piece: Piece, quantity: Quantity, convention: Convention) -> None:
-    """ECMWF's accumulations must say which kind they are."""
+    """Refuse ECMWF's accumulations unless the convention says which kind they are."""
     if not quantity.accumulates or convention.name in ("era5", "era5-land", "per-step") or not is_accumulated(piece):
         return
     likely = ["era5", "era5-land"]
@@ -70,7 +70,10 @@ def _is_evaporation(piece: Piece) -> bool:
 
 
 def with_evaporation_upward(piece: Piece) -> Piece:
-    """ECMWF counts every flux downward, so its evaporation is negative. A unit such as -1 m/d turns it already."""
+    """The piece, with its sign turned if it is ECMWF's evaporation.
+
+    ECMWF counts every flux downward, so its evaporation is negative. A unit such as -1 m/d turns it already.
+    """
     if not _is_evaporation(piece) or str(piece.units).startswith("-"):
         return piece
     return replace(piece, packing=replace(piece.packing, scale=-piece.packing.scale, offset=-piece.packing.offset))
@@ -95,6 +98,6 @@ def vet_yearly_amount(piece: Piece, convention: Convention, step: int) -> None:
 
 
 def vet_rate(piece: Piece, convention: Convention) -> None:
-    """For rain or radiation whose unit is a rate."""
+    """Refuse ERA5's accumulated rain or radiation whose unit is a rate."""
     if isinstance(convention, Era5 | Era5Land) and is_accumulated(piece):
         raise LandfactorError(f'its amounts are not in "{piece.units}". Remove units, or give m or J m-2.')

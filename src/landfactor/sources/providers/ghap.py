@@ -12,7 +12,8 @@ from landfactor.sources.providers.convention import Convention
 from landfactor.sources.raster.piece import Packing, Piece
 
 _NAME = re.compile(r"_([DMY])1K_(\d{4})(\d\d)?(\d\d)?")
-FILL, SCALE = 65535, 0.1
+FILL = 65535
+SCALE = 0.1
 
 
 def _span_in(name: str) -> Array:
@@ -39,7 +40,8 @@ class Ghap(Convention):
         if other := re.match(r"GHAP_(PM1|PM10|O3|NO2|SO2|CO)_", Path(piece.path).name):
             raise LandfactorError(f"{Path(piece.path).name} holds {other[1]}. Give only the files of PM2.5.")
         is_packed = piece.attributes.get("stored_as") == "uint16"
-        is_unscaled, in_tenths = piece.packing.scale == 1, (piece.units or "").startswith("0.1")
+        is_unscaled = piece.packing.scale == 1
+        in_tenths = (piece.units or "").startswith("0.1")
         if is_unscaled and not is_packed and not piece.units:
             raise LandfactorError(
                 f"{Path(piece.path).name} is not stored as the provider stores it, and states no unit. Set "

@@ -33,7 +33,8 @@ class ModisLai(Convention):
         is_layer_named = re.search(r"(?i)lai|fpar|qc", piece.variable)
         if other := re.search(_OTHER_LAYERS, piece.variable if is_layer_named else Path(piece.path).name):
             raise LandfactorError(f"is MODIS's layer {other[0]}, not its leaf area. Give the layer Lai_500m.")
-        is_float, is_unscaled = piece.attributes.get("stored_as", "").startswith("float"), piece.packing.scale == 1
+        is_float = piece.attributes.get("stored_as", "").startswith("float")
+        is_unscaled = piece.packing.scale == 1
         if is_float and is_unscaled and not piece.units:
             raise LandfactorError(
                 f"{Path(piece.path).name} holds decimals, so it may be scaled already. Set units: m2 m-2 if its "
@@ -50,7 +51,10 @@ class ModisLai(Convention):
 
 
 def on_its_sphere(piece: Piece, input_name: str) -> Piece:
-    """Earth Engine labels MODIS's grid with the WGS 84 ellipsoid, which would move a map by up to 20 km."""
+    """The piece, on MODIS's sphere if it has MODIS's grid.
+
+    Earth Engine labels MODIS's grid with the WGS 84 ellipsoid, which would move a map by up to 20 km.
+    """
     is_on_the_grid = piece.x and any(abs(abs(piece.x[0].step) / (CELL * cells) - 1) < 1e-4 for cells in (0.5, 1, 2))
     if not (is_on_the_grid and piece.crs and "sinu" in piece.crs.lower()):
         return piece
