@@ -22,7 +22,7 @@ class Converted(NamedTuple):
 
 
 def _conversion(units: str, target: str) -> tuple[float, float] | None:
-    """A kg of water on a m2 is a mm."""
+    """The scale and offset from `units` to `target`, or None. A kg of water on a m2 is a mm."""
     by_mass = conversion(units, target.replace("mm", "kg m-2", 1)) if target.startswith("mm") else None
     return conversion(units, target) or by_mass
 
@@ -63,9 +63,9 @@ def in_working_unit(piece: Piece, quantity: Quantity, convention: Convention, ti
         return Converted(piece, False)
     if piece.units is None:
         raise LandfactorError(f"states no unit. Add one, as in units: {_likely_unit(quantity, timeline)}.")
-    found = _conversion(piece.units, quantity.unit)
-    is_amount = found is None
-    if found is None:
+    scale_and_offset = _conversion(piece.units, quantity.unit)
+    is_amount = scale_and_offset is None
+    if scale_and_offset is None:
         amount_unit, rate_seconds = _AMOUNTS.get(quantity.unit, ("", 0))
         as_amount = _conversion(piece.units, amount_unit) if amount_unit else None
         if as_amount is None:
@@ -77,8 +77,8 @@ def in_working_unit(piece: Piece, quantity: Quantity, convention: Convention, ti
             raise LandfactorError(
                 f'"{piece.units}" is an amount, and there is no time step. Give a rate, as in units: {rate}.'
             )
-        found = as_amount[0] * rate_seconds / convention.amount_seconds(timeline.step), 0.0
-    scale, offset = found
+        scale_and_offset = as_amount[0] * rate_seconds / convention.amount_seconds(timeline.step), 0.0
+    scale, offset = scale_and_offset
     packing = replace(piece.packing, scale=piece.packing.scale * scale, offset=piece.packing.offset * scale + offset)
     return Converted(replace(piece, packing=packing), is_amount)
 
@@ -86,7 +86,10 @@ def in_working_unit(piece: Piece, quantity: Quantity, convention: Convention, ti
 def question_stated_unit(
     name: str, stated: str, as_stored: Piece, quantity: Quantity, timeline: Timeline | None
 ) -> None:
-    """`stated` is the entry's unit, and `as_stored` a piece as its file describes it."""
+    """Warn of a unit that scales values twice, or takes each record for a year's amount.
+
+    `stated` is the entry's unit, and `as_stored` a piece as its file describes it.
+    """
     if quantity.kind == "classes":
         return
     if abs(multiplier(stated)) != 1 and as_stored.packing.scale != 1:

@@ -21,7 +21,7 @@ def _valid_codes(view: Placement) -> Array:
 
 @njit(cache=True, nogil=True)
 def _fill_empty_cells(part: Array, stored: Array, valid_codes: Array) -> None:
-    """Where several pieces have a cell, the first valid value wins."""
+    """Fill the empty cells of `part` from `stored`. Where several pieces have a cell, the first valid value wins."""
     for row in range(part.shape[0]):
         for column in range(part.shape[1]):
             if part[row, column] == EMPTY:

@@ -41,7 +41,8 @@ class CellSet:
 
     @classmethod
     def _of_window(cls, rows: Array, columns: Array, fill: int, is_needed: Array | None) -> "CellSet":
-        height, width = rows.size + 2 * fill, columns.size + 2 * fill
+        height = rows.size + 2 * fill
+        width = columns.size + 2 * fill
         slots: Array = np.arange(height * width, dtype=np.int32).reshape(height, width)
         inner = slots[fill : fill + rows.size, fill : fill + columns.size]
         wanted = inner.ravel()
@@ -57,22 +58,30 @@ class CellSet:
         """Any cells; or, for a column of rows and a row of columns, what is needed of that window."""
         if rows.ndim == 2:
             return cls._of_window(rows, columns, fill, is_needed)
-        slot, patches, size = np.full(len(rows), -1, np.int32), [], 0
+        slot = np.full(len(rows), -1, np.int32)
+        patches = []
+        size = 0
         for members in _near_each_other(rows, columns):
-            top, left = int(rows[members].min()) - fill, int(columns[members].min()) - fill
+            top = int(rows[members].min()) - fill
+            left = int(columns[members].min()) - fill
             at = rows[members] - top, columns[members] - left
             wanted = np.zeros((at[0].max() + fill + 1, at[1].max() + fill + 1), bool)
             wanted[at] = True
             needed = widened(wanted, fill)
-            slots, count = np.full(wanted.shape, -1, np.int32), int(needed.sum())
+            slots = np.full(wanted.shape, -1, np.int32)
+            count = int(needed.sum())
             slots[needed] = np.arange(size, size + count)
-            slot[members], size = slots[at], size + count
+            slot[members] = slots[at]
+            size += count
             patches.append(Patch(top, left, slots, np.flatnonzero(wanted).astype(np.int32)))
         return cls(tuple(patches), slot, size, fill)
 
 
 def widened(wanted: Array, reach: int) -> Array:
-    """Wanted cells lie `reach` or more from the edge, so nothing rolls around it."""
+    """The mask of wanted cells, grown by `reach`.
+
+    Wanted cells lie `reach` or more from the edge, so nothing rolls around it.
+    """
     for axis in (0, 1):
         shifted = (np.roll(wanted, shift, axis) for shift in range(-reach, reach + 1))
         wanted = reduce(np.logical_or, shifted)
@@ -95,30 +104,41 @@ def _near_each_other(rows: Array, columns: Array) -> list[Array]:
 @njit(cache=True, nogil=True)
 def _stretches(slots: Array) -> Array:
     """Rows of flat start, first slot and length, for cells that are neighbours both in the file and in the result."""
-    found, count = np.empty((slots.size, 3), np.uint32), 0
+    stretches = np.empty((slots.size, 3), np.uint32)
+    count = 0
     last_at = last_slot = 0
     for at, slot in enumerate(slots.reshape(-1)):
         if slot >= 0:
             if count and at == last_at + 1 and slot == last_slot + 1:
-                found[count - 1, 2] += 1
+                stretches[count - 1, 2] += 1
             else:
-                found[count, 0], found[count, 1], found[count, 2], count = at, slot, 1, count + 1
-            last_at, last_slot = at, slot
-    return found[:count].copy()
+                stretches[count, 0] = at
+                stretches[count, 1] = slot
+                stretches[count, 2] = 1
+                count += 1
+            last_at = at
+            last_slot = slot
+    return stretches[:count].copy()
 
 
 @njit(cache=True, nogil=True)
 def _unpack(raw: Array, stretches: Array, targets: Array, nodata: Array, limits: Array, out: Array) -> None:
-    """Where several pieces have a cell, the first valid value wins. Free of branches, so that it vectorises."""
+    """Write the real values of the stretches into `out`.
+
+    Where several pieces have a cell, the first valid value wins. Free of branches, so that it vectorises.
+    """
     scale, offset, lowest, highest, least, most = limits
     a, b, c, d = nodata
     for record in range(len(targets)):
         if targets[record] >= 0:
-            values, result = raw[record].reshape(-1), out[targets[record]]
+            values = raw[record].reshape(-1)
+            result = out[targets[record]]
             for number in range(len(stretches)):
-                start, slot = np.uint64(stretches[number, 0]), np.uint64(stretches[number, 1])
+                start = np.uint64(stretches[number, 0])
+                slot = np.uint64(stretches[number, 1])
                 for step in range(np.uint64(stretches[number, 2])):
-                    stored, before = np.float64(values[start + step]), result[slot + step]
+                    stored = np.float64(values[start + step])
+                    before = result[slot + step]
                     known = (stored >= lowest) & (stored <= highest) & (stored != a) & (stored != b)
                     known &= (stored != c) & (stored != d) & (not abs(before) < OUT_OF_RANGE)
                     value = stored * scale + offset
@@ -131,29 +151,34 @@ def _fill(values: Array, slots: Array, wanted: Array, steps: Array, status: Arra
     """Sets `status` to 1 where filled and adds 2 where out of range; returns those counts, the missing and the sum."""
     filled = implausible = missing = 0
     total = 0.0
-    own = slots[wanted]
-    places, found = np.empty(len(wanted), np.int32), np.empty(len(wanted), values.dtype)
+    wanted_slots = slots[wanted]
+    places = np.empty(len(wanted), np.int32)
+    replacements = np.empty(len(wanted), values.dtype)
     for record in values:
         count = 0
-        for number in range(len(own)):
-            slot = np.uint32(own[number])
+        for number in range(len(wanted_slots)):
+            slot = np.uint32(wanted_slots[number])
             if abs(record[slot]) < OUT_OF_RANGE:
                 total += record[slot]
                 continue
             if record[slot] == OUT_OF_RANGE:
-                implausible, status[slot] = implausible + 1, status[slot] | 2
-            places[count], found[count] = slot, np.nan
+                implausible += 1
+                status[slot] |= 2
+            places[count] = slot
+            replacements[count] = np.nan
             for step in steps:
                 if abs(record[slots[wanted[number] + step]]) < OUT_OF_RANGE:
-                    found[count], status[slot] = record[slots[wanted[number] + step]], status[slot] | 1
+                    replacements[count] = record[slots[wanted[number] + step]]
+                    status[slot] |= 1
                     break
-            if found[count] == found[count]:
-                filled, total = filled + 1, total + found[count]
+            if replacements[count] == replacements[count]:
+                filled += 1
+                total += replacements[count]
             else:
                 missing += 1
             count += 1
         for number in range(count):  # only now, so that nothing is filled from a filled cell
-            record[places[number]] = found[number]
+            record[places[number]] = replacements[number]
     return filled, implausible, missing, total
 
 
@@ -169,7 +194,8 @@ def _by_chunk(start: int, stop: int, chunk: int) -> list[slice]:
 
 def windows_along(stretch: Stretch, start: int, size: int, chunk: int) -> Iterator[tuple[slice, slice]]:
     """Along one axis: slices of the file, each within a chunk, and the matching slices of a patch."""
-    low, high = max(start, stretch.start), min(start + size, stretch.start + stretch.size)
+    low = max(start, stretch.start)
+    high = min(start + size, stretch.start + stretch.size)
     for stored in _by_chunk(*stretch.stored(low, high), chunk):
         first, stop = (edge - start for edge in stretch.placed(stored.start, stored.stop))
         yield stored, slice(stop - 1, first - 1 if first else None, -1) if stretch.flipped else slice(first, stop)
@@ -225,7 +251,10 @@ def keeping_files_open() -> Iterator[None]:
 
 @contextmanager
 def opened(piece: Piece) -> Iterator[Read]:
-    """A remote file is never kept open, since it tells why a download failed only as it closes."""
+    """A function that reads the piece.
+
+    A remote file is never kept open, since it tells why a download failed only as it closes.
+    """
     stack, kept = _kept_open.get() or (None, {})
     key = id(piece.reader)
     if stack and key not in kept and len(kept) < MOST_KEPT_OPEN and not is_url(piece.path):
@@ -240,7 +269,8 @@ def opened(piece: Piece) -> Iterator[Read]:
 def _read_view(
     view: Placement, windows: list[ChunkWindow], targets: Array, valid: tuple[float, float], out: Array
 ) -> None:
-    packing, needed = view.piece.packing, np.flatnonzero(targets >= 0)
+    packing = view.piece.packing
+    needed = np.flatnonzero(targets >= 0)
     if not (windows and needed.size):
         return
     limits = np.array([packing.scale, packing.offset, packing.lowest, packing.highest, *valid])
@@ -273,16 +303,17 @@ def unreadable(piece: Piece, error: Exception) -> LandfactorError:
 
 @keeping_files_open()
 def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[float, float], dtype: type) -> Reading:
-    """`records` ascend. Values outside `valid` are counted and become missing, and then gaps are filled."""
+    """The cells' values in some records, with their status and counts.
+
+    `records` ascend. Values outside `valid` are counted and become missing, and then gaps are filled.
+    """
     values: Array = np.full((len(records), cells.size), np.nan, dtype)
     status = np.zeros(cells.size, np.uint8)
     counts = dict.fromkeys(("filled", "out_of_range", "missing", "sum", "values"), 0.0)
     for patch in cells.patches if len(records) else ():
         height, width = patch.slots.shape
-        starts, stops = (
-            (records[0], patch.row, patch.column),
-            (records[-1] + 1, patch.row + height, patch.column + width),
-        )
+        starts = (records[0], patch.row, patch.column)
+        stops = (records[-1] + 1, patch.row + height, patch.column + width)
         windows: dict[object, list[ChunkWindow]] = {}  # daily files share theirs
         for view in mosaic.views_in(starts, stops):
             layout = (view.rows, view.columns, view.piece.reader.chunks, view.piece.is_in_rows)
@@ -296,7 +327,7 @@ def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[floa
             except Exception as error:  # each library has its own errors for a damaged file
                 raise unreadable(view.piece, error) from error
         steps = _nearest_first(cells.fill) @ (width, 1)
-        found = _fill(values, patch.slots.ravel(), patch.wanted, steps, status)
-        for name, count in zip(counts, (*found, len(records) * len(patch.wanted))):
+        patch_counts = _fill(values, patch.slots.ravel(), patch.wanted, steps, status)
+        for name, count in zip(counts, (*patch_counts, len(records) * len(patch.wanted))):
             counts[name] += count
     return Reading(values, status, counts)

@@ -135,10 +135,10 @@ def _axis(segments: Sequence[Segment], in_degrees: bool) -> tuple[Axis, dict[Seg
 def _crs_of(pieces: Sequence[Piece]) -> str:
     if any(piece.crs is None for piece in pieces):
         raise LandfactorError("states no CRS. Set crs, as in crs: EPSG:4326.")
-    found = {normal_crs(str(crs)) for crs in {piece.crs for piece in pieces}}
-    if len(found) > 1:
+    distinct = {normal_crs(str(crs)) for crs in {piece.crs for piece in pieces}}
+    if len(distinct) > 1:
         raise LandfactorError("its files are in different CRSs. Warp them to one.")
-    return found.pop()
+    return distinct.pop()
 
 
 def _with_known_step(segment: Segment, piece: Piece) -> Segment:

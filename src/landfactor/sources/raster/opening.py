@@ -37,7 +37,8 @@ def _describe_all(files: list[str], entry: Entry) -> list[Piece]:
         from landfactor.sources.formats import network
 
         return network.describe_all(files, entry)
-    pieces, problems = [], Problems()
+    pieces = []
+    problems = Problems()
     for file in files:
         try:
             pieces += formats.describe(file, entry)
@@ -124,7 +125,7 @@ def _missed_period(timeline: Timeline, period: tuple[date, date]) -> LandfactorE
 
 
 def _weights(timeline: Timeline | None, quantity: Quantity, period: Period, adds_up: bool) -> Array:
-    """With `adds_up`, each record counts once, however long its month is."""
+    """Each record's weight in the mean. With `adds_up`, each record counts once, however long its month is."""
     if timeline is None:
         return np.ones(1)
     lengths = timeline.stops - timeline.starts
@@ -162,7 +163,10 @@ def _default_fill(quantity: Quantity, piece: Piece) -> int:
 
 
 def _with_wider_limits(quantity: Quantity) -> Quantity:
-    """A month or a day, taken as a yearly rate, can be far beyond any whole year."""
+    """The quantity with a wider plausible range.
+
+    A month or a day, taken as a yearly rate, can be far beyond any whole year.
+    """
     least, most = quantity.valid
     return replace(quantity, valid=(least * SEASONAL_PEAK, most * SEASONAL_PEAK))
 
@@ -203,8 +207,8 @@ def open_raster(name: str, quantity: Quantity, entry: Entry, files: list[str], p
         warn(f"inputs.{name}: has one record and no date, and is applied to the whole period. See time_units.")
 
     converted = [amounts.in_working_unit(view.piece, quantity, convention, timeline) for view in mosaic.views]
-    views = tuple(replace(view, piece=found.piece) for view, found in zip(mosaic.views, converted))
-    is_amount = any(found.is_amount for found in converted)
+    views = tuple(replace(view, piece=part.piece) for view, part in zip(mosaic.views, converted))
+    is_amount = any(part.is_amount for part in converted)
     if not (is_amount or is_stored_as_rate):
         providers.vet_rates(pieces[0], quantity, convention)
     if entry.units and entry.value is None:

@@ -20,7 +20,7 @@ VALUES_AT_ONCE = 8_000_000
 
 
 def _weighted_mean(size: int, batches: Iterable[tuple[Array, Reading]]) -> Reading:
-    """Of some records with their weights."""
+    """Each cell's mean over some records with their weights, as one row."""
     total = np.zeros(size)
     known = np.zeros(size)
     status = np.zeros(size, np.uint8)
@@ -111,8 +111,10 @@ class Raster:
             return
         reading = self.records(cells, used)
         for weights in weightings:
-            own = np.flatnonzero(weights[used])
-            yield _weighted_mean(cells.size, [(weights[used[own]], replace(reading, values=reading.values[own]))])
+            weighted = np.flatnonzero(weights[used])
+            yield _weighted_mean(
+                cells.size, [(weights[used[weighted]], replace(reading, values=reading.values[weighted]))]
+            )
 
     def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
         """The cells' means over the period, and their status (1 filled, 2 out of range, 4 lacking records)."""

@@ -22,7 +22,7 @@ def cell_metres(lattice: Lattice, rows: Array, columns: Array) -> tuple[Array, A
 
 
 def _rise(before: Array, here: Array, after: Array) -> Array:
-    """Over one cell: central, or one-sided beside a gap."""
+    """The rise over one cell: central, or one-sided beside a gap."""
     central = (after - before) / 2
     return np.where(np.isnan(central), np.where(np.isnan(after), here - before, after - here), central)
 
@@ -43,16 +43,22 @@ class Slope:
                 np.arange(columns[0, 0] - 1, columns[0, -1] + 2)[None],
                 None if is_needed is None else widened(np.pad(is_needed, 1), 1),
             )
-            here, status = padded[1:-1, 1:-1], status[1:-1, 1:-1]
-            north, south, west, east = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
+            here = padded[1:-1, 1:-1]
+            status = status[1:-1, 1:-1]
+            north = padded[:-2, 1:-1]
+            south = padded[2:, 1:-1]
+            west = padded[1:-1, :-2]
+            east = padded[1:-1, 2:]
             # The scale changes slowly, and along a parallel not at all.
             coarse = cell_metres(self.lattice, rows, columns[:, ::64])
             width, height = (np.repeat(size, 64, axis=1)[:, : columns.size] for size in coarse)
         else:
-            near_rows, near_columns = rows + np.array([[0, -1, 1, 0, 0]]).T, columns + np.array([[0, 0, 0, -1, 1]]).T
+            near_rows = rows + np.array([[0, -1, 1, 0, 0]]).T
+            near_columns = columns + np.array([[0, 0, 0, -1, 1]]).T
             near_rows[(near_columns < 0) | (rows < 0)] = -1
             values, status = self.elevation.values(near_rows.ravel(), near_columns.ravel())
-            (here, north, south, west, east), status = values.reshape(5, -1), status[: len(rows)]
+            here, north, south, west, east = values.reshape(5, -1)
+            status = status[: len(rows)]
             width, height = cell_metres(self.lattice, rows, columns)
         with np.errstate(divide="ignore", invalid="ignore"):
             steepness = np.hypot(_rise(west, here, east) / width, _rise(north, here, south) / height)
