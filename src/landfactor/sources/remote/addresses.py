@@ -29,7 +29,7 @@ _READ_WHOLE = (
 
 
 def over_https(url: str) -> str:
-    """Public buckets need no cloud library."""
+    """The address, with gs:// turned into HTTPS, since public buckets need no cloud library."""
     return url.replace("gs://", "https://storage.googleapis.com/", 1) if url.startswith("gs://") else url
 
 
@@ -64,7 +64,7 @@ def is_read_whole(path: str) -> bool:
 
 
 def shown(url: str) -> str:
-    """Without the password and the query, which can be a secret."""
+    """The address for a message: without the password and the query, which can be a secret."""
     bare = re.sub(r"(?<=://)[^/]*@", "", url).partition("?")[0]
     name = file_name(url)
     return bare if "?" not in url or name.lower() in bare.lower() else f"{bare} ({name})"

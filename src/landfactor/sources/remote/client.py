@@ -102,12 +102,15 @@ class _Guard(HTTPAdapter):
 
 @cache
 def _shared_guard(_process: int) -> _Guard:
-    """Its connections serve every thread. A forked process needs its own."""
+    """The guard whose connections serve every thread. A forked process needs its own."""
     return _Guard()
 
 
 def _user_agent() -> str:
-    """Zenodo throttles the libraries' own names, and asks for a link to whoever answers for the client."""
+    """The User-Agent header.
+
+    Zenodo throttles the libraries' own names, and asks for a link to whoever answers for the client.
+    """
     contact = re.sub(r"[^!-~]", "", os.environ.get("LANDFACTOR_CONTACT", ""))
     return f"landfactor/{__version__}" + (f" (+{contact})" if contact else "")
 
@@ -194,12 +197,12 @@ def asking_again() -> Iterator[int]:
 
 
 def is_web_page(content: bytes | bytearray) -> bool:
-    """A login page often comes with the status of success."""
+    """Whether the content is HTML. A login page often comes with the status of success."""
     return bool(re.match(rb"(?is)(\xef\xbb\xbf)?\s*(<!--.*?-->\s*)*<(!doctype html|html)", content[:512]))
 
 
 def _most_tries(retry: RetryError, host: str) -> int:
-    """Few where the way out is the likely fault, so that the user hears of it soon."""
+    """How often to try: seldom where the way out is the likely fault, so that the user hears of it soon."""
     is_unknown_host = isinstance(retry, failures.NoConnectionError) and not _has_answered.get(host)
     return failures.TRIES_TO_CONNECT if is_unknown_host or isinstance(retry, failures.NoProxyError) else TRIES
 

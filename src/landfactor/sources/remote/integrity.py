@@ -21,7 +21,7 @@ SAMPLED_BLOCKS = 64
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """The file gets its name only once it is complete."""
+    """Write a file, which gets its name only once it is complete."""
     with atomic(path) as arriving, arriving.open("wb") as file:
         file.write(content)
         file.flush()
@@ -59,7 +59,7 @@ def seal(path: Path) -> None:
 
 
 def unseal(path: Path) -> None:
-    """Before a file is replaced, so that the new one is never held to the old one's seal."""
+    """Remove the seal before a file is replaced, so that the new one is never held to it."""
     if path.is_relative_to(cache_folder()):
         _seal_path(path).unlink(missing_ok=True)
 
@@ -80,14 +80,14 @@ def _is_whole_tiff(path: Path, size: int) -> bool:
 
 
 def _hdf5_size(head: bytes) -> int:
-    """As its superblock states it, by the HDF5 file format specification."""
+    """The file's size as its superblock states it, by the HDF5 file format specification."""
     place = {0: 40, 1: 44}.get(head[8], 28)
     return struct.unpack_from("<Q", head, place)[0]
 
 
 @lru_cache(maxsize=50_000)
 def _looks_whole(path: Path, state: tuple[int, ...]) -> bool:
-    """For a file without a seal, as earlier releases left them: it is not blank, and as long as its format says."""
+    """Whether a file without a seal, as earlier releases left them, is not blank and as long as its format says."""
     size = state[0]
     with path.open("rb") as file:
         head = file.read(4096)

@@ -86,7 +86,7 @@ class Pieces:
         return {}
 
     def _sizes(self) -> dict[Span, int]:
-        """Of the files that are named as pieces are. Any other is left alone."""
+        """The size of each file that is named as pieces are, by its span. Any other is left alone."""
         sizes = {}
         with suppress(FileNotFoundError), os.scandir(self.folder) as files:
             for file in files:
@@ -96,7 +96,7 @@ class Pieces:
         return sizes
 
     def spans(self) -> list[Span]:
-        """Those of the pieces that are not cut. Without a note there are none, since their version is unknown."""
+        """The spans of the pieces that are not cut. Without a note there are none, since their version is unknown."""
         if not self.note:
             return []
         sizes = self._sizes()

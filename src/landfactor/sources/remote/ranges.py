@@ -56,7 +56,7 @@ def _stated_length(response: requests.Response) -> int | None:
 
 
 def asked_version(url: str) -> tuple[int, str]:
-    """The status too. One byte is asked for, since signed addresses refuse HEAD."""
+    """The HTTP status and the file's version. One byte is asked for, since signed addresses refuse HEAD."""
     with client.send("GET", url, timeout=10, headers={"Range": "bytes=0-0", "Accept-Encoding": "identity"}) as response:
         if _stated_length(response) == 1:
             response.raw.drain_conn()  # so that the connection stays open
@@ -105,7 +105,10 @@ class RemoteFile:
         self._forget()
 
     def is_current(self) -> bool:
-        """Ask the server. Without an answer, what is kept still holds, so that a second run works offline."""
+        """Whether the server still has the version that is kept.
+
+        Without an answer, what is kept still holds, so that a second run works offline.
+        """
         if not (note := self.note):
             return True
         with suppress(LandfactorError, requests.RequestException):

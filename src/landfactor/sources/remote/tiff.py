@@ -17,8 +17,10 @@ class _Stream(io.RawIOBase):
     """An exception can't pass through GDAL, so it is put aside for the caller."""
 
     def __init__(self, remote: RemoteFile, failures: list[BaseException]) -> None:
-        self.remote, self.failures = remote, failures
-        self.size, self.position = remote.size, 0
+        self.remote = remote
+        self.failures = failures
+        self.size = remote.size
+        self.position = 0
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         self.position = offset + (0, self.position, self.size)[whence]

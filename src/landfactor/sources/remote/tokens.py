@@ -14,7 +14,8 @@ _lock = threading.Lock()
 
 def _issuer(url: str, service: str) -> str:
     parts = urlsplit(url)
-    account, container = str(parts.hostname).partition(".")[0], parts.path.split("/")[1]
+    account = str(parts.hostname).partition(".")[0]
+    container = parts.path.split("/")[1]
     return f"{service.rstrip('/')}/{account}/{container}"
 
 

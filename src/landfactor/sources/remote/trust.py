@@ -26,7 +26,7 @@ def _load(context: ssl.SSLContext, path: Path) -> None:
 
 @lru_cache(maxsize=64)
 def _context(_host: str, named: tuple[tuple[str, str], ...]) -> ssl.SSLContext:
-    """Each host has its own, since a context makes one handshake at a time."""
+    """The TLS context for a host. Each host has its own, since a context makes one handshake at a time."""
     import truststore
 
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

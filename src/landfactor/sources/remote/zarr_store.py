@@ -100,7 +100,8 @@ class CachedStore(Store):
         return remote.read(start, remote.size)
 
     def _read(self, key: str, part: ByteRequest | None) -> bytes | None:
-        remote, is_metadata = self._object(key), key.endswith(_METADATA)
+        remote = self._object(key)
+        is_metadata = key.endswith(_METADATA)
         if _key_of(remote.folder) is None:
             write_whole(remote.folder / "key", key.encode())
         if not (remote.folder / "absent").exists():
