@@ -28,7 +28,10 @@ def _refuse_a_change_of_step(timeline: Timeline) -> None:
 
 
 def refuse_part_of_a_year(timeline: Timeline, weights: Array) -> None:
-    """Every month must weigh as much as it does in a year, or a monsoon would count twice or not at all."""
+    """Refuse records that don't make up whole years.
+
+    Every month must weigh as much as it does in a year, or a monsoon would count twice or not at all.
+    """
     noons = np.arange(timeline.starts[0] // DAY, timeline.stops[-1] // DAY + 1) * DAY + DAY // 2
     of_day = np.append(weights / (timeline.stops - timeline.starts), 0)[timeline.record_at(noons)]
     months = noons.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12
@@ -46,13 +49,13 @@ def vet_time_axis(
 ) -> None:
     close = np.flatnonzero(np.diff(timeline.stamps) < 0.9 * timeline.step)
     if close.size and timeline.step < DAY:
-        found = (
+        complaint = (
             f"{close.size:,} records, from {show(timeline.stamps[close[0]])} on, are closer together than its "
             f"usual {timeline.step / 60:g} minutes"
         )
         if is_per_step:
-            raise LandfactorError(f"{found}, so its amounts can't be turned into rates. Give rates, or even steps.")
-        warn(f"inputs.{name}: {found}; each step takes only the nearest.")
+            raise LandfactorError(f"{complaint}, so its amounts can't be turned into rates. Give rates, or even steps.")
+        warn(f"inputs.{name}: {complaint}; each step takes only the nearest.")
     if is_per_step and timeline.step < DAY:
         _refuse_a_change_of_step(timeline)
     if period and quantity.kind in ("map", "seasonal"):

@@ -17,12 +17,12 @@ _NAMES = [name.lower() for name in calendar.month_abbr[1:]]
 
 
 def stamps_of_months(months: Array, year: int = ANY_YEAR) -> Array:
-    """`months` count from 0."""
+    """The start of each of the `months` of a year, which count from 0."""
     return (np.datetime64(f"{year}-01") + np.asarray(months, int)).astype("datetime64[s]")
 
 
 def _month_in_name(path: str) -> int | None:
-    """As in prec_03.tif or lai_mar.tif."""
+    """The month, from 0, in a name such as prec_03.tif or lai_mar.tif."""
     stem = Path(path).stem.lower()
     if named := re.search(rf"(?<![a-z])({'|'.join(_NAMES)})[a-z]*$", stem):
         return _NAMES.index(named[1])
@@ -47,17 +47,17 @@ def repeated(pieces: list[Piece], period: Period) -> list[Piece]:
     """The pieces once for each year of the period."""
     months = [_months(piece) for piece in pieces]
     by_place: dict[object, list[int]] = {}
-    for piece, own in zip(pieces, months):
-        by_place.setdefault((piece.x, piece.y), []).extend(own.tolist())
-    for found in by_place.values():
-        if sorted(found) != list(range(12)):
+    for piece, of_piece in zip(pieces, months):
+        by_place.setdefault((piece.x, piece.y), []).extend(of_piece.tolist())
+    for months_here in by_place.values():
+        if sorted(months_here) != list(range(12)):
             raise LandfactorError(
-                f"has {len(found)} records in {len(set(found))} calendar months, and a climatology has one for each "
-                "of the twelve. Give those, or remove the convention."
+                f"has {len(months_here)} records in {len(set(months_here))} calendar months, and a climatology "
+                "has one for each of the twelve. Give those, or remove the convention."
             )
     years = range(period[0].year, period[1].year + 1) if period else [ANY_YEAR]
     return [
-        replace(piece, stamps=stamps_of_months(own, year), spans=None, timeline=None)
+        replace(piece, stamps=stamps_of_months(of_piece, year), spans=None, timeline=None)
         for year in years
-        for piece, own in zip(pieces, months)
+        for piece, of_piece in zip(pieces, months)
     ]

@@ -26,7 +26,8 @@ _PARTS = {
     "-": r"[-_. ]",
     "#": r"[-_. ]?(?:doy|day|d)?[-_]?",
 }
-DAY_FIRST, MONTH_FIRST = ("D?M?Y", "d-m-Y"), ("M?D?Y", "m-d-Y")
+DAY_FIRST = ("D?M?Y", "d-m-Y")
+MONTH_FIRST = ("M?D?Y", "m-d-Y")
 # The fullest first, so that no part of a date is taken for all of it
 _OF_DAYS = ("Y?M?DH", "Y?M?D", "Y-m-d", "Y?N?d", "d?N?Y", "N?d-Y", "Y#J", *DAY_FIRST, *MONTH_FIRST)
 _FORMS = ("AYJ", "YMR", *_OF_DAYS, "Y?M", "Y-m", "Y?N", "N?Y", "M?Y", "m-Y", "Y")
@@ -55,12 +56,12 @@ def _stamp(match: re.Match[str]) -> np.datetime64:
 
 
 def _matches(form: str, names: list[str]) -> list[re.Match[str]] | None:
-    found = []
+    matches = []
     for name in names:
         if (match := _search(form, name)) is None:
             return None
-        found.append(match)
-    return found
+        matches.append(match)
+    return matches
 
 
 def _is_only_a_part(matches: list[re.Match[str]], places: list[object]) -> bool:
@@ -70,7 +71,7 @@ def _is_only_a_part(matches: list[re.Match[str]], places: list[object]) -> bool:
         before = re.findall(r"(?<![a-zA-Z\d])\d{1,3}(?=[-_. ]$)", match.string[: match.start()])
         after = re.findall(r"^[-_. ]?[a-uw-zA-UW-Z]{0,5}[-_]?\d{1,3}(?!\d)", match.string[match.end() :])
         rests.setdefault(place, set()).add((*before, *after))
-    return any(len(found) > 1 for found in rests.values())
+    return any(len(of_place) > 1 for of_place in rests.values())
 
 
 def _refuse_if_ambiguous(form: str, matches: list[re.Match[str]], names: list[str], order: str | None) -> None:
@@ -102,7 +103,10 @@ def _stamps(names: list[str], places: list[object], order: str | None) -> list[n
 
 
 def dated_by_name(pieces: list[Piece], order: str | None) -> list[Piece]:
-    """Several maps of one area with no time axis are a series, if their names have dates."""
+    """The pieces, with the dates in their names as stamps.
+
+    Several maps of one area with no time axis are a series, if their names have dates.
+    """
     places: list[object] = [(piece.x, piece.y) for piece in pieces]
     if any(piece.stamps is not None for piece in pieces) or len(set(places)) == len(pieces):
         return pieces

@@ -10,7 +10,8 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
 
-HOUR, DAY = 3600, 86400
+HOUR = 3600
+DAY = 86400
 Period = tuple[date, date] | None  # the first and the last day
 Stamping = Literal["centre", "start", "end"]  # where a record's stamp lies in the time that it stands for
 
@@ -38,7 +39,10 @@ def _calendar_unit(step: int) -> str | None:
 
 
 def _whole_spans(times: Array, starts: Array, stops: Array) -> tuple[Array, Array]:
-    """CDO bounds a mean by its first and last sample, so that a day runs from 00:00 to 23:00, or to 18:00."""
+    """The records' starts and stops, widened to whole steps.
+
+    CDO bounds a mean by its first and last sample, so that a day runs from 00:00 to 23:00, or to 18:00.
+    """
     length = float(np.median(stops - starts))
     step = _usual_step(times) if len(times) > 1 else DAY if 0.9 * DAY <= length < DAY else 0
     if len(times) > 1 and np.median(starts[1:] - stops[:-1]) <= 0:
@@ -121,10 +125,12 @@ class Clock:
     def of(cls, period: tuple[date, date], pace: Timeline | None, hours: list[int] | None) -> "Clock":
         """Steps at the stamps of `pace`, or hourly; `hours` keeps only some hours of the day."""
         start, stop = period_bounds(period)
-        step, phase = HOUR, 0
+        step = HOUR
+        phase = 0
         if pace is not None and pace.step < DAY:
             phases, counts = np.unique(pace.stamps % pace.step, return_counts=True)
-            step, phase = pace.step, int(phases[np.argmax(counts)])
+            step = pace.step
+            phase = int(phases[np.argmax(counts)])
         if hours:
             first = min(hours) * HOUR + phase % min(step, HOUR)
             if (first - phase) % step or DAY // len(hours) % step:
@@ -132,7 +138,8 @@ class Clock:
                     f"hours: the wind has a record every {step / HOUR:g} h from {show(phase)[-5:]} UTC, "
                     f"so not at all of {hours}. Remove hours, or name hours that it has."
                 )
-            step, phase = DAY // len(hours), first
+            step = DAY // len(hours)
+            phase = first
         first = start + (phase - start) % step
         return cls(start, first, step, -(-(stop - first) // step))
 
@@ -141,7 +148,7 @@ class Clock:
         return self.first + self.step * np.arange(self.size)
 
     def month_of(self, step: int) -> int:
-        """From 0 for January."""
+        """The calendar month of a step, from 0 for January."""
         return int(self.times[step].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12)
 
     def month_starts(self) -> Array:

@@ -19,9 +19,11 @@ def undo_running_totals(
 ) -> tuple[int, int, float]:
     """Turn some rows into rates in place; returns the out-of-range, missing and sum of the counted columns."""
     implausible = missing = 0
-    total, nothing = 0.0, np.zeros(values.shape[1], values.dtype)
+    total = 0.0
+    nothing = np.zeros(values.shape[1], values.dtype)
     for number in range(len(rows) - 1, -1, -1):
-        row, before = values[rows[number]], values[rows[number] - 1] if continues[number] else nothing
+        row = values[rows[number]]
+        before = values[rows[number] - 1] if continues[number] else nothing
         for cell in range(len(row)):
             rate = np.float32((row[cell] - before[cell]) * scales[number])
             is_valid = (rate >= least) & (rate <= most)
@@ -34,9 +36,11 @@ def undo_running_totals(
 
 def check_accumulation(raw: Array, stamps: Array, running_totals: bool) -> None:
     """Refuse the wrong one of the two conventions: running totals never fall within a day."""
-    same_day, changes = np.diff(starts_of_totals(stamps)) == 0, np.diff(raw, axis=0)
+    same_day = np.diff(starts_of_totals(stamps)) == 0
+    changes = np.diff(raw, axis=0)
     noticeable = 1e-3 * np.nanmax(raw, initial=0)
-    rises, falls = changes > noticeable, changes < -noticeable
+    rises = changes > noticeable
+    falls = changes < -noticeable
     is_evident = rises[same_day].any(axis=1).sum() >= 12
     if running_totals and falls[same_day].sum() > max(2, 0.1 * rises[same_day].sum()):
         raise LandfactorError(
