@@ -49,9 +49,11 @@ def _at_centres(source: Cells, pixels: Pixels) -> tuple[Array, Array]:
     # In one CRS, a row of pixels lies in one row of cells, and a column in one column.
     window = pixels.window()
     x, y = pixels.grid.point(window.row + np.arange(window.height), window.column + np.arange(window.width))
-    rows, columns = lattice.rows_at(y), lattice.columns_at(x)
+    rows = lattice.rows_at(y)
+    columns = lattice.columns_at(x)
     is_one_window = rows.min() >= 0 and columns.min() >= 0 and (np.diff(columns) >= 0).all()
-    height, width = rows[-1] + 1 - rows[0], columns[-1] + 1 - columns[0]
+    height = rows[-1] + 1 - rows[0]
+    width = columns[-1] + 1 - columns[0]
     if not is_one_window or height * width > SPARSE * len(pixels):
         return source.values(*lattice.cells_of(pixels))
     cell = ((rows - rows[0]) * width)[pixels.rows - window.row] + (columns - columns[0])[pixels.columns - window.column]
@@ -69,7 +71,7 @@ def _at_centres(source: Cells, pixels: Pixels) -> tuple[Array, Array]:
 def mean(
     source: Cells | Polygons, pixels: Pixels, cells_per_pixel: float, counts: Counter[str], empty_is_zero: bool = False
 ) -> Array:
-    """Over the part of each pixel that has a value, or with `empty_is_zero` over all of it; NaN where none has."""
+    """Each pixel's mean over its part with a value, or with `empty_is_zero` over all of it; NaN where none has."""
     total, known, *flags = np.zeros((2 + len(STATUS_BITS), len(pixels)))
     if isinstance(source, Polygons):
         for value, at, share in source.shares(pixels, counts):
@@ -136,8 +138,8 @@ def class_shares(
     # A code without a meaning is its own key, so that only those inside the region are reported.
     shares: dict[str | tuple[Code] | None, Array] = defaultdict(lambda: np.zeros(len(pixels)))
 
-    def key(found: Code) -> str | tuple[Code] | None:
-        code = as_code(found)
+    def key(value_in_map: Code) -> str | tuple[Code] | None:
+        code = as_code(value_in_map)
         return legend.meaning(code) if legend.knows(code) else (code,)
 
     if isinstance(source, Polygons):
@@ -165,9 +167,11 @@ def class_shares(
 
 def majority(shares: dict[str, Array], classes: list[str], size: int) -> Array:
     """Each pixel's largest class, as a place in `classes`; -1 where there is none. A tie goes to the first."""
-    best, largest = np.full(size, -1, np.int16), np.zeros(size)
+    best = np.full(size, -1, np.int16)
+    largest = np.zeros(size)
     for number, name in enumerate(classes):
         if name in shares:
             wins = shares[name] > largest * (1 + 1e-6)
-            best[wins], largest[wins] = number, shares[name][wins]
+            best[wins] = number
+            largest[wins] = shares[name][wins]
     return best

@@ -40,8 +40,8 @@ class Changes:
         """For each change that occurs: the old class, the new one, its pixels, and its share of them."""
         for row in np.flatnonzero(np.diff(moves.indptr)):
             old, new = divmod(int(row), len(self.classes))
-            own = slice(moves.indptr[row], moves.indptr[row + 1])
-            yield self.classes[old], self.classes[new], moves.indices[own], moves.data[own]
+            in_row = slice(moves.indptr[row], moves.indptr[row + 1])
+            yield self.classes[old], self.classes[new], moves.indices[in_row], moves.data[in_row]
 
     @property
     def is_seen(self) -> Array:
@@ -77,7 +77,7 @@ def _cells_of_block(block: Overlap) -> Cells:
 
 
 def _cells_under(history: History, pixels: Pixels) -> Iterator[Cells]:
-    """By the rule of every other map: all cells in a pixel if they are finer, and else the one at its centre."""
+    """The cells to compare: as for any map, all in a pixel if they are finer, and else the one at its centre."""
     common = history.common_layer
     if common is not None and common.cells_per_pixel >= FINER:
         yield from map(_cells_of_block, blocks(pixels, common.raster.lattice, common.cells_per_pixel))
@@ -93,7 +93,7 @@ def _mapped(state: Array) -> Array:
     return (state != NO_CLASS).view(np.int8) if state.ndim == 1 else state.sum(0, float)
 
 
-class _Reader:
+class _StateReader:
     """Reads a dated map's state in some cells: each entry's class, or else each class's share of it.
 
     It notes, for each map, in which pixels it met a class, a filled cell and so on.
@@ -114,7 +114,7 @@ class _Reader:
         self._flags[dated.name, flag][cells.pixel[applies]] = True
 
     def _values(self, dated: Input, layer: Input, cells: Cells) -> Array:
-        """For each entry."""
+        """The layer's value for each entry."""
         if is_constant(layer):
             values, _ = layer.raster.values(np.zeros(1, int), np.zeros(1, int))
             return np.broadcast_to(values, cells.cell.shape)
@@ -165,12 +165,17 @@ def _gross_moves(old: Array, new: Array, cells: Cells, classes: int) -> tuple[Ar
 
 
 def _net_moves(old: Array, new: Array, cells: Cells, classes: int) -> tuple[Array, Array, Array]:
-    """The same between two maps of shares. What classes lost goes to those that gained, in proportion."""
+    """The row, the pixel and the share of each change between two maps of shares.
+
+    What classes lost goes to those that gained, in proportion.
+    """
     loss = np.maximum(0, old - new)
     gain = np.maximum(0, new - old)
     moved = np.maximum(loss.sum(0), gain.sum(0))
     share_of_gain = gain * np.divide(cells.share, moved, out=np.zeros(len(moved)), where=moved > 0)
-    rows, pixels, shares = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
+    rows = [np.zeros(0, int)]
+    pixels = [np.zeros(0, int)]
+    shares = [np.zeros(0)]
     for loser in np.flatnonzero(loss.any(1)):
         for winner in np.flatnonzero(gain.any(1)):
             of_pixels = np.bincount(cells.pixel, loss[loser] * share_of_gain[winner])
@@ -188,7 +193,7 @@ class _Comparison:
         self._on_moves = on_moves
         self._size = len(pixels)
         self._classes = len(history.classes)
-        self.reader = _Reader(history, pixels)
+        self.reader = _StateReader(history, pixels)
         self.whole = scipy.sparse.csr_array((self._classes**2, self._size))
         self.yearly = self.whole.copy()
         self.last = np.zeros((self._size, self._classes))
@@ -213,7 +218,7 @@ class _Comparison:
             np.add.at(self.last.reshape(-1), places, cells.share[has_class])
 
     def add(self, cells: Cells) -> None:
-        """Only two maps' cells are held at a time."""
+        """Add the changes in these cells. Only two maps' cells are held at a time."""
         first, *later = self._history.maps.values()
         old, _ = self.reader.state(first, cells)
         first_mapped = _mapped(old)

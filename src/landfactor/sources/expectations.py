@@ -17,16 +17,19 @@ CELL_TOLERANCE = 0.02  # relative
 
 
 def vet_grid(expected: Expected, raster: Raster) -> None:
-    found = abs(raster.lattice.east.step)
-    if expected.cell and not math.isclose(found, expected.cell, rel_tol=CELL_TOLERANCE):
+    cell_width = abs(raster.lattice.east.step)
+    if expected.cell and not math.isclose(cell_width, expected.cell, rel_tol=CELL_TOLERANCE):
         raise LandfactorError(
-            f"has cells {found:.4g} wide, where its entry expects {expected.cell:.4g}, so it may be another "
+            f"has cells {cell_width:.4g} wide, where its entry expects {expected.cell:.4g}, so it may be another "
             "product. Check it; if it is right, set expect: null."
         )
 
 
 def vet_unit(expected: Expected, raster: Raster) -> None:
-    """Rain in mm/day that is labelled mm/hour, or the reverse, can lie within the plausible range."""
+    """Refuse a unit other than the one that the entry expects.
+
+    Rain in mm/day that is labelled mm/hour, or the reverse, can lie within the plausible range.
+    """
     if expected.units and raster.units and conversion(raster.units, expected.units) != (1, 0):
         raise LandfactorError(
             f'states the unit "{raster.units}", where its entry expects "{expected.units}". Find out from the '

@@ -65,7 +65,7 @@ class History:
 
     @cached_property
     def classes(self) -> tuple[str, ...]:
-        """Those that any of the maps can hold."""
+        """The classes that any of the maps can hold."""
         held = {name for dated in self.maps.values() for name in dated.classes}
         return tuple(name for name in all_classes() if name in held)
 
@@ -117,7 +117,10 @@ def _quoted(classes: set[str]) -> str:
 
 
 def _question_legends(earlier: Input, later: Input) -> None:
-    """A class that only one of two maps can hold makes all of its land a change."""
+    """Refuse or warn of two maps with different classes.
+
+    A class that only one of two maps can hold makes all of its land a change.
+    """
     if all(map(is_constant, layers_of(earlier))) or all(map(is_constant, layers_of(later))):
         return
     only_earlier = set(earlier.classes) - set(later.classes)
@@ -129,11 +132,11 @@ def _question_legends(earlier: Input, later: Input) -> None:
                     f'{earlier.name} has "{old}" where {later.name} has "{new}", so land that only changed its name '
                     "would count as changed. Give both maps the same class."
                 )
-    for dated, other, own in ((earlier, later, only_earlier), (later, earlier, only_later)):
-        if own:
+    for dated, other, unmatched in ((earlier, later, only_earlier), (later, earlier, only_later)):
+        if unmatched:
             warn(
-                f"{dated.name} can hold {_quoted(own)}, and {other.name} can't, so all such land counts as changed. "
-                "Unless it did change, give both maps the same classes."
+                f"{dated.name} can hold {_quoted(unmatched)}, and {other.name} can't, so all such land counts as "
+                "changed. Unless it did change, give both maps the same classes."
             )
 
 

@@ -83,7 +83,7 @@ class Input:
 
     @property
     def named_height(self) -> float | None:
-        """In m, where the variable has a name such as u100 or ws_50m."""
+        """The height in m, where the variable has a name such as u100 or ws_50m."""
         match = re.fullmatch(r"(?i)(?:[uv]|si|ws)_?(\d{2,3})m?", self.variable)
         return float(match[1]) if match else None
 
@@ -99,7 +99,7 @@ class Input:
         return [data for part in self.shares.values() for data in part.objects]
 
     def mean(self, pixels: Pixels, counts: Counter[str]) -> Array:
-        """Over each pixel and the period; an elevation map gives its slope in degrees."""
+        """The mean over each pixel and the period; an elevation map gives its slope in degrees."""
         assert self.source is not None
         source = Slope(self.raster) if self.quantity.gives_slope else self.source
         values = alignment.mean(source, pixels, self.cells_per_pixel, counts, empty_is_zero=self.quantity.is_share)
@@ -109,7 +109,7 @@ class Input:
         return values
 
     def class_shares(self, pixels: Pixels, counts: Counter[str]) -> tuple[dict[str, Array], Array]:
-        """Also gives the pixels of which the map says anything."""
+        """Each class's share of each pixel, and the pixels of which the map says anything."""
         with about(self.label):
             if self.legend and self.source:
                 shares, known = alignment.class_shares(self.source, self.legend, pixels, self.cells_per_pixel, counts)
@@ -119,12 +119,12 @@ class Input:
         return shares, known
 
     def _from_share_maps(self, pixels: Pixels, counts: Counter[str]) -> tuple[dict[str, Array], Array]:
-        own: Counter[str] = Counter()
-        shares = {name: part.mean(pixels, own) for name, part in self.shares.items()}
+        layer_counts: Counter[str] = Counter()
+        shares = {name: part.mean(pixels, layer_counts) for name, part in self.shares.items()}
         known = np.any([np.isfinite(share) for share in shares.values()], axis=0)
         shares = {name: np.nan_to_num(share).clip(0, 1) for name, share in shares.items()}
-        counts.update({name: own[name] for name in alignment.STATUS_BITS})
-        counts.update(empty_shares=own["missing"] + own["partly_empty"])
+        counts.update({name: layer_counts[name] for name in alignment.STATUS_BITS})
+        counts.update(empty_shares=layer_counts["missing"] + layer_counts["partly_empty"])
         counts.update(shares_above_one=int((sum(shares.values(), np.zeros(1)) > SHARE_EXCESS).sum()))
         return {name: share for name, share in shares.items() if share.any()}, known
 
@@ -137,7 +137,7 @@ def label(name: str, entry: Entry) -> str:
 
 
 def _is_gradient(units: str | None) -> bool:
-    """pint would take percent or 1 for radians."""
+    """Whether a slope's unit is a gradient, not an angle. pint would take percent or 1 for radians."""
     return bool(units) and not any(word in str(units).lower() for word in ("deg", "°", "rad"))
 
 
@@ -151,7 +151,8 @@ def _open_polygons(quantity: Quantity, entry: Entry, sources: list[Any], scope: 
     near = shapely.box(*shapely.total_bounds(scope.region.shapes) + margin * np.array([-1, -1, 1, 1])) & WORLD
     polygons = Polygons.read(sources, VectorOptions(entry.variable, entry.crs, entry.layer, entry.encoding), grid, near)
     kept = np.array([value not in (entry.nodata or ()) for value in polygons.values], bool)
-    shapes, values = polygons.shapes[kept], polygons.values[kept]
+    shapes = polygons.shapes[kept]
+    values = polygons.values[kept]
     if quantity.kind == "classes":
         return Polygons(shapes, values, fill_km)
     if entry.units is None:
@@ -175,7 +176,8 @@ def _open_polygons(quantity: Quantity, entry: Entry, sources: list[Any], scope: 
 def _open_shares(name: str, entry: Entry, scope: Scope) -> Input:
     if name not in OF_LAND_CLASSES:
         raise LandfactorError("only land_use can be given as shares. Give a path or a value.")
-    parts, problems = {}, Problems()
+    parts = {}
+    problems = Problems()
     for written, part in (entry.shares or {}).items():
         with problems.collect(f"shares.{written}"):
             if (land_class := find_class(written, scope.with_management)) in parts:
@@ -208,16 +210,18 @@ def _warn_of_coarse_elevation(name: str, raster: Raster) -> None:
         )
 
 
-def _with_stations(found: Input, stations: Stations) -> Input:
-    if found.entry.fill or found.raster.timeline is None or found.quantity.kind != "series":
+def _with_stations(opened: Input, stations: Stations) -> Input:
+    if opened.entry.fill or opened.raster.timeline is None or opened.quantity.kind != "series":
         raise LandfactorError(
             "stations give a series through time, and fill each other's gaps. Remove fill and convention."
         )
-    network = Network.of(found.raster, stations)
+    network = Network.of(opened.raster, stations)
     if network.ignored:
-        warn(f"{found.label}: {len(network.ignored)} stations are left out by stations: {listing(network.ignored, 5)}.")
-    listed = [found.entry.stations.path] if found.entry.stations and found.entry.stations.path else []
-    return replace(found, files=(*found.files, *listed), network=network)
+        warn(
+            f"{opened.label}: {len(network.ignored)} stations are left out by stations: {listing(network.ignored, 5)}."
+        )
+    listed = [opened.entry.stations.path] if opened.entry.stations and opened.entry.stations.path else []
+    return replace(opened, files=(*opened.files, *listed), network=network)
 
 
 def _legend(name: str, entry: Entry, with_management: bool) -> tuple[Legend, Entry]:
@@ -253,7 +257,9 @@ def open_input(name: str, entry: Entry, scope: Scope, quantity: Quantity | None 
         return _open_shares(name, entry, scope)
     if LAND_CLASS in getattr(entry.data, "dims", ()):
         return replace(_open_shares(name, _as_shares(entry), scope), entry=entry)
-    problems, legend, stated = Problems(), None, entry
+    problems = Problems()
+    legend = None
+    stated = entry
     with problems.collect():
         if quantity.kind == "classes":
             legend, entry = _legend(name, entry, scope.with_management)

@@ -16,7 +16,7 @@ def _is_forest(land_class: str) -> bool:
 
 
 def mapped_classes(inputs: Mapping[str, Input]) -> list[str]:
-    """Those that the maps can hold."""
+    """The land classes that the maps can hold."""
     if "land_use" not in inputs:
         return []
     managed = inputs["forest_management"].classes if "forest_management" in inputs else []
@@ -26,7 +26,10 @@ def mapped_classes(inputs: Mapping[str, Input]) -> list[str]:
 def divided_forest(
     shares: dict[str, Array], management: Input, pixels: Pixels, counts: Counter[str]
 ) -> dict[str, Array]:
-    """A pixel's forest takes the proportions of the management map's forest classes, where that has any."""
+    """The shares, with forest divided by its management.
+
+    A pixel's forest takes the proportions of the management map's forest classes, where that has any.
+    """
     managed = {name: share for name, share in management.class_shares(pixels, counts)[0].items() if _is_forest(name)}
     forest = family_share(shares, "forest", len(pixels))
     shown = family_share(managed, "forest", len(pixels))

@@ -15,17 +15,23 @@ MONTHS = 12
 
 
 def _keep_last_value(means: Array) -> None:
-    """In place, and round the year: December's value reaches January on the second turn."""
+    """Give each empty month the value of the one before.
+
+    In place, and round the year: December's value reaches January on the second turn.
+    """
     for month in [*range(MONTHS)] * 2:
         np.copyto(means[month], means[month - 1], where=np.isnan(means[month]))
 
 
-def monthly_means(found: Input, pixels: Pixels, period: tuple[date, date], counts: Counter[str]) -> Array:
-    """float32 of (12, pixels). A month without a valid record keeps the last value; a map holds for every month."""
-    if not found.varies_in_time and found.quantity.kind != "series":
-        return np.tile(found.mean(pixels, counts).astype(np.float32), (MONTHS, 1))
-    raster = found.raster
-    footprint = Footprint.of(found, pixels)
+def monthly_means(opened: Input, pixels: Pixels, period: tuple[date, date], counts: Counter[str]) -> Array:
+    """Each calendar month's mean, as float32 of (12, pixels).
+
+    A month without a valid record keeps the last value; a map holds for every month.
+    """
+    if not opened.varies_in_time and opened.quantity.kind != "series":
+        return np.tile(opened.mean(pixels, counts).astype(np.float32), (MONTHS, 1))
+    raster = opened.raster
+    footprint = Footprint.of(opened, pixels)
     means = np.full((MONTHS, len(pixels)), np.nan, np.float32)
     status = np.zeros(len(pixels), np.uint8)
     if raster.timeline is None:

@@ -114,7 +114,9 @@ class _Growth:
         taking = self.is_open[pixels]
         if not taking.any():
             return
-        pixels, stations, km = pixels[taking], stations[taking], km[taking]
+        pixels = pixels[taking]
+        stations = stations[taking]
+        km = km[taking]
         pairs, pair = np.unique(self._of_pixel[pixels] * len(self._has_value) + stations, return_inverse=True)
         chains, filled = np.array([self._extended(*divmod(key, len(self._has_value))) for key in pairs.tolist()]).T
         self._of_pixel[pixels] = chains[pair]
@@ -140,8 +142,8 @@ def all_cells(stations: Stations) -> CellSet:
 
 def along_chains(values: Array, chains: Array) -> Array:
     """Values of (records, stations) as (records, chains): each the first that its chain has."""
-    found = values[:, chains[:, 0]]
+    of_chains = values[:, chains[:, 0]]
     for stations in chains.T[1:]:
-        record, chain = np.nonzero(np.isnan(found) & (stations >= 0))
-        found[record, chain] = values[record, stations[chain]]
-    return np.ascontiguousarray(found)
+        record, chain = np.nonzero(np.isnan(of_chains) & (stations >= 0))
+        of_chains[record, chain] = values[record, stations[chain]]
+    return np.ascontiguousarray(of_chains)

@@ -20,17 +20,18 @@ _SIDECARS = (*SIDE_SUFFIXES, ".xml", ".clr", ".idx", ".qml", ".md5", ".dbf", ".s
 def _matches(pattern: str) -> list[str]:
     # Brackets in a folder that exists are part of its name, not a pattern.
     folder = next(parent for parent in Path(pattern).parents if parent.exists())
-    found = glob.glob(str(Path(pattern).relative_to(folder)), root_dir=folder, recursive=True)
-    return sorted(str(folder / name) for name in found if not name.lower().endswith(_SIDECARS))
+    names = glob.glob(str(Path(pattern).relative_to(folder)), root_dir=folder, recursive=True)
+    return sorted(str(folder / name) for name in names if not name.lower().endswith(_SIDECARS))
 
 
 def expand(patterns: Sequence[str]) -> list[str]:
-    files, problems = [], Problems()
+    files = []
+    problems = Problems()
     for pattern in patterns:
-        found = [pattern] if is_url(pattern) or Path(pattern).exists() else _matches(pattern)
-        if not found:
+        matching = [pattern] if is_url(pattern) or Path(pattern).exists() else _matches(pattern)
+        if not matching:
             problems.add(f"{pattern}: no such file. Paths are relative to the file that names them.")
-        files += found
+        files += matching
     problems.raise_any()
     return list(dict.fromkeys(files))
 

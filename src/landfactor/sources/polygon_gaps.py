@@ -13,7 +13,8 @@ def _sides_in(shapes: Array, bounds: Array) -> tuple[Array, Array]:
     parts, shape_of_part = shapely.get_parts(shapes[near], return_index=True)
     rings, part_of_ring = shapely.get_rings(parts, return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
-    starts, ends = corners[:-1], corners[1:]
+    starts = corners[:-1]
+    ends = corners[1:]
     is_side = ring[:-1] == ring[1:]
     reaches_box = ((np.maximum(starts, ends) >= bounds[:2]) & (np.minimum(starts, ends) <= bounds[2:])).all(axis=1)
     kept = is_side & reaches_box

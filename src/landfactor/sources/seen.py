@@ -36,7 +36,7 @@ class Seen:
 
     @classmethod
     def of_classes(cls, weights: Mapping[str, float], weight: float) -> "Seen":
-        classes = Counter({name: own for name, own in weights.items() if own > 0})
+        classes = Counter({name: of_class for name, of_class in weights.items() if of_class > 0})
         return cls(weight=weight, known=sum(classes.values()), classes=classes)
 
     def add(self, other: "Seen") -> None:

@@ -28,13 +28,13 @@ class Footprint:
     chains: Array | None = None  # for stations, which then are its columns
 
     @classmethod
-    def of(cls, found: Input, pixels: Pixels) -> "Footprint":
-        raster = found.raster
-        if found.network:
-            chains = found.network.chains(pixels)
-            return cls(all_cells(found.network.stations), chains.of_pixel, chains=chains.stations)
-        if found.cells_per_pixel >= FINER and found.quantity.is_averaged:
-            triples = [block.triples() for block in blocks(pixels, raster.lattice, found.cells_per_pixel)]
+    def of(cls, opened: Input, pixels: Pixels) -> "Footprint":
+        raster = opened.raster
+        if opened.network:
+            chains = opened.network.chains(pixels)
+            return cls(all_cells(opened.network.stations), chains.of_pixel, chains=chains.stations)
+        if opened.cells_per_pixel >= FINER and opened.quantity.is_averaged:
+            triples = [block.triples() for block in blocks(pixels, raster.lattice, opened.cells_per_pixel)]
             if triples:
                 pixel, rows, columns, weight = map(np.concatenate, zip(*triples))
                 cells = CellSet.of(rows, columns, raster.fill)
@@ -52,7 +52,7 @@ class Footprint:
         return self.cells.size if self.weights is None else self.weights.shape[0]
 
     def without_pixels(self) -> "Footprint":
-        """Enough to read with, and quick to load for every block."""
+        """A copy without its pixels: enough to read with, and quick to load for every block."""
         slots = np.unique(self.cells.slot) if self.cells.size < len(self.cells.slot) else self.cells.slot
         return Footprint(replace(self.cells, slot=slots), self.of_pixel[:0], self.weights, self.chains)
 
@@ -143,12 +143,13 @@ def _mean_since_last_step(footprint: Footprint, raster: Raster, clock: Clock, ti
     return Block(means, np.arange(len(times), dtype=np.int32), counts)
 
 
-def read_block(found: Input, footprint: Footprint, clock: Clock, steps: slice) -> Block:
-    raster, times = found.raster, clock.times[steps]
+def read_block(opened: Input, footprint: Footprint, clock: Clock, steps: slice) -> Block:
+    raster = opened.raster
+    times = clock.times[steps]
     if raster.timeline is None:
         values, counts = footprint.read(raster, np.zeros(1, int))
         return Block(values, np.zeros(len(times), np.int32), counts if steps.start == 0 else dict.fromkeys(counts, 0.0))
-    if found.quantity.adds_up and raster.timeline.step < clock.step:
+    if opened.quantity.adds_up and raster.timeline.step < clock.step:
         return _mean_since_last_step(footprint, raster, clock, times)
     record = raster.timeline.record_at(times)
     records = np.unique(record[record >= 0])
@@ -157,7 +158,7 @@ def read_block(found: Input, footprint: Footprint, clock: Clock, steps: slice) -
 
 
 def _part_of(block: Block, steps: slice) -> Block:
-    """The counts go with the first part."""
+    """Some steps of a block. The counts go with the first part."""
     of_step = block.of_step[steps]
     used = of_step[of_step >= 0]
     first, stop = (used.min(), used.max() + 1) if used.size else (0, 0)
@@ -165,15 +166,15 @@ def _part_of(block: Block, steps: slice) -> Block:
     return Block(block.values[first:stop], np.where(of_step >= 0, of_step - first, -1).astype(np.int32), counts)
 
 
-def read_blocks(found: Input, footprint: Footprint, clock: Clock, edges: Sequence[int]) -> Iterator[Block]:
+def read_blocks(opened: Input, footprint: Footprint, clock: Clock, edges: Sequence[int]) -> Iterator[Block]:
     """The blocks between the edges. Few cells are read far ahead, so that a chunk of years is not decoded for each."""
-    raster = found.raster
+    raster = opened.raster
     together = 1
     if raster.timeline is not None and raster.has_long_chunks:
         records = max(np.diff(edges)) * max(1, clock.step / raster.timeline.step)
         together = max(1, int(VALUES_AT_ONCE / (records * max(1, footprint.cells.size, footprint.width))))
     for first in range(0, len(edges) - 1, together):
-        own = edges[first : first + together + 1]
-        block = read_block(found, footprint, clock, slice(own[0], own[-1]))
-        for start, stop in pairwise(own):
-            yield _part_of(block, slice(start - own[0], stop - own[0]))
+        batch_edges = edges[first : first + together + 1]
+        block = read_block(opened, footprint, clock, slice(batch_edges[0], batch_edges[-1]))
+        for start, stop in pairwise(batch_edges):
+            yield _part_of(block, slice(start - batch_edges[0], stop - batch_edges[0]))

@@ -30,8 +30,12 @@ class Polygons:
 
     @classmethod
     def read(cls, sources: list[Any], options: VectorOptions, grid: Grid, near: shapely.Geometry) -> "Polygons":
-        """`near` is a box in longitude and latitude; what lies outside it is not kept."""
-        shapes, values = [], []
+        """The polygons of the sources, in the grid's CRS.
+
+        `near` is a box in longitude and latitude; what lies outside it is not kept.
+        """
+        shapes = []
+        values = []
         for source in sources:
             frame, column = layer_with_column(source, options, "variable")
             drawn, own_crs = shapes_and_crs(frame, options.crs)
@@ -66,7 +70,8 @@ class Polygons:
             yield self.values[number], at, np.ones(len(at))
 
     def _covered(self, pixels: Pixels) -> Iterator[tuple[Any, Array, Array]]:
-        window, positions = pixels.window(), pixels.positions().ravel()
+        window = pixels.window()
+        positions = pixels.positions().ravel()
         around = Window(window.row - 1, window.column - 1, window.height + 2, window.width + 2)
         box = shapely.box(*pixels.grid.bounds(around))
         near = shapely.STRtree(self.shapes).query(box)

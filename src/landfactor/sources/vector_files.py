@@ -78,7 +78,10 @@ def _read_closed(layer: _Layer, **keywords: Any) -> Any:
 
 
 def _read_decoded(layer: _Layer, encoding: str | None) -> Any:
-    """A shapefile without a .cpg is taken for Latin-1, but most are UTF-8, which text seldom is by chance."""
+    """The layer as a GeoDataFrame, with its text decoded.
+
+    A shapefile without a .cpg is taken for Latin-1, but most are UTF-8, which text seldom is by chance.
+    """
     frame = _read_closed(layer, encoding=encoding)
     if encoding is None and layer.path.lower().endswith((".shp", ".zip")):
         texts = [*frame.columns, *(text for _, column in frame.items() for text in column if isinstance(text, str))]

@@ -121,7 +121,10 @@ def _check_countries(shapes: Array, names: Sequence[str], countries: Sequence[st
 
 
 def _question_repeats(ids: Sequence[str], folders: Sequence[str]) -> None:
-    """Features with one id become one location, which must not happen by accident."""
+    """Refuse or warn of ids that seem to repeat by accident.
+
+    Features with one id become one location, which must not happen by accident.
+    """
     for name, count in Counter(ids).items():
         if count > 1 and _ROUNDED_ID.fullmatch(name) and not name.isdigit():
             raise LandfactorError(
