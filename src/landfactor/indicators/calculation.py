@@ -60,13 +60,16 @@ class Request:
                 source = ", ".join(way) or "defaults"
                 derivation[need.ways[0][0]] = "given" if way == need.ways[0] else f"derived from {source}"
         by_default = [flow for top in indicator.default_flows for flow in family(top)]
-        chosen = flows or by_default or land_classes()
-        in_order = tuple(flow for flow in all_classes() if flow in chosen)
+        wanted_flows = flows or by_default or land_classes()
+        in_order = tuple(flow for flow in all_classes() if flow in wanted_flows)
         return cls(indicator, options, in_order, tuple(dict.fromkeys(uses)), derivation, tuple(lacking))
 
 
 def _refuse_misspelt_steps(method: Method) -> None:
-    """A step that is left out has a default, so a near miss would give a wrong number in silence."""
+    """Raise an error if the method has a function whose name nearly matches a step that it lacks.
+
+    A step that is left out has a default, so a near miss would give a wrong number in silence.
+    """
     absent = [step for step in DOCUMENTED_STEPS if not hasattr(method, step)]
     for name, member in inspect.getmembers_static(type(method)):
         near = difflib.get_close_matches(name.lower(), absent, n=1, cutoff=0.8)
@@ -122,7 +125,7 @@ class Calculation:
         return replace(self, method=method)
 
     def variant(self, flow: str) -> Hashable:
-        """Flows with equal variants share one map."""
+        """The key of the flow's map. Flows with equal variants share one map."""
         known = self._as_known(flow)
         return self.method.variant(known) if hasattr(self.method, "variant") else known
 

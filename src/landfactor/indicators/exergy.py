@@ -43,7 +43,9 @@ class LandExergy:
 
 def _build(options: ExergyOptions, context: Context) -> LandExergy:
     if options.intensive is None:
-        names = [name for name, found in context.land_classes.items() if found.use in ("intensive", "artificial")]
+        names = [
+            name for name, land_class in context.land_classes.items() if land_class.use in ("intensive", "artificial")
+        ]
     else:
         with about("intensive"):
             names = [name for written in options.intensive for name in family(find_class(written))]

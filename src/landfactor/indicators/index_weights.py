@@ -43,8 +43,8 @@ class IndexWeights:
         return cls(by_part, places_with_overall(context.region, [(row.location, row.land_class) for row in rows]))
 
     def of(self, part: str, location: str, flow: str) -> float:
-        found = self.by_part[part].find(self.places.get(location, ()), flow)
-        return 1.0 if found is None else found
+        weight = self.by_part[part].find(self.places.get(location, ()), flow)
+        return 1.0 if weight is None else weight
 
     def by_location(self, part: str, flow: str) -> ByZone:
         return ByZone.of([self.of(part, location, flow) for location in self.places])

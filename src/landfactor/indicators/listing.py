@@ -16,7 +16,7 @@ def indicators() -> pd.DataFrame:
     outside, failures = offers()
     for failure in failures:
         warn(failure)
-    built_in = [(own, "landfactor", __version__) for own in (*INDICATORS.values(), *MODELS.values())]
+    built_in = [(shipped, "landfactor", __version__) for shipped in (*INDICATORS.values(), *MODELS.values())]
     rows = []
     for declaration, package, version in (*built_in, *outside):
         if isinstance(declaration, Indicator):

@@ -128,14 +128,14 @@ class Factors:
         self.reference = self.on_pixels(assessment.reference)
 
     def on_pixels(self, values: Any) -> Array:
-        """A method may give one number for all pixels."""
+        """The values as a float for each pixel. A method may give one number for all pixels."""
         if np.shape(values) not in ((), (self._pixels,)):
             raise LandfactorError(f"assess gave the shape {np.shape(values)}. Give one value for each pixel of land.")
         return np.broadcast_to(np.asarray(values, float), self._pixels)
 
     def reference_of(self, variant: Hashable) -> Array:
-        own = self.assessment.reference_of
-        return self.reference if own is None else self.on_pixels(own(variant))
+        own_reference_of = self.assessment.reference_of
+        return self.reference if own_reference_of is None else self.on_pixels(own_reference_of(variant))
 
     def of(self, variant: Hashable) -> Array:
         if variant not in self._of_variant:
@@ -286,7 +286,7 @@ class Simulation(Protocol):
         """Which pixels need the series."""
 
     def start(self, land: Land, columns: Mapping[str, Array]) -> Simulated:
-        """`columns` has each needed pixel's column in each series' blocks."""
+        """The state before the first step. `columns` has each needed pixel's column in each series' blocks."""
 
     def advance(self, simulated: Simulated, blocks: Mapping[str, Block], steps: slice) -> None:
         """Run one block of time, changing the state in place."""

@@ -14,7 +14,7 @@ def is_modelled(uses: tuple[str, ...]) -> bool:
 
 
 def potential_npp(land: Land, uses: tuple[str, ...]) -> Array:
-    """In kg C/(m2 yr)."""
+    """The potential NPP in kg C/(m2 yr), from its map or from the climate."""
     return miami_npp(*(land[name] for name in CLIMATE)) if is_modelled(uses) else land["npp_potential"]
 
 

@@ -67,7 +67,10 @@ def _column(table: Table, column: str, known: pd.Series, is_key: bool, with_mana
 
 
 def _without_redrawn_steps(base: pd.DataFrame, own: pd.DataFrame, keys: list[str], path: str) -> pd.DataFrame:
-    """A scale with limits of the user's own replaces ours, since the two interleaved would be neither."""
+    """`base` without the scales that the user's table redraws.
+
+    A scale with limits of the user's own replaces ours, since the two interleaved would be neither.
+    """
     *groups, limit = keys
     for _, steps in own.groupby(groups) if groups else [((), own)]:
         ours = (base[groups] == steps[groups].iloc[0]).all(axis="columns")
@@ -87,22 +90,27 @@ def _overridden(base: pd.DataFrame, keys: list[str], path: str, with_management:
         raise LandfactorError(f'{path}: the column "{unknown[0]}" would do nothing. {suggestion(unknown[0], settable)}')
     if not set(columns) - {"source", "status"}:
         raise LandfactorError(f"{path}: sets no value. Add one of the columns {listing(settable[:-2])}.")
-    own = pd.DataFrame(
+    user_rows = pd.DataFrame(
         {column: _column(table, column, base[column], column in keys, with_management) for column in (*keys, *columns)}
     )
-    if own.duplicated(keys).any():
-        raise LandfactorError(f"{table.where(int(own.duplicated(keys).argmax()))}: repeats an earlier row. Keep one.")
+    if user_rows.duplicated(keys).any():
+        raise LandfactorError(
+            f"{table.where(int(user_rows.duplicated(keys).argmax()))}: repeats an earlier row. Keep one."
+        )
     for column, default in (("source", Path(path).name), ("status", "user")):
-        own[column] = own[column].astype(object).fillna(default) if column in own else default
-    own["where"] = [table.where(row) for row in range(len(table))]
+        user_rows[column] = user_rows[column].astype(object).fillna(default) if column in user_rows else default
+    user_rows["where"] = [table.where(row) for row in range(len(table))]
     if keys[-1] in _STEPS:
-        base = _without_redrawn_steps(base, own, keys, path)
-    return own.set_index(keys).combine_first(base.set_index(keys)).sort_index()
+        base = _without_redrawn_steps(base, user_rows, keys, path)
+    return user_rows.set_index(keys).combine_first(base.set_index(keys)).sort_index()
 
 
 def _with_management(table: pd.DataFrame) -> pd.DataFrame:
-    """A management class takes its EF class's value in each column that it has none in."""
-    parents = [found.parent for found in management_classes().values()]
+    """The table, with a row for each management class.
+
+    Such a class takes its EF class's value in each column that it has none in.
+    """
+    parents = [management.parent for management in management_classes().values()]
     inherited = table.loc[parents].set_axis(pd.Index(management_classes(), name="land_class"))
     return table.combine_first(inherited)
 

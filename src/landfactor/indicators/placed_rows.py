@@ -136,7 +136,10 @@ def places_of(region: Region, rows: Sequence[tuple[str, str]]) -> list[tuple[str
 
 
 def places_with_overall(region: Region, rows: Sequence[tuple[str, str]]) -> dict[str, tuple[str | None, ...]]:
-    """The same by location. ALL takes the rows that name none, unless it is one country's provinces."""
+    """The names that each location's rows may stand under, by location.
+
+    ALL takes the rows that name none, unless it is one country's provinces.
+    """
     places = dict(zip(region.ids, places_of(region, rows)))
     if region.overall and region.are_named and len(set(region.countries)) == 1:
         places[region.overall] = region.countries[:1]

@@ -37,14 +37,14 @@ def offered() -> list[Any]:
 
 def package_of(name: str) -> dict[str, str] | None:
     """The `name` and `version` of the package that offers an indicator or a model."""
-    offer = next((own for own in offers()[0] if getattr(own.declaration, "name", None) == name), None)
+    offer = next((candidate for candidate in offers()[0] if getattr(candidate.declaration, "name", None) == name), None)
     return offer and {"name": offer.package, "version": offer.version}
 
 
 def find_declaration(
     wanted: Any, kind: type[Declaration], built_in: Mapping[str, Declaration], what: str
 ) -> Declaration:
-    """Other packages are imported only for a name that is not built in."""
+    """The declaration that `wanted` is or names. Other packages are imported only for a name that is not built in."""
     if isinstance(wanted, kind):
         name = getattr(wanted, "name", "")
         if built_in.get(name, wanted) is not wanted:
@@ -54,10 +54,10 @@ def find_declaration(
         return built_in[wanted]
     loaded, failures = offers()
     outside: list[Any] = [offer.declaration for offer in loaded if isinstance(offer.declaration, kind)]
-    matching = [found for found in outside if found.name == wanted]
+    matching = [declaration for declaration in outside if declaration.name == wanted]
     if len(matching) > 1:
         raise LandfactorError(f'several packages offer the {what} "{wanted}". Uninstall all but one.')
     if not matching:
-        known = [*built_in, *(found.name for found in outside)]
+        known = [*built_in, *(declaration.name for declaration in outside)]
         raise LandfactorError(" ".join([f"unknown {what}.", suggestion(wanted, known), *failures]))
     return matching[0]

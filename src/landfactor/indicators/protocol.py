@@ -19,7 +19,7 @@ MAX_NAME_LENGTH = 40
 
 
 def require_plain_name(name: str) -> None:
-    """A name becomes a file's and a variable's name."""
+    """Raise an error unless the name can be a file's and a variable's."""
     if not (isinstance(name, str) and _NAME.fullmatch(name) and len(name) <= MAX_NAME_LENGTH):
         raise LandfactorError(
             f"{name!r} can't be a name. Use up to {MAX_NAME_LENGTH} small letters, digits and single underscores, "
@@ -68,10 +68,10 @@ class Unit:
         amount = source.partition("/")[0]
         if target.startswith(f"{amount}/"):  # it cancels, so it may be a currency or anything else that pint lacks
             source, target = (f"kg{unit.removeprefix(amount)}" for unit in (source, target))
-        found = conversion(source, target)
-        if found is None:
+        scale_and_offset = conversion(source, target)
+        if scale_and_offset is None:
             raise LandfactorError(f'"{self.name}" can\'t be converted to "{self.shown}". Correct the customary unit.')
-        return found[0]
+        return scale_and_offset[0]
 
 
 class OneOf:

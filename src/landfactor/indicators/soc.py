@@ -139,7 +139,7 @@ def _adapt(indicator: Indicator, options: SocOptions, setup: Setup) -> Indicator
 
 
 def _bundled_rules(options: SocOptions) -> pd.DataFrame:
-    """Each table overrules those before it."""
+    """The bundled rule of each land class under these options. Each table overrules those before it."""
     tables = [bundled("soc_flows")]
     if options.management == "literature":
         tables.append(bundled("soc_forest_flows"))

@@ -45,7 +45,7 @@ class Scaling(NamedTuple):
 
 
 def _children(flow: str) -> list[str]:
-    return [name for name, found in land_classes().items() if found.parent == flow]
+    return [name for name, land_class in land_classes().items() if land_class.parent == flow]
 
 
 def _is_number(term: str) -> bool:
@@ -121,7 +121,7 @@ class Rules:
         return Scaling(ByZone.of(factor), ByZone.of(np.sqrt(np.square(errors).sum(0))), self._most_loss(flow))
 
     def zones_without_factors(self) -> list[int]:
-        """The polar ones, unless the user's table has them."""
+        """The places of the climate zones that have no factors: the polar ones, unless the user's table has them."""
         if any("polar" in zone for zone in self.levels.index.levels[1]):
             return []
         return [number for number, zone in enumerate(zone_names("climate_zone")) if zone.startswith("polar")]
@@ -144,21 +144,24 @@ class Rules:
         )
 
     def remark(self, flow: str) -> str:
-        """Only for GLAM's bundled rules, which these explain."""
+        """Why the flow's factor may surprise, or "".
+
+        The remarks explain GLAM's bundled rules, so only those have one.
+        """
         return _REMARKS.get(flow, "") if self.follows_glam and self.flows.status[flow] != "user" else ""
 
     def parameters(self, flow: str) -> list[Parameter]:
         rule = self.flows.loc[flow]
         levels = self.levels[self.levels.index.get_level_values(0).isin(self._terms(flow))]
-        found = [Parameter("rule", rule.rule, "1", rule.source, rule.status)]
-        found.append(Parameter("in words", self._in_words(flow), "", rule.source, rule.status))
-        found += rows_as_parameters(levels, "value", "1", "factor")
+        parameters = [Parameter("rule", rule.rule, "1", rule.source, rule.status)]
+        parameters.append(Parameter("in words", self._in_words(flow), "", rule.source, rule.status))
+        parameters += rows_as_parameters(levels, "value", "1", "factor")
         if self.scaling(flow).most_loss:
-            found.append(CLEAR_CUT_MOST_LOSS)
+            parameters.append(CLEAR_CUT_MOST_LOSS)
         if self._is_lowest_child(flow):
             for place, value in enumerate(self.scaling(flow).factor.values):
                 source = f'Set by "{self._setter(flow, place)}", the lowest child there'
-                found.append(
+                parameters.append(
                     Parameter(f"factor ({zone_names('climate_zone')[place]})", float(value), "1", source, "derived")
                 )
-        return found
+        return parameters

@@ -122,7 +122,10 @@ class Index:
         return Assessment(reference=np.zeros(len(land)), under=points)
 
     def revised(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """EF takes the index of a location's factors, not the mean of its pixels' indices."""
+        """The table, with the index and each part's points.
+
+        EF takes the index of a location's factors, not the mean of its pixels' indices.
+        """
         points = {
             f"from_{part}": index_points(tables[part].value.reindex(table.index), *self._bounds(part))
             for part in self.parts

@@ -71,7 +71,10 @@ def _habitat(written: str) -> str:
 
 
 def _as_published(path: str) -> TableOptions:
-    """The published file is Latin-1, which needs no warning. A copy that was saved anew is read as any table is."""
+    """The options to read the file with.
+
+    The published file is Latin-1, which needs no warning. A copy that was saved anew is read as any table is.
+    """
     with suppress(OSError), open(path, "rb") as file:
         if file.read(len(_PUBLISHED_START)) == _PUBLISHED_START:
             return TableOptions(encoding="latin-1")
@@ -79,7 +82,7 @@ def _as_published(path: str) -> TableOptions:
 
 
 def _read_factors(path: str, options: SpeciesOptions) -> pd.DataFrame:
-    """By ecoregion, with a column for each habitat under `occupation`, `to` and `is_proxy`."""
+    """The factors by ecoregion, with a column for each habitat under `occupation`, `to` and `is_proxy`."""
     columns = {"occupation": options.column("occ"), "to": options.column("tra")}
     table = read_table(path, ["eco_id", "habitat", *columns.values()], _as_published(path))
     rows = pd.DataFrame({name: table.numbers(column, gaps=True) for name, column in columns.items()})

@@ -47,7 +47,7 @@ class TileCarbon(NamedTuple):
 
 
 def _is_paved(flow: str) -> bool:
-    """EF counts unspecified land as built over."""
+    """Whether the flow's land is built over, as EF takes unspecified land to be."""
     return all_classes()[flow].use == "artificial" or flow in ("unspecified", "unspecified, used")
 
 
@@ -90,7 +90,10 @@ class LandCarbon:
 
 
 def build_carbon(options: ChangeOptions, context: Context, of_soil: soc.SocOptions | None = None) -> LandCarbon:
-    """`of_soil` are the options of `soc`; without them the soil is left out."""
+    """The carbon in the land's vegetation and soil.
+
+    `of_soil` are the options of `soc`; without them the soil is left out.
+    """
     return LandCarbon(build_stocks(options, context), soc.stock_change(of_soil, context) if of_soil else None)
 
 

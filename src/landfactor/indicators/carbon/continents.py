@@ -60,9 +60,11 @@ class Continents:
         places = self.of_location[cover.owner]
         undecided = np.flatnonzero(places >= RUSSIA)
         longitude, latitude = transform(*cover.pixels.take(undecided).centres(), cover.pixels.grid.crs, LONLAT)
-        own = places[undecided]
-        if (is_open := own == SEVERAL).any():
-            own[is_open] = _of_countries(holding_countries(shapely.points(longitude[is_open], latitude[is_open])))
+        of_undecided = places[undecided]
+        if (is_open := of_undecided == SEVERAL).any():
+            of_undecided[is_open] = _of_countries(
+                holding_countries(shapely.points(longitude[is_open], latitude[is_open]))
+            )
         in_russia = np.where((longitude >= URALS) | (longitude < 0), ASIA, CONTINENTS.index("Europe"))
-        places[undecided] = np.where(own == RUSSIA, in_russia, own)
+        places[undecided] = np.where(of_undecided == RUSSIA, in_russia, of_undecided)
         return places

@@ -124,7 +124,7 @@ def _stock_tables(tables: Tables, options: StockOptions) -> dict[str, Array]:
 
 
 def _natural_stocks() -> list[str]:
-    """Of each ecozone."""
+    """The name of each ecozone's natural stock."""
     return [_NATURAL_STOCK.get(land_class, "none") for land_class in bundled("ecozones").natural_class]
 
 
@@ -203,7 +203,10 @@ def _reference_of_biome(stocks: Mapping[str, Array], biome: Array) -> Array:
 
 
 def _warn_of_unlike_options(context: Context) -> None:
-    """Each indicator has options of its own, and a user may well expect one's to hold for all."""
+    """Warn where the carbon indicators differ in an option of their stocks.
+
+    Each indicator has options of its own, and a user may well expect one's to hold for all.
+    """
     stated = {name: options or {} for name, options in context.settings["indicators"].items()}
     sharing = [name for name in ("biomass_carbon", "luc_co2", "recent_luc_co2") if isinstance(stated.get(name), dict)]
     for option, field in StockOptions.model_fields.items():

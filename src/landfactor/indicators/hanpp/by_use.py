@@ -73,17 +73,17 @@ class HanppByUse:
         return Assessment(potential, under, reasons={"no_harvest": lacking})
 
     def revised(self, table: pd.DataFrame, tables: object) -> pd.DataFrame:
-        """A border pixel mixes two harvests, but each location's row has only its own."""
+        """The table, in which each location's row has only its own harvest, though a border pixel mixes two."""
         flows = table.index.get_level_values("flow")
         places = pd.Index(self.region.ids).get_indexer(table.index.get_level_values("location"))
         is_kept = np.ones(len(table), bool)
         for flow, by_location in self.harvests.items():
-            own = (flows == flow) & (places >= 0)
-            values = by_location.at(places[own])
-            table.loc[own, ["value", "p05", "p95"]] = values[:, None].repeat(3, axis=1)
-            table.loc[own, "std"] = 0.0
-            table.loc[own, "current"] = table.reference[own] - values
-            is_kept[own] = np.isfinite(values)
+            is_own_row = (flows == flow) & (places >= 0)
+            values = by_location.at(places[is_own_row])
+            table.loc[is_own_row, ["value", "p05", "p95"]] = values[:, None].repeat(3, axis=1)
+            table.loc[is_own_row, "std"] = 0.0
+            table.loc[is_own_row, "current"] = table.reference[is_own_row] - values
+            is_kept[is_own_row] = np.isfinite(values)
             if np.isnan(by_location.values).any():
                 is_kept &= ~((flows == flow) & table.is_overall & (table.coverage < LEAST_OVERALL_COVERAGE)).to_numpy()
         return table[is_kept]
@@ -96,19 +96,19 @@ class HanppByUse:
 
     def _forest_parameters(self, flow: str) -> list[Parameter]:
         horn = "Horn et al. 2022, Tables 7 and 8"
-        found = [
+        parameters = [
             option_parameter(self.options, "felled_per_stem", "1", horn, "derived"),
             Parameter("carbon in dry wood", WOOD_CARBON, "1", "Andersen et al. 2024", "confirmed"),
         ]
         if self.table is None:
-            return [*found, option_parameter(self.options, "wood_density", "kg/m3", horn, "confirmed")]
+            return [*parameters, option_parameter(self.options, "wood_density", "kg/m3", horn, "confirmed")]
         for location, harvest in zip(self.region.ids, self.table.of(flow)):
             if harvest:
                 density = self.options.wood_density if np.isnan(harvest.density) else harvest.density
                 origin = harvest.source, harvest.status
-                found.append(Parameter(f"harvest ({location})", float(harvest.m3_ha_yr), "m3/(ha yr)", *origin))
-                found.append(Parameter(f"wood density ({location})", float(density), "kg/m3", *origin))
-        return found
+                parameters.append(Parameter(f"harvest ({location})", float(harvest.m3_ha_yr), "m3/(ha yr)", *origin))
+                parameters.append(Parameter(f"wood density ({location})", float(density), "kg/m3", *origin))
+        return parameters
 
     def parameters(self, flow: str | None) -> list[Parameter]:
         if flow is None:

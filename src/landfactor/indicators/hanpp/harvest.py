@@ -35,17 +35,17 @@ class HarvestTable:
         tables = [_bundled_harvests()]
         if given is not None:
             rows = read_placed_rows(given, context.region, _COLUMNS, context.with_management)
-            own = {
+            user_harvests = {
                 (row.location, row.land_class): Harvest(
                     row.values["harvest_m3_ha_yr"], row.values["wood_density"], row.source, "user"
                 )
                 for row in rows
             }
-            tables.insert(0, Placed(own))
+            tables.insert(0, Placed(user_harvests))
         return cls(tuple(tables), places_of(context.region, [key for table in tables for key in table.rows]))
 
     def of(self, flow: str) -> list[Harvest | None]:
-        """For each location. Forest as a whole takes the harvest of used forest."""
+        """The flow's harvest in each location, or None. Forest as a whole takes the harvest of used forest."""
         asked = "forest, used" if flow == "forest" else flow
         by_places = {
             places: next(filter(None, (table.find(places, asked) for table in self.tables)), None)
@@ -54,10 +54,10 @@ class HarvestTable:
         return [by_places[places] for places in self.places]
 
     def dry_kg_per_ha(self, flow: str, default_density: float) -> Array:
-        """Of stem wood a year, for each location; NaN where no row holds."""
-        harvests = [found or Harvest(np.nan, np.nan, "", "") for found in self.of(flow)]
-        densities = np.nan_to_num([found.density for found in harvests], nan=default_density)
-        return densities * [found.m3_ha_yr for found in harvests]
+        """The yearly harvest of dry stem wood in each location; NaN where no row holds."""
+        harvests = [harvest or Harvest(np.nan, np.nan, "", "") for harvest in self.of(flow)]
+        densities = np.nan_to_num([harvest.density for harvest in harvests], nan=default_density)
+        return densities * [harvest.m3_ha_yr for harvest in harvests]
 
 
 @cache

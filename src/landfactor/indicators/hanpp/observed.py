@@ -26,7 +26,7 @@ class ObservedHanpp:
         return "npp_potential" in self.uses or is_modelled(self.uses)
 
     def variant(self, flow: str) -> str | float:
-        """For built land, its sealing."""
+        """NATURAL or OBSERVED; or for built land, where the potential NPP is known, its sealing."""
         use = all_classes()[flow].use
         if use == "artificial" and self._has_potential:
             return self.flows.rows[flow]["sealing"]

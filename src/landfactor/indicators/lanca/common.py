@@ -48,7 +48,10 @@ def adapt_to_glam(indicator: Indicator, options: Options, setup: Setup) -> Indic
 
 
 def _bundled_flows(name: str) -> pd.DataFrame:
-    """With the production, which only EF's table has, so that one table of the user's can serve all indicators."""
+    """A bundled table of flows, with the production.
+
+    Only EF's table has that. It is added so that one table of the user's can serve all indicators.
+    """
     table = bundled(name)
     if "production_kg_m2_yr" in table:
         return table
@@ -146,5 +149,5 @@ def stepped(table: pd.DataFrame, column: str, values: Array) -> Array:
 
 
 def slope_of(land: Land, uses: tuple[str, ...]) -> Array:
-    """In degrees. An elevation map is already a slope when it is aligned."""
+    """The slope in degrees. An elevation map is already a slope when it is aligned."""
     return land["slope" if "slope" in uses else "elevation"]

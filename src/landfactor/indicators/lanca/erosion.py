@@ -72,8 +72,8 @@ class Erosion:
     def parameters(self, flow: str | None) -> list[Parameter]:
         if flow is not None:
             return self.flows.parameters(flow, *(("cp", "sealing") if self.is_glam else ("cp_above_forest", "erodes")))
-        found = [*self.zones.parameters(), option_parameter(self.options, "slope_length", "m", "Our choice")]
-        return found if self.is_glam else [*found, option_parameter(self.options, "forest_cp", "1", "Our choice")]
+        shared = [*self.zones.parameters(), option_parameter(self.options, "slope_length", "m", "Our choice")]
+        return shared if self.is_glam else [*shared, option_parameter(self.options, "forest_cp", "1", "Our choice")]
 
 
 def _build(options: ErosionOptions, context: Context) -> Erosion:

@@ -40,7 +40,10 @@ class PhysicochemicalFiltration:
         return self.flows.rows[flow]["sealing"]
 
     def _capacity(self, land: Land) -> Array:
-        """In cmol/kg, as a mean over the depth. Soil maps give the topsoil's carbon, and there is little below."""
+        """The cation exchange capacity in cmol/kg, as a mean over the depth.
+
+        Soil maps give the topsoil's carbon, and there is little below.
+        """
         if self.has_map:
             return land["cec"]
         humus = land["organic_carbon"] * self.options.humus_per_carbon
@@ -60,15 +63,15 @@ class PhysicochemicalFiltration:
     def parameters(self, flow: str | None) -> list[Parameter]:
         if flow is not None:
             return self.flows.parameters(flow, "sealing")
-        found = [
+        shared = [
             option_parameter(self.options, "depth", "m", "Our choice"),
             option_parameter(self.options, "bulk_density", "t/m3", "Our choice"),
         ]
         if not self.has_map:
-            found.append(option_parameter(self.options, "humus_per_carbon", "1", "Our choice"))
-            found.append(option_parameter(self.options, "humus_depth", "m", "Our choice"))
-            found += rows_as_parameters(self.ph_factors, "factor", "1", "factor from pH")
-        return found
+            shared.append(option_parameter(self.options, "humus_per_carbon", "1", "Our choice"))
+            shared.append(option_parameter(self.options, "humus_depth", "m", "Our choice"))
+            shared += rows_as_parameters(self.ph_factors, "factor", "1", "factor from pH")
+        return shared
 
 
 def _build(options: ExchangeOptions, context: Context) -> PhysicochemicalFiltration:

@@ -72,12 +72,12 @@ class BioticProduction:
 
     def parameters(self, flow: str | None) -> list[Parameter]:
         if flow is not None:
-            found = self.flows.parameters(flow, "production_kg_m2_yr", "sealing")
+            flow_parameters = self.flows.parameters(flow, "production_kg_m2_yr", "sealing")
             if self.barren_by_zone is not None and flow in BARREN:
-                found += rows_as_parameters(
+                flow_parameters += rows_as_parameters(
                     self.barren_by_zone, "npp_kg_m2_yr", "kg/(m2 yr)", "reference of barren land"
                 )
-            return found
+            return flow_parameters
         if self.by_zone is None:
             return [
                 option_parameter(self.options, "carbon_fraction", "1", "Our choice"),
@@ -89,7 +89,10 @@ class BioticProduction:
 def _ef_reference(
     options: ProductionOptions, biomes: ZoneTable, problems: Problems
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """For all other flows, and for barren land, which keeps the biome's value where EF's is that of a neighbour."""
+    """EF's reference production by ecozone: a table for all other flows, and one for barren land.
+
+    Barren land keeps the biome's value where EF's is that of a neighbour.
+    """
     ef = bundled("ecozones").drop(columns=["npp_kg_m2_yr", "source", "status"])
     ef = ef.merge(bundled("ef_reference_production"), how="left")
     rows = parameter_table(ef, ["gez"], options, "ecozones", problems).loc[biomes.rows.index]
@@ -102,7 +105,8 @@ def _build(
 ) -> BioticProduction:
     problems = Problems()
     biomes = ZoneTable.of(options, problems)
-    by_zone, barren_by_zone = (biomes.rows if "ecozone" in context.uses else None), None
+    by_zone = biomes.rows if "ecozone" in context.uses else None
+    barren_by_zone = None
     if reference == "ecozone":
         by_zone, barren_by_zone = _ef_reference(options, biomes, problems)
     flows = FlowTable.of(options, context, problems, always_ef=True)
@@ -116,7 +120,10 @@ def _build(
 
 
 def _adapt(indicator: Indicator, options: ProductionOptions, setup: Setup) -> Indicator:
-    """The index's cut-offs decide the default reference, since they hold for one reference only."""
+    """The indicator, with the inputs and the build that its reference needs.
+
+    The index's cut-offs decide the default reference, since they hold for one reference only.
+    """
     written = setup.settings["indicators"]
     of_index = written.get(INDEX) if isinstance(written.get(INDEX), Mapping) else {}
     is_in_index = INDEX in written and of_index.get("production") != "hanpp"

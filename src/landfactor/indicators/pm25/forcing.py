@@ -86,7 +86,7 @@ def make_clock(
     assert context.period is not None
     inputs = {name: context.input(name) for name in series}
     min_coverage = options.min_coverage
-    timelines = {name: line for name, found in inputs.items() if (line := found.raster.timeline) is not None}
+    timelines = {name: line for name, source in inputs.items() if (line := source.raster.timeline) is not None}
     subdaily = [line for name, line in timelines.items() if name not in ("pm25", "lai") and line.step < DAY]
     clock = Clock.of(context.period, next(iter(subdaily), None), options.hours)
     problems = Problems()
@@ -135,9 +135,13 @@ def _saturation(kelvin: Array) -> Array:
 
 def weather_on_steps(columns: Mapping[str, Array], blocks: Mapping[str, Block]) -> dict[str, Array]:
     """Each series as (steps, weather cells), with the wind's speed and the relative humidity worked out."""
-    series = {name: on_steps(blocks[name].values, blocks[name].of_step, own) for name, own in columns.items()}
+    series = {
+        name: on_steps(blocks[name].values, blocks[name].of_step, column_of_cell)
+        for name, column_of_cell in columns.items()
+    }
     if "wind_speed" not in series and "wind_u" in series and "wind_v" in series:
-        east, north = series["wind_u"], series["wind_v"]
+        east = series["wind_u"]
+        north = series["wind_v"]
         series["wind_speed"] = np.sqrt(east * east + north * north)
     if "relative_humidity" not in series and "dewpoint" in series and "temperature" in series:
         series["relative_humidity"] = _saturation(series["dewpoint"]) / _saturation(series["temperature"])
@@ -152,7 +156,10 @@ def _for_kernels(series: Mapping[str, Array]) -> Weather:
 
 
 def make_forcing(lanes: Lanes, blocks: Mapping[str, Block], clock: Clock, seasons: Array | None) -> Forcing:
-    """`seasons` is the references' LAI for the records in the LAI block."""
+    """One block's weather, PM2.5 and LAI, as the kernels take them.
+
+    `seasons` is the references' LAI for the records in the LAI block.
+    """
     pm25 = Records(blocks["pm25"].values, blocks["pm25"].of_step, lanes.pm25_column)
     lai = no_records(len(pm25.of_step), len(lanes.pm25_column))
     if seasons is not None:

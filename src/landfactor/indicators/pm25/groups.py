@@ -27,13 +27,16 @@ def zone_count() -> int:
 class Groups:
     names: tuple[str, ...]  # as pm25_reference.csv has them
     countries: tuple[str, ...]  # "" for locations at sea, and for a region of several countries
-    of_location: Array
+    of_location: Array  # (locations,): each one's group
     are_own: bool  # they are the user's own locations, which may hold too little forest
     may_overlap: bool  # locations of one group can share land
 
     @classmethod
     def of(cls, region: Region) -> "Groups":
-        """Where all locations lie in one country that is not itself among them, the group is named after them."""
+        """The region's groups.
+
+        Where all locations lie in one country that is not itself among them, the group is named after them.
+        """
         countries = np.unique(np.array(region.countries)[~region.is_nested])
         # A region that is nested in several countries gets the first, but it never owns a pixel.
         of_location = np.searchsorted(countries, region.countries)
@@ -50,12 +53,15 @@ class Groups:
 
     @property
     def reference_names(self) -> Array:
-        """For messages."""
+        """The name of each flattened reference, for messages."""
         zones = [f"{row.gez} ({row.name})" for row in bundled("ecozones").itertuples()]
         return np.array([f"{group} zone {zone}" for group in self.names for zone in zones])
 
     def of_pixels(self, land: Land) -> Array:
-        """A border pixel goes with its larger country, and with a region of several only where no country has it."""
+        """Each pixel's group.
+
+        A border pixel goes with its larger country, and with a region of several only where no country has it.
+        """
         if len(self.names) == 1:
             return np.zeros(len(land), int)
         cover = land.cover
@@ -76,7 +82,10 @@ class Groups:
 
 
 def warn_of_little_land(names: Array, reference_km2: Array, applied_km2: Array) -> None:
-    """All three run over the flattened references. One that was not taken from forest has 0 km2."""
+    """Warn of each reference that was taken on little land for what it stands for.
+
+    All three arrays run over the flattened references. One that was not taken from forest has 0 km2.
+    """
     is_little = (reference_km2 > 0) & (reference_km2 < np.minimum(LITTLE_KM2, LITTLE_SHARE * applied_km2))
     if is_little.any():
         largest_first = sorted(np.flatnonzero(is_little), key=lambda place: -applied_km2[place])
@@ -100,8 +109,8 @@ def warn_of_pooling(names: list[str]) -> None:
 class ZoneParts(NamedTuple):
     """Some land in pieces, each with the slot of its group and ecozone."""
 
-    slot: Array
-    pixel: Array
+    slot: Array  # (pieces,): group x zone_count() + ecozone
+    pixel: Array  # (pieces,): an index among the tile's pixels
     km2: Array
     slots: int
 
@@ -118,7 +127,10 @@ class ZoneParts(NamedTuple):
 
     @classmethod
     def by_reference(cls, land: Land, groups: Groups, share: Array) -> "ZoneParts":
-        """Land that lies in several locations of a group counts once."""
+        """The `share` of the land, in pieces by group and ecozone.
+
+        Land that lies in several locations of a group counts once.
+        """
         cover = land.cover
         if groups.may_overlap:
             pixels = np.arange(len(land))

@@ -21,7 +21,8 @@ from landfactor.models.simulation import Kernel, Surfaces
 from landfactor.sources.series import Block
 from landfactor.sources.time.timeline import Clock, Timeline
 
-FOREST, REFERENCE = "forest", "reference"
+FOREST = "forest"
+REFERENCE = "reference"
 
 
 def category_variant(category: int | None) -> str:

@@ -24,12 +24,10 @@ from landfactor.sources.legends import meaning_finder, zone_names
 from landfactor.tables.reader import read_table
 from landfactor.units import convert
 
-IN_ZONE, ELSEWHERE, NO_FOREST, CATEGORY = (
-    "natural forest",
-    "natural forest in other zones",
-    "category, for want of natural forest",
-    "category",
-)
+IN_ZONE = "natural forest"
+ELSEWHERE = "natural forest in other zones"
+NO_FOREST = "category, for want of natural forest"
+CATEGORY = "category"
 _ZONE = ("ecozone", "gez", "gez_code", "zone")
 _REMARKS = ("location", "source", "natural_forest_km2", "reference_km2", "applied_km2", "name", "note")
 
@@ -110,7 +108,10 @@ def inline_rows(reference: dict[str, Any]) -> list[StatedRow]:
 def rows_of_table(
     path: str, required: Sequence[str], optional: Sequence[str], texts: Sequence[str] = ()
 ) -> list[StatedRow]:
-    """`required` and `optional` are columns of numbers. An empty cell is left out of its row."""
+    """The rows of a table that states a reference.
+
+    `required` and `optional` are columns of numbers. An empty cell is left out of its row.
+    """
     table = read_table(path, [_ZONE, *required])
     if table.has("location") and len(set(table.text("location"))) > 1:
         raise LandfactorError(f"{path}: has several locations. Keep one's rows, or give the run's folder.")
@@ -130,10 +131,12 @@ def rows_of_table(
 
 
 def _from_rows(rows: list[StatedRow], source: str, groups: int) -> Reference:
-    values, find = np.full((len(zone_names("ecozone")), len(FIELDS)), np.nan), meaning_finder("ecozone")
+    values = np.full((len(zone_names("ecozone")), len(FIELDS)), np.nan)
+    find_zone = meaning_finder("ecozone")
     for where, written, content in rows:
         with about(where):
-            zone, row = zone_names("ecozone").index(str(find(written))), parse(_Row, content)
+            zone = zone_names("ecozone").index(str(find_zone(written)))
+            row = parse(_Row, content)
             if not np.isnan(values[zone, 0]):
                 raise LandfactorError("repeats an ecozone. Keep one row for each.")
         height = row.height or max(row.d / surfaces.DISPLACEMENT_PER_HEIGHT, row.d + 2 * row.z0)
@@ -166,16 +169,16 @@ def _groups_to_take(run: Run, region: Region, known: list[str]) -> list[str]:
     groups = Groups.of(region)
     located = {name: name for name in known}
     sources = [sources_of("", located, country=country) for country in groups.countries]
-    taken = [own[0].locations[0] if own else "" for own in sources]
-    if all(taken):
-        return taken
+    run_groups = [of_country[0].locations[0] if of_country else "" for of_country in sources]
+    if all(run_groups):
+        return run_groups
     if region.are_countries and run.record["region"]["are_countries"]:
         return list(groups.names)
     nearest = _nearest_group(run, region.shapes, known)
     away = sum(country not in known for country in region.countries)
     if nearest in known and country_code(nearest) == nearest:
         warn(f"{run.path}: {away:,} locations lie outside {nearest}, and take its reference too.")
-    return [own or nearest for own in taken]
+    return [group or nearest for group in run_groups]
 
 
 def rows_of_run(folder: str, region: Region, columns: Sequence[str], is_canopy: bool) -> pd.DataFrame:
@@ -188,10 +191,10 @@ def rows_of_run(folder: str, region: Region, columns: Sequence[str], is_canopy: 
         raise LandfactorError(f"{folder}: its model is {model}, whose surfaces differ. Give a run of this run's model.")
     table = read_run_table(run.path / REFERENCE_FILE, ("location", "ecozone", *columns))
     known = list(dict.fromkeys(table.location))
-    taken = _groups_to_take(run, region, known)
-    if lacking := [name for name in taken if name not in known]:
+    run_groups = _groups_to_take(run, region, known)
+    if lacking := [name for name in run_groups if name not in known]:
         raise LandfactorError(f"{folder}: has no reference for {listing(lacking)}. Give a run that covers them.")
-    wanted = pd.MultiIndex.from_product([taken, map(float, zone_names("ecozone"))])
+    wanted = pd.MultiIndex.from_product([run_groups, map(float, zone_names("ecozone"))])
     return table.set_index(["location", "ecozone"]).reindex(wanted)
 
 

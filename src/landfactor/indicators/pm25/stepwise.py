@@ -23,8 +23,10 @@ from landfactor.sources.quantities import QUANTITIES
 from landfactor.sources.series import Footprint
 from landfactor.sources.time.timeline import HOUR
 
-NATURAL, USED = "forest, natural", "forest, used"
-EXTENSIVE, INTENSIVE = "forest, extensive", "forest, intensive"
+NATURAL = "forest, natural"
+USED = "forest, used"
+EXTENSIVE = "forest, extensive"
+INTENSIVE = "forest, intensive"
 BUDGET = {
     "deposited": simulation.DEPOSITED,
     "resuspended": simulation.RESUSPENDED,
@@ -57,8 +59,8 @@ class StepwiseRemoval:
         sums, weights = np.zeros((2, natural.slots, len(raster.weights)))
         if natural.pixel.size:
             pixels = land.cover.pixels
-            chosen = Pixels(pixels.grid, pixels.rows[natural.pixel], pixels.columns[natural.pixel])
-            footprint = Footprint.of(self.lai, chosen)
+            natural_pixels = Pixels(pixels.grid, pixels.rows[natural.pixel], pixels.columns[natural.pixel])
+            footprint = Footprint.of(self.lai, natural_pixels)
             lai = land["lai"][natural.pixel]
             for records in raster.batches(footprint.cells):
                 for record, values in zip(records, footprint.read(raster, records)[0]):
@@ -98,22 +100,22 @@ class StepwiseRemoval:
             sums[is_pooled] = sums.sum(axis=0)
             return sums
 
-        found = self.simulation.reference
-        if found is None:
+        references = self.simulation.reference
+        if references is None:
             seasons = None
             if "season_sums" in totals:
                 seasons = (of_natural_forest("season_sums"), of_natural_forest("season_weights"))
-            found = reference.computed(of_natural_forest("natural_km2"), of_natural_forest("natural"), seasons)
-        found.vet(groups, by_zone("applied_km2") > 0, not self.options.reference)
+            references = reference.computed(of_natural_forest("natural_km2"), of_natural_forest("natural"), seasons)
+        references.vet(groups, by_zone("applied_km2") > 0, not self.options.reference)
         if not self.options.reference:
             warn_of_pooling(np.array(groups.names)[is_pooled & by_zone("applied_km2").any(axis=1)].tolist())
-            taken_on = np.where(found.sources == reference.IN_ZONE, found.forest_km2, 0)
+            taken_on = np.where(references.sources == reference.IN_ZONE, references.forest_km2, 0)
             warn_of_little_land(groups.reference_names, taken_on.ravel(), totals["applied_km2"])
         with np.errstate(invalid="ignore", divide="ignore"):
             mean_used_z0 = totals["used_z0"] / totals["used_km2"]
         return replace(
             self,
-            simulation=replace(self.simulation, reference=found),
+            simulation=replace(self.simulation, reference=references),
             mean_used_z0=mean_used_z0,
             applied_km2=by_zone("applied_km2"),
         )
@@ -122,7 +124,10 @@ class StepwiseRemoval:
         return {EXTENSIVE: USED, INTENSIVE: USED} if self.splits_used_forest else {}
 
     def part_shares(self, land: Land) -> dict[str, Array] | None:
-        """Used forest that is rougher than the mean in its location and zone counts as intensive."""
+        """Each part's shares with used forest split by intensity, or None if it is not split.
+
+        Used forest that is rougher than the mean in its location and zone counts as intensive.
+        """
         if not (self.splits_used_forest and USED in land.shares):
             return None
         assert self.mean_used_z0 is not None
@@ -140,7 +145,10 @@ class StepwiseRemoval:
         }
 
     def chosen(self, usual: Choice) -> Choice:
-        """Land without data is in neither half, so a half reports the coverage of all used forest."""
+        """The usual choice, in which a half of used forest reports the coverage of all used forest.
+
+        Land without data is in neither half.
+        """
         if usual.over in self.split_classes():
             return usual._replace(coverage_over=USED)
         return usual
@@ -159,7 +167,8 @@ class StepwiseRemoval:
         deposition = self.simulation
         assert deposition.reference is not None
         if land.simulated:
-            lane_of, state = land.simulated.lanes.of_pixel, land.simulated.state
+            lane_of = land.simulated.lanes.of_pixel
+            state = land.simulated.state
         else:  # no pixel of this tile has one of the flows
             lane_of = dict.fromkeys(deposition.variants, np.full(len(land), -1))
             state = np.zeros((simulation.COMMON_ROWS, 0))
@@ -207,7 +216,7 @@ class StepwiseRemoval:
 
 
 def _is_weather(name: str) -> bool:
-    """A series of an outside model's own counts too."""
+    """Whether an input is a series of weather. A series of an outside model's own counts too."""
     return name != "pm25" and (name not in QUANTITIES or QUANTITIES[name].kind == "series")
 
 

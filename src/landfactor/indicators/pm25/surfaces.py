@@ -16,7 +16,10 @@ FIELDS = ("z0", "d", "a1", "lai", "height")
 TREE_CATEGORIES = (4, 5, 6, 7, 8, 9, 25)
 DISPLACEMENT_PER_Z0 = 6.7
 DISPLACEMENT_PER_HEIGHT = 0.67
-FOREST_A1, TROPICAL_FOREST_A1, TROPICAL_ZONES = 0.0043, 0.0034, ("11", "12")  # Zhang and He 2014
+# Forest's a1, from Zhang and He 2014
+FOREST_A1 = 0.0043
+TROPICAL_FOREST_A1 = 0.0034
+TROPICAL_ZONES = ("11", "12")
 
 
 @cache
@@ -37,7 +40,7 @@ def zone_surfaces() -> Array:
 
 
 def forest_surfaces(land: Land, uses: tuple[str, ...]) -> Array:
-    """(pixels, 5); given z0 and d replace Raupach's."""
+    """Each pixel's forest as z0, d, a1, LAI and height: (pixels, 5). Given z0 and d replace Raupach's."""
     layers = {name: land.layers[name] for name in uses if name in land.layers}
     height = (
         layers["canopy_height"]
@@ -46,7 +49,8 @@ def forest_surfaces(land: Land, uses: tuple[str, ...]) -> Array:
     )
     z0, d = canopy_roughness(layers["lai"], height)
     a1 = [TROPICAL_FOREST_A1 if zone in TROPICAL_ZONES else FOREST_A1 for zone in zone_names("ecozone")]
-    z0, d = layers.get("roughness_length", z0), layers.get("displacement_height", d)
+    z0 = layers.get("roughness_length", z0)
+    d = layers.get("displacement_height", d)
     return np.column_stack([z0, d, look_up(a1, layers["ecozone"]), layers["lai"], height])
 
 
@@ -62,7 +66,7 @@ def forest_parameters(is_given: bool) -> list[Parameter]:
 
 def category_parameters(category: int) -> list[Parameter]:
     row = bundled("deposition_categories").set_index("category").loc[category]
-    found = [Parameter("category", row["name"], "", "Model-labelled", "assumed")]
+    parameters = [Parameter("category", row["name"], "", "Model-labelled", "assumed")]
     for name, value, unit in zip(FIELDS, category_surface(category).tolist(), ("m", "m", "1", "m2/m2")):
-        found.append(Parameter(name, value, unit, row.source, row.status))
-    return found
+        parameters.append(Parameter(name, value, unit, row.source, row.status))
+    return parameters

@@ -93,11 +93,11 @@ class Valuation:
         return self.removal.method.interval(terms)
 
     def revised(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """A border pixel mixes two rates, but each location's row has only its own."""
-        own = table.index[~table.is_overall]
+        """The table, in which each location's row has only its own rate, though a border pixel mixes two."""
+        own_rows = table.index[~table.is_overall]
         columns = [column for column in _SCALED if column in table]
-        rates = self.rates[own.get_level_values("location")].to_numpy()
-        table.loc[own, columns] = tables[BASE].loc[own, columns].mul(rates, axis=0)
+        rates = self.rates[own_rows.get_level_values("location")].to_numpy()
+        table.loc[own_rows, columns] = tables[BASE].loc[own_rows, columns].mul(rates, axis=0)
         if "remark" not in tables[BASE]:
             return table
         is_widened = tables[BASE].remark.reindex(table.index) == AGAINST_THE_TALLEST
@@ -118,10 +118,12 @@ def _by_location(given: str | dict[str, float], option: str, region: Region) -> 
     rates = {name if name in own_ids else country_code(name) or place_code(name) or name: rate for name, rate in pairs}
     if len(rates) < len(pairs) or any(rate < 0 for rate in rates.values()):
         raise LandfactorError(f"{option}: has a location twice, or a negative value. Correct it.")
-    taken = [next(filter(rates.__contains__, (*own, "GLO")), "") for own in zip(region.ids, region.countries)]
-    if lacking := [name for name, row in zip(region.ids, taken) if not row]:
+    row_of_location = [
+        next(filter(rates.__contains__, (*names, "GLO")), "") for names in zip(region.ids, region.countries)
+    ]
+    if lacking := [name for name, row in zip(region.ids, row_of_location) if not row]:
         raise LandfactorError(f"{option}: has no value for {listing(lacking)}. Add them, or a GLO row.")
-    return [rates[row] for row in taken]
+    return [rates[row] for row in row_of_location]
 
 
 def _glams_rates(region: Region) -> list[Parameter]:
@@ -133,14 +135,16 @@ def _glams_rates(region: Region) -> list[Parameter]:
     parameters = []
     for location, country in zip(region.ids, region.countries):
         if country in rates:
-            rate, origin = rates[country], (source, table.status[country])
+            rate = rates[country]
+            origin = (source, table.status[country])
         elif region.are_named and not country:
             members = countries_of(location)
             km2 = [known_places()[member].km2 for member in members]
             rate = float(np.average([rates.get(member, median) for member in members], weights=km2))
             origin = (f"The mean of its countries, by area. {source}", "derived")
         else:
-            rate, origin = median, (f"The median of all countries, for want of its own. {source}", "assumed")
+            rate = median
+            origin = (f"The median of all countries, for want of its own. {source}", "assumed")
         parameters.append(Parameter(f"daly_per_kg ({location})", rate, "DALY/kg", *origin))
     return parameters
 

@@ -21,7 +21,7 @@ class Opening(NamedTuple):
     """For each pixel or site, the part of the reference that is no longer the zone's forest, and what it is instead."""
 
     share: Array
-    category: Array  # 0 where the share is 0
+    category: Array  # (pixels,) or (sites,): a key of `categories()`; 0 where the share is 0
 
 
 def opening(land: Land, uses: tuple[str, ...]) -> Opening:
@@ -29,12 +29,14 @@ def opening(land: Land, uses: tuple[str, ...]) -> Opening:
         return Opening(np.zeros(len(land)), np.zeros(len(land), int))
     table = bundled("biomes")
     is_forest_zone = look_up([category.is_tree for category in categories_of_zones()], land.zones("ecozone")) == 1
-    row = np.where(is_forest_zone & np.isfinite(land["biome"]), np.searchsorted(table.biome, land["biome"]), -1)
-    category = np.nan_to_num(look_up(table.zhang_category, row)).astype(int)
+    row_of_pixel = np.where(
+        is_forest_zone & np.isfinite(land["biome"]), np.searchsorted(table.biome, land["biome"]), -1
+    )
+    category_of_pixel = np.nan_to_num(look_up(table.zhang_category, row_of_pixel)).astype(int)
     if "annual_precipitation" in uses:
         is_desert = (land["biome"] == XERIC_BIOME) & (land["annual_precipitation"] < DESERT_RAIN.value)
-        category[is_desert & is_forest_zone] = DESERT_CATEGORY
-    return Opening(np.nan_to_num(1 - look_up(table.tree_share, row)), category)
+        category_of_pixel[is_desert & is_forest_zone] = DESERT_CATEGORY
+    return Opening(np.nan_to_num(1 - look_up(table.tree_share, row_of_pixel)), category_of_pixel)
 
 
 def biome_parameters(uses: tuple[str, ...]) -> list[Parameter]:

@@ -45,8 +45,8 @@ _REFERENCE_COLUMNS = {
 }
 
 
-def _is_constant_in_months(found: Input, clock: Clock) -> bool:
-    timeline = found.raster.timeline
+def _is_constant_in_months(series: Input, clock: Clock) -> bool:
+    timeline = series.raster.timeline
     if timeline is None:
         return True
     records_by_month = np.split(timeline.record_at(clock.times), clock.month_starts())

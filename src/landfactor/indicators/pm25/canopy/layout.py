@@ -26,34 +26,34 @@ from landfactor.models.canopy_tables import forest_table
 class Trees:
     """Forest surfaces, and the places that have one: pixels for their own forest, and sites for the reference."""
 
-    place: Array  # among the needed pixels, or among the sites
-    site: Array  # for each of those places
-    surface: Array  # likewise
-    z0: Array  # for each surface
-    z0_position: Array  # in the table of velocities
+    place: Array  # (places,): each one's index among the needed pixels, or among the sites
+    site: Array  # (places,): each one's site
+    surface: Array  # (places,): each one's surface
+    z0: Array  # (surfaces,)
+    z0_position: Array  # (surfaces,): a fractional index in the table of velocities
     area: Array  # (12, surfaces)
-    collector: Array
+    collector: Array  # (surfaces,): an index in TREE_COLLECTORS
 
 
 class Lanes(NamedTuple):
-    of_site: Array
-    first_of_cell: Array  # for each weather cell, and then their number
-    weather_columns: dict[str, Array]  # for each weather cell
-    pm25_column: Array  # for each lane
+    of_site: Array  # (sites,): each one's lane
+    first_of_cell: Array  # (weather cells + 1,): each one's first lane, and then the number of lanes
+    weather_columns: dict[str, Array]  # (weather cells,) by series: each one's column in the blocks
+    pm25_column: Array  # (lanes,): each one's column in the PM2.5 block; 0 where PM2.5 is monthly
 
 
 @dataclass(frozen=True)
 class Layout:
     """What does not change with time."""
 
-    needed: Array  # places among the tile's pixels
-    site: Array  # for each needed pixel
+    needed: Array  # (needed pixels,): each one's index among the tile's pixels
+    site: Array  # (needed pixels,): each one's site
     lanes: Lanes
-    pm25_of_site: Array
+    pm25_of_site: Array  # (sites,): each one's column in the PM2.5 block
     snow: Array  # (12, sites)
     forest: Trees
     reference_forest: Trees
-    zone_category: Array  # of each site whose ecozone's reference is no forest; else 0
+    zone_category: Array  # (sites,): the category of the ecozone's reference, or 0 where that is forest
     opening: Opening  # of each site's reference forest
     categories: list[int]  # of the flows and the references
 
@@ -66,20 +66,24 @@ def find_sites(properties: list[Array]) -> tuple[Array, Array]:
     for values in properties:
         is_new[1:] |= values[1:] != values[:-1]
     starts = np.flatnonzero(is_new)
-    site, first = combinations([pd.factorize(values[starts])[0] for values in properties], len(starts))
-    return site[np.cumsum(is_new) - 1], starts[first]
+    site_of_start, first_start_of_site = combinations(
+        [pd.factorize(values[starts])[0] for values in properties], len(starts)
+    )
+    return site_of_start[np.cumsum(is_new) - 1], starts[first_start_of_site]
 
 
 def find_lanes(winds: Mapping[str, Array], pm25: Array) -> Lanes:
-    """From each site's columns in the series."""
-    cell, first_site_of_cell = combinations(list(winds.values()), len(pm25))
-    by_cell = np.argsort(cell, kind="stable")  # the kernel works through one weather cell at a time
-    lane = np.empty(len(pm25), np.int64)
-    lane[by_cell], first_of_lane = combinations([cell[by_cell], pm25[by_cell]], len(pm25))
-    site_of_lane = by_cell[first_of_lane]
+    """The lanes that the sites fall into, from each site's columns in the series."""
+    cell_of_site, first_site_of_cell = combinations(list(winds.values()), len(pm25))
+    sites_by_cell = np.argsort(cell_of_site, kind="stable")  # the kernel works through one weather cell at a time
+    lane_of_site = np.empty(len(pm25), np.int64)
+    lane_of_site[sites_by_cell], first_of_lane = combinations(
+        [cell_of_site[sites_by_cell], pm25[sites_by_cell]], len(pm25)
+    )
+    site_of_lane = sites_by_cell[first_of_lane]
     return Lanes(
-        of_site=lane,
-        first_of_cell=np.searchsorted(cell[site_of_lane], np.arange(len(first_site_of_cell) + 1)),
+        of_site=lane_of_site,
+        first_of_cell=np.searchsorted(cell_of_site[site_of_lane], np.arange(len(first_site_of_cell) + 1)),
         weather_columns={name: columns[first_site_of_cell] for name, columns in winds.items()},
         pm25_column=pm25[site_of_lane].astype(np.int64),
     )
@@ -87,21 +91,31 @@ def find_lanes(winds: Mapping[str, Array], pm25: Array) -> Lanes:
 
 def own_trees(forest: Forest, is_forest: Array, needed: Array, site: Array, wind: WindSetting) -> Trees:
     is_usable = is_forest & forest.is_known & (forest.z0 <= canopy.roughest(wind))
-    place = np.flatnonzero(is_usable[needed])
-    pixel = needed[place]
-    area = np.maximum(forest.lai.take(pixel, axis=1), canopy.LEAST_TREE_AREA)
-    z0 = forest.z0[pixel]
-    position = forest_table(wind).z0_position(z0)
-    return Trees(place, site[place], np.arange(len(place)), z0, position, area, forest.collector[pixel])
+    needed_of_place = np.flatnonzero(is_usable[needed])
+    pixel_of_place = needed[needed_of_place]
+    area = np.maximum(forest.lai.take(pixel_of_place, axis=1), canopy.LEAST_TREE_AREA)
+    z0 = forest.z0[pixel_of_place]
+    z0_position = forest_table(wind).z0_position(z0)
+    return Trees(
+        needed_of_place,
+        site[needed_of_place],
+        np.arange(len(needed_of_place)),
+        z0,
+        z0_position,
+        area,
+        forest.collector[pixel_of_place],
+    )
 
 
 def reference_trees(reference: Reference, row_of_site: Array, wind: WindSetting) -> Trees:
     rows = reference.rows
     is_usable = (rows.is_forest & (rows.z0 <= canopy.roughest(wind))).to_numpy()
-    site = np.flatnonzero(is_usable[row_of_site])
-    used, surface = np.unique(row_of_site[site], return_inverse=True)
-    rows = rows.iloc[used]
+    site_of_place = np.flatnonzero(is_usable[row_of_site])
+    row_of_surface, surface_of_place = np.unique(row_of_site[site_of_place], return_inverse=True)
+    rows = rows.iloc[row_of_surface]
     area = np.maximum(rows[MONTHS].to_numpy(float).T, canopy.LEAST_TREE_AREA)
     collector = np.array([canopy.TREE_COLLECTORS.index(name) for name in rows.collector], int)
     z0 = rows.z0.to_numpy(float)
-    return Trees(site, site, surface, z0, forest_table(wind).z0_position(z0), area, collector)
+    return Trees(
+        site_of_place, site_of_place, surface_of_place, z0, forest_table(wind).z0_position(z0), area, collector
+    )

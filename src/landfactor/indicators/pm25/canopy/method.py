@@ -67,7 +67,10 @@ class CanopyRemoval:
         return surfaces.mixture_of(flow, self.options.surfaces)
 
     def stand_in(self, flow: str, occurs: Callable[[str], bool]) -> Variant:
-        """The mean of all forest would make natural forest a burden against its own tallest part."""
+        """The zone's forest for natural forest that does not occur, or else None.
+
+        The mean of all forest would make natural forest a burden against its own tallest part.
+        """
         return ZONE_FOREST if NATURAL_FOREST in lineage(flow) and not occurs(NATURAL_FOREST) else None
 
     def survey(self, land: Land) -> dict[Hashable, Array]:
@@ -95,7 +98,7 @@ class CanopyRemoval:
     def settled(self, totals: Mapping[Hashable, Array]) -> "CanopyRemoval":
         applied = totals[APPLIED]
         groups = self.simulation.groups
-        sums = {place: own for place, own in totals.items() if isinstance(place, int)}
+        sums = {place: reference_sums for place, reference_sums in totals.items() if isinstance(place, int)}
         reference = self.simulation.reference or Reference.computed(groups, sums, applied)
         reference.require(groups, applied)
         used_forests = UsedForests.of(groups, sums) if NEW_FOREST in self.simulation.uses else None
@@ -145,14 +148,14 @@ class CanopyRemoval:
     def assess(self, land: Land) -> Assessment:
         deposition = self.simulation
         assert deposition.reference is not None
-        found, valid_share = self._assessment(land, land.simulated) if land.simulated else self._without_land(land)
+        assessment, valid_share = self._assessment(land, land.simulated) if land.simulated else self._without_land(land)
         z0 = np.where(land.share("forest") > 0, deposition.forest(land).z0, np.nan)
         reference_z0 = look_up(deposition.reference.rows.z0, deposition.groups.reference_row(land))
         cautions = {}
         if deposition.used_forests:
             cautions = deposition.used_forests.cautions(land, surfaces.Forest.of(land, deposition.uses))
         return replace(
-            found,
+            assessment,
             cautions=cautions,
             layers={"z0": z0, "reference_z0": reference_z0, "valid_hours": valid_share},
             reasons={

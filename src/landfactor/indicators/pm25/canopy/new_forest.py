@@ -54,26 +54,26 @@ class UsedForests:
 
     @classmethod
     def of(cls, groups: Groups, sums: Mapping[int, Array]) -> "UsedForests":
-        """`sums` are those of `forest_sums`."""
+        """The used forests that follow from the `sums` of `forest_sums`."""
         z0 = np.full(len(groups.names) * zone_count(), np.nan)
         lai = np.full((12, len(z0)), np.nan)
-        for place, own in sums.items():
-            of_all = own[:NATURAL_ROW].sum(axis=0)
-            of_used = of_all - own[NATURAL_ROW]
-            taken = of_used if of_used[KM2] > ROUNDING * of_all[KM2] else of_all
-            z0[place] = taken[Z0] / taken[KM2]
-            lai[:, place] = taken[LAI] / taken[KM2]
+        for place, reference_sums in sums.items():
+            of_all = reference_sums[:NATURAL_ROW].sum(axis=0)
+            of_used = of_all - reference_sums[NATURAL_ROW]
+            of_stand_in = of_used if of_used[KM2] > ROUNDING * of_all[KM2] else of_all
+            z0[place] = of_stand_in[Z0] / of_stand_in[KM2]
+            lai[:, place] = of_stand_in[LAI] / of_stand_in[KM2]
         return cls(z0, lai, groups)
 
     def filled(self, land: Land, forest: Forest) -> Forest:
-        row = self.groups.reference_row(land)
+        row_of_pixel = self.groups.reference_row(land)
         is_new = land[NEW_FOREST] > 0
-        z0 = np.where(is_new & _lacks_height(forest), look_up(self.z0, row), forest.z0)
-        lai = np.where(is_new & _lacks_leaves(forest), [look_up(month, row) for month in self.lai], forest.lai)
+        z0 = np.where(is_new & _lacks_height(forest), look_up(self.z0, row_of_pixel), forest.z0)
+        lai = np.where(is_new & _lacks_leaves(forest), [look_up(month, row_of_pixel) for month in self.lai], forest.lai)
         return forest._replace(z0=z0, lai=lai)
 
     def cautions(self, land: Land, forest: Forest) -> dict[str, Array]:
-        """`forest` is as the maps have it."""
+        """Each caution, with a flag for each pixel that it concerns. `forest` is as the maps have it."""
         is_new = land[NEW_FOREST] > 0
         is_filled = (_lacks_height(forest) | _lacks_leaves(forest)) & self.filled(land, forest).is_known
         is_low = ~_lacks_height(forest) & (forest.z0 < Z0_PER_HEIGHT * LEAST_HEIGHT)

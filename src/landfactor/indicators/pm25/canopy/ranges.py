@@ -24,18 +24,18 @@ ROWS_AT_ONCE = 2000
 def _deviations(wind: WindSetting) -> Array:
     """(draws, terms): the forest's terms, and then each category's at the wind nodes."""
     blocks = [canopy_errors.forest_deviations(wind)]
-    for found in categories().values():
-        log_ratio = canopy.log_height_ratio(found.z0, wind)
-        area = np.array(found.area)
+    for category in categories().values():
+        log_ratio = canopy.log_height_ratio(category.z0, wind)
+        area = np.array(category.area)
         blocks.append(
-            canopy_errors.deviations(WIND_NODES.values, log_ratio, area, found.collector, found.is_tree, wind)
+            canopy_errors.deviations(WIND_NODES.values, log_ratio, area, category.collector, category.is_tree, wind)
         )
     return np.nan_to_num(np.hstack(blocks))  # a category too tall for the wind has no factor, and so no terms
 
 
 @cache
 def _condensed(wind: WindSetting) -> tuple[Array, Array]:
-    """Few parameters are drawn, so the deviations are nearly the product of two thin matrices."""
+    """Two thin matrices whose product is nearly the deviations, since few parameters are drawn."""
     deviations = _deviations(wind)
     sizes = np.linalg.norm(deviations, axis=0)
     left, singular, right = np.linalg.svd(deviations / np.where(sizes > 0, sizes, 1), full_matrices=False)
@@ -73,12 +73,12 @@ def _places(chosen: Array, size: int) -> Array:
 
 def _by_site(parts: Parts, site_of_pixel: Array, scale: Array) -> Parts:
     """Neighbouring parts of one site as one, whose `pixel` is the site."""
-    site = site_of_pixel[parts.pixel]
-    is_new = np.ones(len(site), bool)
-    is_new[1:] = (site[1:] != site[:-1]) | (parts.row[1:] != parts.row[:-1])
+    site_of_part = site_of_pixel[parts.pixel]
+    is_new = np.ones(len(site_of_part), bool)
+    is_new[1:] = (site_of_part[1:] != site_of_part[:-1]) | (parts.row[1:] != parts.row[:-1])
     starts = np.flatnonzero(is_new)
-    km2 = np.add.reduceat(parts.km2, starts) * scale[site[starts]]
-    return Parts(parts.row[starts], site[starts], km2, parts.rows)
+    km2 = np.add.reduceat(parts.km2, starts) * scale[site_of_part[starts]]
+    return Parts(parts.row[starts], site_of_part[starts], km2, parts.rows)
 
 
 class TileTerms:
@@ -90,6 +90,7 @@ class TileTerms:
         self._totals = totals
         self._scale = scale
         self._site_of_pixel = site_of_pixel
+        # (pixels,) and (sites,): each one's place in the forest and in the reference forest, or -1
         self._among_forest = _places(layout.needed[layout.forest.place], len(site_of_pixel))
         self._among_reference = _places(layout.reference_forest.site, len(scale))
         self._forest_drag = self._drag(layout.forest)
@@ -104,21 +105,32 @@ class TileTerms:
         return sum_products(groups, group, site, weight, self._ones, terms)
 
     def _of_forest(self, parts: Parts) -> Array:
-        """Every pixel has a surface of its own."""
-        place = self._among_forest[parts.pixel]
+        """The terms of the pixels' own forest, summed by row and collector. Every pixel has a surface of its own."""
+        place_of_part = self._among_forest[parts.pixel]
         kinds = len(canopy.TREE_COLLECTORS)
-        group = parts.row * kinds + self._layout.forest.collector[place]
-        weight = parts.km2 * self._scale[self._layout.forest.site[place]]
-        return sum_products(parts.rows * kinds, group, place, weight, self._forest_drag, self._totals.forest_terms)
+        group_of_part = parts.row * kinds + self._layout.forest.collector[place_of_part]
+        weight = parts.km2 * self._scale[self._layout.forest.site[place_of_part]]
+        return sum_products(
+            parts.rows * kinds, group_of_part, place_of_part, weight, self._forest_drag, self._totals.forest_terms
+        )
 
     def _of_reference_forest(self, parts: Parts) -> Array:
-        """Sites share a few surfaces, so they are added up by surface first."""
+        """The terms of the reference forest, summed by row and collector.
+
+        Sites share a few surfaces, so they are added up by surface first.
+        """
         trees = self._layout.reference_forest
-        place = self._among_reference[parts.pixel]
-        has = place >= 0
+        place_of_part = self._among_reference[parts.pixel]
+        has_trees = place_of_part >= 0
         surfaces = len(trees.z0)
-        group = parts.row[has] * surfaces + trees.surface[place[has]]
-        sums = self._sum(parts.rows * surfaces, group, place[has], parts.km2[has], self._totals.reference_terms)
+        group_of_part = parts.row[has_trees] * surfaces + trees.surface[place_of_part[has_trees]]
+        sums = self._sum(
+            parts.rows * surfaces,
+            group_of_part,
+            place_of_part[has_trees],
+            parts.km2[has_trees],
+            self._totals.reference_terms,
+        )
         by_surface = sums.reshape(parts.rows, surfaces, AREA_NODES.count * WIND_NODES.count)
         is_collector = trees.collector[:, None] == np.arange(len(canopy.TREE_COLLECTORS))
         return np.einsum("rst,sc,ds->rcdt", by_surface, is_collector, self._reference_drag, optimize=True)
@@ -126,8 +138,8 @@ class TileTerms:
     def _of_categories(self, parts: Parts, category: Array) -> Array:
         """(rows, categories, 2, winds): all the time, and the time under snow. `category` is that of each part."""
         slots = max(categories()) + 1
-        group = parts.row * slots + category
-        sums = self._sum(parts.rows * slots, group, parts.pixel, parts.km2, self._totals.ground_terms)
+        group_of_part = parts.row * slots + category
+        sums = self._sum(parts.rows * slots, group_of_part, parts.pixel, parts.km2, self._totals.ground_terms)
         return sums.reshape(parts.rows, slots, 2, WIND_NODES.count)
 
     @staticmethod
@@ -145,7 +157,7 @@ class TileTerms:
         sites = _by_site(parts, self._site_of_pixel, self._scale)
         zone_category = self._layout.zone_category[sites.pixel]
         opened_share = self._layout.opening.share[sites.pixel]
-        category = zone_category + self._layout.opening.category[sites.pixel]  # at most one of them is not 0
+        category_of_part = zone_category + self._layout.opening.category[sites.pixel]  # at most one of them is not 0
         tree_share = (zone_category == 0) - opened_share
         category_share = 1 - tree_share
         if variant == ZONE_FOREST:  # all cancels, but for what the biome has opened
@@ -153,11 +165,11 @@ class TileTerms:
             category_share = opened_share
 
         trees = self._of_reference_forest(sites._replace(km2=sites.km2 * tree_share)).reshape(parts.rows, FOREST_TERMS)
-        times = self._of_categories(sites._replace(km2=sites.km2 * category_share), category)
+        times = self._of_categories(sites._replace(km2=sites.km2 * category_share), category_of_part)
         if variant is None:
             trees = trees - self._of_forest(parts).reshape(parts.rows, FOREST_TERMS)
         elif variant != ZONE_FOREST:
-            of_all_land = self._of_categories(sites, np.zeros_like(category))[:, 0]
+            of_all_land = self._of_categories(sites, np.zeros_like(category_of_part))[:, 0]
             for number, share in variant:
                 times[:, number] -= share * of_all_land
         others = self._with_snow(times).reshape(parts.rows, len(categories()) * WIND_NODES.count)
@@ -182,9 +194,9 @@ def range_parameters() -> list[Parameter]:
         "u*": canopy_errors.USTAR_SPREAD,
     }
     source = f"Judgement, beside the measurements; {canopy_errors.DRAWS:,} seeded draws that all land shares"
-    found = [
+    spread_parameters = [
         Parameter(f"spread of {name}", spread, "geometric deviation", source, "assumed")
         for name, spread in spreads.items()
     ]
     exponents = "{:g} to {:g}".format(*canopy_errors.AREA_EXPONENTS)
-    return [*found, Parameter("exponent of the leaf area", exponents, "1", source, "assumed")]
+    return [*spread_parameters, Parameter("exponent of the leaf area", exponents, "1", source, "assumed")]

@@ -26,7 +26,10 @@ MONTHS = [f"lai_{month}" for month in range(1, 13)]
 # A reference's sums have a row for each whole metre of height, and then one for the natural forest.
 NATURAL_ROW = int(10 * FOREST_Z0[1]) + 1
 # Their columns are km2, and km2 times z0, each month's LAI, and 1 for the pixel's collector.
-KM2, Z0, LAI, COLLECTOR = 0, 1, slice(2, 14), slice(14, 17)
+KM2 = 0
+Z0 = 1
+LAI = slice(2, 14)
+COLLECTOR = slice(14, 17)
 
 
 def forest_sums(land: Land, groups: Groups, forest: Forest) -> dict[Hashable, Array]:
@@ -34,21 +37,24 @@ def forest_sums(land: Land, groups: Groups, forest: Forest) -> dict[Hashable, Ar
     is_known = forest.is_known
     all_forest = ZoneParts.by_reference(land, groups, land.share("forest") * is_known)
     natural = ZoneParts.by_reference(land, groups, land.share("forest, natural") * is_known)
-    pixel = np.concatenate([all_forest.pixel, natural.pixel])
+    pixel_of_part = np.concatenate([all_forest.pixel, natural.pixel])
     km2 = np.concatenate([all_forest.km2, natural.km2])
     metres = np.floor(10 * forest.z0[all_forest.pixel] + 1e-4).astype(int)
-    row = np.concatenate([metres, np.full(len(natural.pixel), NATURAL_ROW)])
-    present, reference = np.unique(np.concatenate([all_forest.slot, natural.slot]), return_inverse=True)
+    row_of_part = np.concatenate([metres, np.full(len(natural.pixel), NATURAL_ROW)])
+    present_slots, present_of_part = np.unique(np.concatenate([all_forest.slot, natural.slot]), return_inverse=True)
 
     columns = [
         np.ones(len(land)),
         forest.z0,
         *forest.lai,
-        *(forest.collector == own for own in range(len(TREE_COLLECTORS))),
+        *(forest.collector == collector for collector in range(len(TREE_COLLECTORS))),
     ]
     rows = NATURAL_ROW + 1
-    sums = [np.bincount(reference * rows + row, km2 * column[pixel], len(present) * rows) for column in columns]
-    return dict(zip(present.tolist(), np.column_stack(sums).reshape(len(present), rows, len(columns))))
+    sums = [
+        np.bincount(present_of_part * rows + row_of_part, km2 * column[pixel_of_part], len(present_slots) * rows)
+        for column in columns
+    ]
+    return dict(zip(present_slots.tolist(), np.column_stack(sums).reshape(len(present_slots), rows, len(columns))))
 
 
 def _reference_forest(sums: Array) -> tuple[str, Array]:
@@ -88,13 +94,13 @@ def _is_scarce(sums: Array) -> bool:
 
 def _pooled_where_scarce(groups: Groups, sums: Mapping[int, Array], is_wanted: Array) -> dict[int, Array]:
     """The sums of all groups together, for each wanted reference whose own forest is too little."""
-    of_zone: dict[int, Array] = {}
-    for place, own in sums.items():
-        of_zone[place % zone_count()] = own + of_zone.get(place % zone_count(), 0)
+    sums_of_zone: dict[int, Array] = {}
+    for place, reference_sums in sums.items():
+        sums_of_zone[place % zone_count()] = reference_sums + sums_of_zone.get(place % zone_count(), 0)
     return {
-        place: of_zone[place % zone_count()]
+        place: sums_of_zone[place % zone_count()]
         for place in np.flatnonzero(is_wanted & groups.can_pool).tolist()
-        if place % zone_count() in of_zone and (place not in sums or _is_scarce(sums[place]))
+        if place % zone_count() in sums_of_zone and (place not in sums or _is_scarce(sums[place]))
     }
 
 
@@ -108,17 +114,17 @@ class Reference:
         pooled = _pooled_where_scarce(groups, sums, tabled.is_forest.to_numpy() & (applied_km2 > 0))
         rows = tabled.to_dict("records")
         scarce = []
-        for place, own in {**sums, **pooled}.items():
+        for place, reference_sums in {**sums, **pooled}.items():
             row = rows[place]
-            row["natural_forest_km2"] = own[NATURAL_ROW, KM2]
+            row["natural_forest_km2"] = reference_sums[NATURAL_ROW, KM2]
             if not row["is_forest"]:
                 continue
-            source, total = _reference_forest(own)
+            source, total = _reference_forest(reference_sums)
             row |= {"source": source, "reference_km2": total[KM2], "z0": total[Z0] / total[KM2]}
             row |= dict(zip(MONTHS, total[LAI] / total[KM2]))
             row["collector"] = TREE_COLLECTORS[int(np.argmax(total[COLLECTOR].astype(np.float32)))]
-            if groups.are_own and _is_scarce(own):
-                scarce.append(f"{own[:NATURAL_ROW, KM2].sum():.3g} km2 in zone {row['ecozone']}")
+            if groups.are_own and _is_scarce(reference_sums):
+                scarce.append(f"{reference_sums[:NATURAL_ROW, KM2].sum():.3g} km2 in zone {row['ecozone']}")
         if scarce:
             raise LandfactorError(
                 "these locations hold too little forest to take the reference from "

@@ -34,12 +34,12 @@ class Totals:
     Those of the forest are for each pixel that has one, and the others for sites.
     """
 
-    valid_steps: Array
-    forest: Array
-    reference_forest: Array
-    categories: dict[int, Array]
+    valid_steps: Array  # (sites,)
+    forest: Array  # (places of Layout.forest,)
+    reference_forest: Array  # (places of Layout.reference_forest,)
+    categories: dict[int, Array]  # (sites,) by category
     forest_terms: Array  # (pixels, areas, winds)
-    reference_terms: Array
+    reference_terms: Array  # (places of Layout.reference_forest, areas, winds)
     ground_terms: Array  # (sites, 2, winds): all the time, and the time under snow
 
 
@@ -81,31 +81,34 @@ class CanopyDeposition:
         assert self.reference is not None
         needed = np.flatnonzero(self.needed(land))
         snow = snow_by_month(land, self.uses).take(needed, axis=1)
-        row = self.groups.reference_row(land)[needed]
+        row_of_needed = self.groups.reference_row(land)[needed]
         opened = [of_pixel[needed] for of_pixel in opening(land, self.uses)]
-        site, first_pixel = find_sites([*columns.values(), row, *opened, *snow])
-        opening_of_site = Opening(*(of_pixel[first_pixel] for of_pixel in opened))
+        site_of_needed, first_needed_of_site = find_sites([*columns.values(), row_of_needed, *opened, *snow])
+        opening_of_site = Opening(*(of_pixel[first_needed_of_site] for of_pixel in opened))
 
-        row = row[first_pixel]
-        pm25 = columns["pm25"][first_pixel]
-        winds = {name: columns[name][first_pixel] for name in self.winds}
+        row_of_site = row_of_needed[first_needed_of_site]
+        pm25_column_of_site = columns["pm25"][first_needed_of_site]
+        wind_columns_of_site = {name: columns[name][first_needed_of_site] for name in self.winds}
         is_forest = (land.share("forest") > 0) & self.has_forest
-        forest = own_trees(self.forest(land), is_forest, needed, site, self.wind)
-        reference_forest = reference_trees(self.reference, row, self.wind)
-        has_trees = self.reference.rows.is_forest.to_numpy()[row]
-        zone_category = np.where(has_trees, 0, zone_categories()[row % zone_count()])
-        of_references = np.union1d(zone_category, opening_of_site.category).tolist()
+        forest = own_trees(self.forest(land), is_forest, needed, site_of_needed, self.wind)
+        reference_forest = reference_trees(self.reference, row_of_site, self.wind)
+        has_trees = self.reference.rows.is_forest.to_numpy()[row_of_site]
+        zone_category = np.where(has_trees, 0, zone_categories()[row_of_site % zone_count()])
+        reference_categories = np.union1d(zone_category, opening_of_site.category).tolist()
         return Layout(
             needed=needed,
-            site=site,
-            lanes=find_lanes(winds, np.zeros_like(pm25) if self.is_pm25_monthly else pm25),
-            pm25_of_site=pm25,
-            snow=snow[:, first_pixel],
+            site=site_of_needed,
+            lanes=find_lanes(
+                wind_columns_of_site,
+                np.zeros_like(pm25_column_of_site) if self.is_pm25_monthly else pm25_column_of_site,
+            ),
+            pm25_of_site=pm25_column_of_site,
+            snow=snow[:, first_needed_of_site],
             forest=forest,
             reference_forest=reference_forest,
             zone_category=zone_category,
             opening=opening_of_site,
-            categories=sorted({*self.categories, *of_references} - {0}),
+            categories=sorted({*self.categories, *reference_categories} - {0}),
         )
 
     def start(self, land: Land, columns: Mapping[str, Array]) -> Simulated:
@@ -130,8 +133,10 @@ class CanopyDeposition:
         """Each lane's weights at the tabled winds; and each site's scale and number of valid steps."""
         lanes = layout.lanes
         # Steps with the same records, as under a daily or constant wind, are worked out once.
-        kind_of_step, distinct = combinations([block.of_step for block in blocks.values()], len(blocks["pm25"].of_step))
-        blocks = {name: replace(block, of_step=block.of_step[distinct]) for name, block in blocks.items()}
+        kind_of_step, first_step_of_kind = combinations(
+            [block.of_step for block in blocks.values()], len(blocks["pm25"].of_step)
+        )
+        blocks = {name: replace(block, of_step=block.of_step[first_step_of_kind]) for name, block in blocks.items()}
         speeds = weather_on_steps(lanes.weather_columns, blocks)["wind_speed"]
         pm25 = blocks["pm25"]
         concentrations = np.ones((1, 1), np.float32) if self.is_pm25_monthly else pm25.values
@@ -140,8 +145,8 @@ class CanopyDeposition:
         )
         if not self.is_pm25_monthly:
             return weights, np.ones(len(lanes.of_site)), steps[lanes.of_site]
-        (own,) = on_steps(pm25.values, pm25.of_step.max(keepdims=True), layout.pm25_of_site).astype(float)
-        return weights, np.nan_to_num(own).clip(min=0), steps[lanes.of_site] * np.isfinite(own)
+        (site_pm25,) = on_steps(pm25.values, pm25.of_step.max(keepdims=True), layout.pm25_of_site).astype(float)
+        return weights, np.nan_to_num(site_pm25).clip(min=0), steps[lanes.of_site] * np.isfinite(site_pm25)
 
     def _add_categories(self, layout: Layout, totals: Totals, weights: Array, scale: Array, snow: Array) -> None:
         def deposits(number: int) -> Array:
@@ -156,7 +161,10 @@ class CanopyDeposition:
                 total += scale * deposits(number)
 
     def _on_trees(self, trees: Trees, layout: Layout, weights: Array, month: int) -> Array:
-        """A pixel's forest and the reference use one table, so that a forest which equals its reference has 0."""
+        """Each place's sum of Vd x concentration in one block, before its site's scale.
+
+        A pixel's forest and the reference use one table, so that a forest which equals its reference has 0.
+        """
         return canopy_tables.on_forest(
             weights,
             layout.lanes.of_site[trees.site],
@@ -167,14 +175,16 @@ class CanopyDeposition:
         )
 
     def _add_terms(self, layout: Layout, totals: Totals, weights: Array, scale: Array, month: int) -> None:
-        of_site = canopy_errors.to_wind_nodes(weights)[layout.lanes.of_site] * scale[:, None].astype(np.float32)
+        site_weights = canopy_errors.to_wind_nodes(weights)[layout.lanes.of_site] * scale[:, None].astype(np.float32)
         for trees, terms in ((layout.forest, totals.forest_terms), (layout.reference_forest, totals.reference_terms)):
-            canopy_errors.add_products(terms, AREA_NODES.weights(trees.area[month]), trees.surface, of_site, trees.site)
-        totals.ground_terms[:, ALL_THE_TIME] += of_site
-        totals.ground_terms[:, UNDER_SNOW] += of_site * layout.snow[month][:, None]
+            canopy_errors.add_products(
+                terms, AREA_NODES.weights(trees.area[month]), trees.surface, site_weights, trees.site
+            )
+        totals.ground_terms[:, ALL_THE_TIME] += site_weights
+        totals.ground_terms[:, UNDER_SNOW] += site_weights * layout.snow[month][:, None]
 
     def advance(self, simulated: Simulated, blocks: Mapping[str, Block], steps: slice) -> None:
-        """A block lies within one calendar month."""
+        """Add one block, which lies within one calendar month, to the totals."""
         layout: Layout = simulated.lanes
         totals: Totals = simulated.state
         month = self.clock.month_of(steps.start)

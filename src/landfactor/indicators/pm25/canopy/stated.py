@@ -38,7 +38,10 @@ def _surface(content: Any) -> dict[str, Any]:
 
 
 def _from_rows(stated: list[StatedRow], source: str, region: Region) -> Reference:
-    """A stated surface is forest. A zone whose natural cover is not forest may be left out."""
+    """The reference that the stated rows give.
+
+    A stated surface is forest. A zone whose natural cover is not forest may be left out.
+    """
     surfaces: dict[str, dict[str, Any]] = {}
     for where, written, content in stated:
         with about(where):
@@ -57,9 +60,9 @@ def _from_rows(stated: list[StatedRow], source: str, region: Region) -> Referenc
 
 
 def _from_run(folder: str, region: Region) -> Reference:
-    taken = ["z0", "collector", "source", "reference_km2", "natural_forest_km2", *MONTHS]
-    found = rows_of_run(folder, region, taken, is_canopy=True)
-    rows = tabled_rows(Groups.of(region)).assign(**{column: found[column].to_numpy() for column in taken})
+    columns = ["z0", "collector", "source", "reference_km2", "natural_forest_km2", *MONTHS]
+    run_rows = rows_of_run(folder, region, columns, is_canopy=True)
+    rows = tabled_rows(Groups.of(region)).assign(**{column: run_rows[column].to_numpy() for column in columns})
     return Reference(rows.assign(is_forest=rows.source != "category"))
 
 

@@ -64,7 +64,9 @@ def _sealing() -> dict[str, float]:
 @cache
 def _sealed_towns() -> dict[float, int]:
     """For each sealing of a class of towns, a category number after Zhang's."""
-    sealings = {_sealing()[name] for name, own in land_classes().items() if own.deposition_category == TOWN}
+    sealings = {
+        _sealing()[name] for name, land_class in land_classes().items() if land_class.deposition_category == TOWN
+    }
     return {sealing: number for number, sealing in enumerate(sorted(sealings), max(_zhang_categories()) + 1)}
 
 
@@ -84,8 +86,8 @@ def mixture_of(flow: str, surfaces: str) -> Mixture | None:
     if category is None:
         return None
     if surfaces == "sealed":
-        if own := {"urban, green areas": PARK, "arable, greenhouse": GREENHOUSE}.get(flow):
-            return own
+        if special_mixture := {"urban, green areas": PARK, "arable, greenhouse": GREENHOUSE}.get(flow):
+            return special_mixture
         if category == TOWN:
             category = _sealed_towns()[_sealing()[flow]]
     return ((category, 1.0),)
@@ -96,11 +98,11 @@ def categories_of_zones() -> list[Category]:
 
 
 class Forest(NamedTuple):
-    """With a value for each pixel."""
+    """Each pixel's own forest."""
 
     z0: Array  # m
     lai: Array  # (12, pixels)
-    collector: Array  # a place among the tree collectors
+    collector: Array  # (pixels,): an index in TREE_COLLECTORS
 
     @classmethod
     def of(cls, land: Land, uses: tuple[str, ...]) -> "Forest":
@@ -108,13 +110,14 @@ class Forest(NamedTuple):
             z0 = np.clip(land["roughness_length"], *canopy.FOREST_Z0)
         else:
             z0 = canopy.forest_z0(land["canopy_height"])
-        of_zone = [
-            canopy.TREE_COLLECTORS.index(found.collector) if found.is_tree else MIXED for found in categories_of_zones()
+        collector_of_zone = [
+            canopy.TREE_COLLECTORS.index(category.collector) if category.is_tree else MIXED
+            for category in categories_of_zones()
         ]
-        collector = np.array([*of_zone, MIXED])[land.zones("ecozone")]
+        collector_of_pixel = np.array([*collector_of_zone, MIXED])[land.zones("ecozone")]
         if "leaf_type" in uses:
-            collector = np.where(land.zones("leaf_type") >= 0, land.zones("leaf_type"), collector)
-        return cls(z0, land.months["lai"], collector)
+            collector_of_pixel = np.where(land.zones("leaf_type") >= 0, land.zones("leaf_type"), collector_of_pixel)
+        return cls(z0, land.months["lai"], collector_of_pixel)
 
     @property
     def is_known(self) -> Array:
@@ -122,7 +125,7 @@ class Forest(NamedTuple):
 
 
 def snow_by_month(land: Land, uses: tuple[str, ...]) -> Array:
-    """(12, pixels), from 0 to 1."""
+    """The snow cover from 0 to 1, as (12, pixels)."""
     if "snow_cover" in uses:
         return land.months["snow_cover"].clip(0, 1)
     temperature = land.months["temperature"]
@@ -131,26 +134,26 @@ def snow_by_month(land: Land, uses: tuple[str, ...]) -> Array:
 
 def leaf_parameters(collector: str) -> list[Parameter]:
     source = "Pleim et al. 2022, as set in CMAQ 5.5"
-    found = []
+    parameters = []
     for name in canopy.COLLECTORS[collector]:
         leaf = canopy.LEAVES[name]
-        found += [
+        parameters += [
             Parameter(f"{name} leaf size", leaf.size, "m", source, "confirmed"),
             Parameter(f"{name} hair size", leaf.hair_size, "m", source, "confirmed"),
             Parameter(f"{name} hair share", leaf.hair_share, "1", source, "confirmed"),
         ]
-    return found
+    return parameters
 
 
 def category_parameters(number: int) -> list[Parameter]:
-    found = categories()[number]
+    category = categories()[number]
     return [
-        Parameter("category", found.name, "", "Model-labelled", "assumed"),
-        Parameter("collector", found.collector, "", found.source, "assumed"),
-        Parameter("buried by snow", "yes" if found.is_buried else "no", "", found.source, "assumed"),
-        Parameter("z0", found.z0, "m", "Zhang et al. 2003", found.status),
-        Parameter("lai", found.lai, "m2/m2", "Zhang et al. 2003", found.status),
-        *leaf_parameters(found.collector),
+        Parameter("category", category.name, "", "Model-labelled", "assumed"),
+        Parameter("collector", category.collector, "", category.source, "assumed"),
+        Parameter("buried by snow", "yes" if category.is_buried else "no", "", category.source, "assumed"),
+        Parameter("z0", category.z0, "m", "Zhang et al. 2003", category.status),
+        Parameter("lai", category.lai, "m2/m2", "Zhang et al. 2003", category.status),
+        *leaf_parameters(category.collector),
     ]
 
 
