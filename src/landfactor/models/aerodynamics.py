@@ -107,7 +107,8 @@ def pasquill_class(wind_speed: ArrayLike, solar_radiation: ArrayLike, cloud_cove
     >>> pasquill_class([1.5, 2.9], [700, 0], 0.1).tolist()
     ['A', 'F']
     """
-    names, given = ("wind_speed", "solar_radiation", "cloud_cover"), (wind_speed, solar_radiation, cloud_cover)
+    names = ("wind_speed", "solar_radiation", "cloud_cover")
+    given = (wind_speed, solar_radiation, cloud_cover)
     wind, radiation, cloud = np.broadcast_arrays(*map(checked_weather, names, given))
     column = (radiation[..., None] < RADIATION_LIMITS).sum(-1)
     column = column + ((column == 3) & (cloud < CLOUDY_NIGHT))
@@ -175,7 +176,8 @@ def friction_velocity(
     given = (wind_speed, checked_weather("temperature", temperature), solar_radiation, cloud_cover, z0, d)
     speed, kelvin, radiation, cloud, z0, d = np.broadcast_arrays(*map(as_numbers, given))
     z0 = np.where(wind.clears(z0, d), z0, np.nan)
-    u, neutral = speed * wind.gain, neutral_drag(z0, wind.level)
+    u = speed * wind.gain
+    neutral = neutral_drag(z0, wind.level)
     u0_squared = 4.7 * wind.level * 9.81 * 0.09 * (1 - 0.5 * cloud**2) / kelvin
     with np.errstate(divide="ignore"):
         stable = neutral * (0.5 + 0.5 * np.sqrt(np.maximum(0, 1 - 4 * u0_squared / (neutral * u * u))))
@@ -208,6 +210,7 @@ def deposition_velocity(
     0.0006245
     """
     require_wind_setting(wind)
-    ustar, u = as_numbers(friction_velocity), checked_weather("wind_speed", wind_speed) * wind.gain
+    ustar = as_numbers(friction_velocity)
+    u = checked_weather("wind_speed", wind_speed) * wind.gain
     a1 = as_numbers(a1)
     return SETTLING_VELOCITY + a1 * ustar**2 / np.maximum(a1 * u + ustar, 1e-300)

@@ -28,7 +28,7 @@ _WEATHER_RANGES = {
 
 
 def as_numbers(values: ArrayLike) -> Array:
-    """Masked values become NaN."""
+    """The values as floats, with NaN for masked ones."""
     return np.ma.filled(np.ma.asarray(values, float), np.nan)
 
 
@@ -44,7 +44,7 @@ def checked_weather(name: str, values: ArrayLike) -> Array:
 
 
 def _in_unit(name: str, array: Any, unit: str | None) -> Any:
-    """A DataArray that states another unit is converted, since its numbers would else be misread."""
+    """The DataArray in `unit`. One that states another unit is converted, since its numbers would else be misread."""
     stated = array.attrs.get("units")
     if unit is None or stated in (None, unit):
         return array
@@ -61,7 +61,7 @@ def _applied_to_labelled(
         arrays[name] = _in_unit(name, value, units.get(name)) if hasattr(value, "attrs") else np.asarray(value)
     others = {name: value for name, value in given.items() if name not in arrays}
     try:
-        found = xarray.apply_ufunc(
+        outputs = xarray.apply_ufunc(
             lambda *blocks: function(**dict(zip(arrays, blocks)), **others),
             *arrays.values(),
             dask="parallelized",
@@ -72,7 +72,7 @@ def _applied_to_labelled(
     except ValueError as error:
         raise LandfactorError(f"{listing(arrays)}: don't fit together ({error}). Put them on one grid.") from None
     labelled = []
-    for array, unit in zip(found if len(results) > 1 else [found], results):
+    for array, unit in zip(outputs if len(results) > 1 else [outputs], results):
         array.attrs = {"units": unit} if unit else {}
         labelled.append(array.rename(None))
     return tuple(labelled) if len(results) > 1 else labelled[0]

@@ -34,14 +34,17 @@ WET_RAIN = 0.1 - 1e-5  # mm/h
 LEAF_STORAGE = 0.2  # mm per unit of LAI (Nowak et al. 2013)
 STORAGE_MARGIN = 1e-5  # mm
 
-SPELL_RAIN, CURRENT_LAI = COMMON_ROWS, COMMON_ROWS + 1
+SPELL_RAIN = COMMON_ROWS
+CURRENT_LAI = COMMON_ROWS + 1
 GROUP = 64  # lanes run side by side; a constant, so that the compiler unrolls it into vector instructions
 
 # Rows of the working array; the first eight are the coefficients. Rows 0 to 3 are (Vd - Vg) / u in the
 # classes A to D, and row 4 is the same in E and F when the wind is so light that the root vanishes.
 _NEUTRAL_DRAG, _INVERSE_DRAG, _A1, _LAI, _PM25, _LOAD, _FLUX, _WASHED = range(5, 13)
 # What a step does; 0 to 3 are the classes A to D.
-_STABLE, _WET, _SKIP = 4, 5, 6
+_STABLE = 4
+_WET = 5
+_SKIP = 6
 _F = np.float32
 
 compiled = njit(cache=True, nogil=True, error_model="numpy")
@@ -71,25 +74,30 @@ def _plan_steps(
     """Work out all that depends on the weather alone; returns the rain of the last wet spell."""
     hours, level, gain, washoff, by_leaf_area = settings
     for step in range(len(action)):
-        wind, rate = np.float64(weather.wind_speed[step, cell]), weather.precipitation[step, cell]
-        kelvin, cloud = weather.temperature[step, cell], weather.cloud_cover[step, cell]
+        wind = np.float64(weather.wind_speed[step, cell])
+        rate = weather.precipitation[step, cell]
+        kelvin = weather.temperature[step, cell]
+        cloud = weather.cloud_cover[step, cell]
         radiation = weather.solar_radiation[step, cell]
         if not np.isfinite(wind + rate + kelvin + cloud + radiation) or wind < 0:
             action[step] = _SKIP
         elif washoff and rate >= WET_RAIN:
             spell += rate * hours
-            action[step], rain[step] = _WET, spell
+            action[step] = _WET
+            rain[step] = spell
         else:
             spell = 0.0
             stays = 1 - _at_wind(air.RESUSPENSION, wind)
-            kept, share = stays, stays
+            kept = stays
+            share = stays
             if hours != 1:
                 kept = stays**hours
                 share = stays * (1 - kept) / (1 - stays) if stays < 1 else hours
             u = wind * gain
             action[step] = 0 if by_leaf_area else _stability(wind, radiation, cloud)
             plan[step, 0] = _at_wind(air.LEAF_VELOCITY, wind) if by_leaf_area else u
-            plan[step, 1], plan[step, 2] = kept, 3600 * share
+            plan[step, 1] = kept
+            plan[step, 2] = 3600 * share
             plan[step, 3] = 4 * 4.7 * level * 9.81 * 0.09 * (1 - 0.5 * cloud * cloud) / (kelvin * u * u + 1e-20)
     return spell
 
@@ -118,13 +126,20 @@ def _run_steps(
     least_inverse_drag: float,
 ) -> int:
     """Steps that share one PM2.5 and one LAI record; returns how many had weather."""
-    load, total, washed = _group_on_stack(), _group_on_stack(), _group_on_stack()
+    load = _group_on_stack()
+    total = _group_on_stack()
+    washed = _group_on_stack()
     for lane in range(GROUP):
-        load[lane], total[lane], washed[lane] = work[_LOAD * GROUP + lane], 0, 0
+        load[lane] = work[_LOAD * GROUP + lane]
+        total[lane] = 0
+        washed[lane] = 0
     counted = 0
     for step in range(np.uint32(start), np.uint32(stop)):
         kind = action[step]
-        u, kept, share, calm = plan[step, 0], plan[step, 1], plan[step, 2], plan[step, 3]
+        u = plan[step, 0]
+        kept = plan[step, 1]
+        share = plan[step, 2]
+        calm = plan[step, 3]
         if (kind < _STABLE) | ((kind == _STABLE) & (calm * least_inverse_drag >= 1)):
             row = np.int64(np.uint8(kind)) * GROUP
             for lane in range(GROUP):
@@ -134,7 +149,8 @@ def _run_steps(
         elif kind == _STABLE:
             for lane in range(GROUP):
                 root = np.sqrt(max(_F(0), _F(1) - calm * work[_INVERSE_DRAG * GROUP + lane]))
-                drag, a1 = work[_NEUTRAL_DRAG * GROUP + lane] * (_F(0.5) + _F(0.5) * root), work[_A1 * GROUP + lane]
+                drag = work[_NEUTRAL_DRAG * GROUP + lane] * (_F(0.5) + _F(0.5) * root)
+                a1 = work[_A1 * GROUP + lane]
                 flux = work[_PM25 * GROUP + lane] * (settling + u * (a1 * drag * drag / (a1 + drag)))
                 load[lane] = load[lane] * kept + flux * share
                 total[lane] += flux
@@ -168,7 +184,8 @@ def _follow_lai(work: Array, state: Array, first: int, count: int, lai: Records,
     for lane in range(count):
         cell = lai.of_lane[first + lane]
         if cell >= 0 and lai.values[record, cell] >= 0:
-            now, before = lai.values[record, cell], work[_LAI * GROUP + lane]
+            now = lai.values[record, cell]
+            before = work[_LAI * GROUP + lane]
             if now < before:
                 fallen = work[_LOAD * GROUP + lane] * (_F(1) - now / before)
                 state[LEAF_FALL, first + lane] += fallen
@@ -178,7 +195,7 @@ def _follow_lai(work: Array, state: Array, first: int, count: int, lai: Records,
 
 @compiled
 def _aligned_zeros(size: int) -> Array:
-    """Starts on a cache line: vectors that straddle two take twice as long."""
+    """float32 zeros that start on a cache line: vectors that straddle two take twice as long."""
     space = np.zeros(size + 16, _F)
     return space[(64 - np.int64(space.ctypes.data) % 64) % 64 // 4 :][:size]
 
@@ -193,23 +210,30 @@ def _advance(
     lai: Records,
     settings: tuple[float, ...],
 ) -> None:
-    steps, hours, by_leaf_area = len(pm25.of_step), settings[0], settings[4]
+    steps = len(pm25.of_step)
+    hours = settings[0]
+    by_leaf_area = settings[4]
     settling = _F(0 if by_leaf_area else air.SETTLING_VELOCITY)
-    action, plan, rain = np.empty(steps, np.int8), np.zeros((steps, 4), _F), np.empty(steps)
-    work, valid = _aligned_zeros((_WASHED + 1) * GROUP), np.zeros(GROUP, np.int32)
+    action = np.empty(steps, np.int8)
+    plan = np.zeros((steps, 4), _F)
+    rain = np.empty(steps)
+    work = _aligned_zeros((_WASHED + 1) * GROUP)
+    valid = np.zeros(GROUP, np.int32)
     changes = (pm25.of_step[1:] != pm25.of_step[:-1]) | (lai.of_step[1:] != lai.of_step[:-1])
     edges = np.concatenate((np.zeros(1, np.int64), np.flatnonzero(changes) + 1, np.full(1, steps)))
     records = pm25.of_step[edges[:-1]]
-    taken = np.zeros((len(records), GROUP), _F)
+    pm25_of_run = np.zeros((len(records), GROUP), _F)
     for cell in range(len(first_lane) - 1):
-        start, stop = first_lane[cell], first_lane[cell + 1]
+        start = first_lane[cell]
+        stop = first_lane[cell + 1]
         if start == stop:
             continue
         spell = _plan_steps(weather, cell, state[SPELL_RAIN, start], settings, action, plan, rain)
         state[SPELL_RAIN, start:stop] = spell
         for first in range(start, stop, GROUP):
             count = min(GROUP, stop - first)
-            work[_PM25 * GROUP :], valid[:] = 0, 0
+            work[_PM25 * GROUP :] = 0
+            valid[:] = 0
             for lane in range(count):
                 for row in range(_LAI):
                     work[row * GROUP + lane] = coefficients[row, first + lane]
@@ -217,23 +241,24 @@ def _advance(
                 work[_LOAD * GROUP + lane] = state[LOAD, first + lane]
                 if by_leaf_area:
                     work[lane] = state[CURRENT_LAI, first + lane]
-            least = work[_INVERSE_DRAG * GROUP :][:count].min()
-            _gather(pm25.values, records, pm25.of_lane[first : first + count], taken)
+            least_inverse_drag = work[_INVERSE_DRAG * GROUP :][:count].min()
+            _gather(pm25.values, records, pm25.of_lane[first : first + count], pm25_of_run)
             for run in range(len(edges) - 1):
                 lai_record = lai.of_step[edges[run]]
                 if lai_record >= 0 and (run == 0 or lai_record != lai.of_step[edges[run] - 1]):
                     _follow_lai(work, state, first, count, lai, lai_record)
                 for lane in range(GROUP):
-                    work[_PM25 * GROUP + lane] = taken[run, lane] if taken[run, lane] > 0 else _F(0)
-                counted = _run_steps(work, edges[run], edges[run + 1], action, plan, rain, settling, least)
+                    work[_PM25 * GROUP + lane] = pm25_of_run[run, lane] if pm25_of_run[run, lane] > 0 else _F(0)
+                counted = _run_steps(work, edges[run], edges[run + 1], action, plan, rain, settling, least_inverse_drag)
                 for lane in range(GROUP):
-                    valid[lane] += np.int32(counted) * (taken[run, lane] == taken[run, lane])
+                    valid[lane] += np.int32(counted) * (pm25_of_run[run, lane] == pm25_of_run[run, lane])
             for lane in range(count):
                 at = first + lane
                 state[DEPOSITED, at] += work[_FLUX * GROUP + lane] * 3600.0 * hours
                 state[WASHED_OFF, at] += work[_WASHED * GROUP + lane]
                 state[VALID_HOURS, at] += valid[lane] * hours
-                state[LOAD, at], state[CURRENT_LAI, at] = work[_LOAD * GROUP + lane], work[_LAI * GROUP + lane]
+                state[LOAD, at] = work[_LOAD * GROUP + lane]
+                state[CURRENT_LAI, at] = work[_LAI * GROUP + lane]
                 removed = state[WASHED_OFF, at] + state[LEAF_FALL, at] + state[LOAD, at]
                 state[RESUSPENDED, at] = max(0.0, state[DEPOSITED, at] - removed)
 
@@ -252,7 +277,8 @@ class BigLeaf:
     def coefficients(self, surfaces: Surfaces) -> Array:
         if self.by_leaf_area:
             return np.ones((_LAI, len(surfaces.lai)), _F)
-        neutral, a1 = air.neutral_drag(surfaces.z0, self.wind.level).astype(_F), surfaces.a1.astype(_F)
+        neutral = air.neutral_drag(surfaces.z0, self.wind.level).astype(_F)
+        a1 = surfaces.a1.astype(_F)
         drag = np.vstack([air.unstable_drag(surfaces.z0, surfaces.d, self.wind.level), neutral / 2], dtype=_F)
         return np.vstack([a1 * drag * drag / (a1 + drag), neutral, 1 / neutral, a1], dtype=_F)
 

@@ -103,9 +103,9 @@ class Nodes:
         growth = np.exp(self.power * logs)
         distances = [logs - node_log for node_log in node_logs]
         weights = np.empty((self.count, len(logs)), np.float32)
-        for node, own in enumerate(node_logs):
+        for node, own_log in enumerate(node_logs):
             others = [other for other in range(self.count) if other != node]
-            at_own_node = math.exp(self.power * own) * math.prod(own - node_logs[other] for other in others)
+            at_own_node = math.exp(self.power * own_log) * math.prod(own_log - node_logs[other] for other in others)
             np.divide(growth, at_own_node, out=weights[node])
             for other in others:
                 weights[node] *= distances[other]
@@ -126,7 +126,7 @@ def to_wind_nodes(weights: Array) -> Array:
 
 
 def log_ratio_nodes(wind: WindSetting) -> Nodes:
-    """Of ln(z / z0), over the z0 that a forest can have."""
+    """The nodes of ln(z / z0), over the z0 that a forest can have."""
     least, most = canopy.log_height_ratio([canopy.roughest(wind), canopy.FOREST_Z0[0]], wind)
     return Nodes(float(least), float(most), count=LOG_RATIO_NODES, power=-1.5)
 

@@ -47,7 +47,7 @@ class ForestTable:
     wind: WindSetting
 
     def z0_position(self, z0: Array) -> Array:
-        """Among the table's z0, as a fraction."""
+        """The fractional index of each z0 among the table's."""
         return np.interp(_roughness(z0, self.wind), _roughness(self.z0, self.wind), np.arange(Z0_NODES))
 
 
@@ -98,7 +98,9 @@ def wind_weights(
         for run in range(runs):
             if steps_of_run[run] == 0:
                 continue
-            first, stop = 0, WIND_STEPS + 1  # a short run touches few winds
+            # A short run touches few winds.
+            first = 0
+            stop = WIND_STEPS + 1
             while of_run[run, first] == 0:
                 first += 1
             while of_run[run, stop - 1] == 0:

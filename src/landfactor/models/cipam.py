@@ -42,7 +42,7 @@ def equal_layers(count: int = 8) -> tuple[float, ...]:
 
 
 def _numbers(values: object) -> Array:
-    """Empty unless all are finite and not negative."""
+    """The values as floats; empty unless all are finite and not negative."""
     try:
         array = np.array(values, float)
     except (TypeError, ValueError):
@@ -109,7 +109,8 @@ class Cipam:
             with problems.collect(name):
                 object.__setattr__(self, name, check(getattr(self, name)))
         for name in (*_POSITIVE, "wood_storage", "albedo"):
-            value, limit = getattr(self, name), 1 if name == "albedo" else math.inf
+            value = getattr(self, name)
+            limit = 1 if name == "albedo" else math.inf
             if not isinstance(value, Real) or not 0 <= float(value) < limit or (value == 0 and name in _POSITIVE):
                 wanted = "above 0" if name in _POSITIVE else "from 0 to below 1" if limit == 1 else "of 0 or more"
                 problems.add(f"{name}: {value!r} is out of range. Give a number {wanted}.")

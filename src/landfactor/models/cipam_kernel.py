@@ -68,10 +68,10 @@ _FROM, _VELOCITY_BASE, _VELOCITY_SLOPE, _LIFT_BASE, _LIFT_SLOPE = range(5)
 
 @uncounted
 def _segment(segments: Array, wind: float) -> int:
-    found = 0
-    while found + 1 < len(segments) and wind >= segments[found + 1, _FROM]:
-        found += 1
-    return found
+    segment = 0
+    while segment + 1 < len(segments) and wind >= segments[segment + 1, _FROM]:
+        segment += 1
+    return segment
 
 
 @uncounted
@@ -84,8 +84,10 @@ def at_wind(segments: Array, wind: float) -> tuple[float, float]:
 @uncounted
 def interval_weather(weather: Weather, step: int, cell: int, constants: Constants) -> tuple[float, ...]:
     """Wind (NaN if anything is missing), rain, and Penman-Monteith's sun and air terms, in mm an interval."""
-    wind, rain = np.float64(weather.wind_speed[step, cell]), np.float64(weather.precipitation[step, cell])
-    celsius, sun = np.float64(weather.temperature[step, cell]) - 273.15, np.float64(weather.solar_radiation[step, cell])
+    wind = np.float64(weather.wind_speed[step, cell])
+    rain = np.float64(weather.precipitation[step, cell])
+    celsius = np.float64(weather.temperature[step, cell]) - 273.15
+    sun = np.float64(weather.solar_radiation[step, cell])
     humidity = np.float64(weather.relative_humidity[step, cell])
     if not np.isfinite(wind + rain + celsius + sun + humidity) or wind < 0:
         return np.nan, 0.0, 0.0, 0.0
@@ -103,7 +105,8 @@ def layer_geometry(
     lai: float, mean_lai: float, top_wind: float, above: float, share: float, constants: Constants
 ) -> tuple[float, ...]:
     """What depends on the canopy alone, for a layer with `share` of the LAI and the share `above` over it."""
-    area, over = lai * share, lai * above
+    area = lai * share
+    over = lai * above
     wind = top_wind * 0.5 * (np.exp(-0.5 * over) + np.exp(-0.5 * (over + area)))  # 1
     caught = -np.expm1(-constants.interception * area)  # 3
     capacity = area * constants.leaf_storage + mean_lai * share * constants.wood_storage  # 6
@@ -153,7 +156,8 @@ def shed(water: float, load: float, before: float, now: float, capacity: float) 
 
 @uncounted
 def _record(records: Records, step: int, lane: int) -> float:
-    record, cell = records.of_step[step], records.of_lane[lane]
+    record = records.of_step[step]
+    cell = records.of_lane[lane]
     return np.float64(records.values[record, cell]) if record >= 0 and cell >= 0 else np.nan
 
 
@@ -167,7 +171,8 @@ def _set_lai(
         geometry = layer_geometry(lai, surface[MEAN_LAI], surface[TOP_WIND], above, shares[index], constants)
         for row in range(len(geometry)):
             layer[row * GROUP + lane] = geometry[row]
-        water, load = layer[_WATER + lane], layer[_LOAD + lane]
+        water = layer[_WATER + lane]
+        load = layer[_LOAD + lane]
         kept = shed(water, load, work[CURRENT_LAI * GROUP + lane], lai, layer[_CAPACITY + lane])
         work[THROUGHFALL * GROUP + lane] += water - kept[0]
         work[LEAF_FALL * GROUP + lane] += load - kept[1]
@@ -179,10 +184,13 @@ def _set_lai(
 @uncounted
 def _find_wind_range(layers: Array, count: int, wind_range: Array) -> None:
     for index in range(len(layers)):
-        least, most = np.inf, 0.0
+        least = np.inf
+        most = 0.0
         for lane in range(count):
-            least, most = min(least, layers[index, _WIND + lane]), max(most, layers[index, _WIND + lane])
-        wind_range[index, 0], wind_range[index, 1] = least, most
+            least = min(least, layers[index, _WIND + lane])
+            most = max(most, layers[index, _WIND + lane])
+        wind_range[index, 0] = least
+        wind_range[index, 1] = most
 
 
 @inlined
@@ -193,15 +201,19 @@ def _look_up(width: int, work: Array, layer: Array, wind: float, segments: Array
         start = segments[segment, _FROM]
         if start > wind * most:
             break
-        velocity, velocity_slope = segments[segment, _VELOCITY_BASE], segments[segment, _VELOCITY_SLOPE]
-        lift, lift_slope = segments[segment, _LIFT_BASE], segments[segment, _LIFT_SLOPE]
+        velocity = segments[segment, _VELOCITY_BASE]
+        velocity_slope = segments[segment, _VELOCITY_SLOPE]
+        lift = segments[segment, _LIFT_BASE]
+        lift_slope = segments[segment, _LIFT_SLOPE]
         for lane in range(width):
             local = wind * layer[_WIND + lane]
             deposit = (velocity + velocity_slope * local) * layer[_AREA + lane] * work[_PM25 + lane]
             if segment == first:
-                layer[_DEPOSIT + lane], layer[_LIFT + lane] = deposit, lift + lift_slope * local
+                layer[_DEPOSIT + lane] = deposit
+                layer[_LIFT + lane] = lift + lift_slope * local
             else:  # as arithmetic, since a masked store is slow without AVX-512
-                new, old = np.float64(local >= start), np.float64(local < start)
+                new = np.float64(local >= start)
+                old = np.float64(local < start)
                 layer[_DEPOSIT + lane] = new * deposit + old * layer[_DEPOSIT + lane]
                 layer[_LIFT + lane] = new * (lift + lift_slope * local) + old * layer[_LIFT + lane]
 
@@ -229,7 +241,8 @@ def _drying_layer(width: int, work: Array, layer: Array, exposure: Array, by_sun
     """An interval with no rain, and so no drip; returns whether any lane is still wet."""
     wet_lanes = 0
     for lane in range(width):
-        water, load = layer[_WATER + lane], layer[_LOAD + lane]
+        water = layer[_WATER + lane]
+        load = layer[_LOAD + lane]
         resuspended = layer[_LIFT + lane] * load * (1 - min(water * layer[_PER_CAPACITY + lane], 1.0))
         demand = exposure[lane] * (by_sun * layer[_SUNLIT + lane] + by_air * layer[_VENTILATED + lane])
         evaporated = min(demand, water)
@@ -245,14 +258,17 @@ def _rained_layer(
     width: int, work: Array, layer: Array, exposure: Array, by_sun: float, by_air: float, washoff: float
 ) -> None:
     for lane in range(width):
-        capacity, wetness = layer[_CAPACITY + lane], min(layer[_WATER + lane] * layer[_PER_CAPACITY + lane], 1.0)
+        capacity = layer[_CAPACITY + lane]
+        wetness = min(layer[_WATER + lane] * layer[_PER_CAPACITY + lane], 1.0)
         caught = layer[_CAUGHT + lane] * work[_FALLING_WATER + lane]
         washed_in = layer[_CAUGHT + lane] * work[_FALLING_PM + lane]
         demand = exposure[lane] * (by_sun * layer[_SUNLIT + lane] + by_air * layer[_VENTILATED + lane])
         water, evaporated, drip = water_balance(layer[_WATER + lane], caught, capacity, demand)
-        gained, lift = layer[_DEPOSIT + lane] + washed_in, layer[_LIFT + lane]
+        gained = layer[_DEPOSIT + lane] + washed_in
+        lift = layer[_LIFT + lane]
         load, lifted, washed = particle_balance(layer[_LOAD + lane], gained, lift, wetness, drip * washoff, capacity)
-        layer[_WATER + lane], layer[_LOAD + lane] = water, load
+        layer[_WATER + lane] = water
+        layer[_LOAD + lane] = load
         work[_FALLING_WATER + lane] += drip - caught  # 4
         work[_FALLING_PM + lane] += washed - washed_in  # 13
         work[EVAPORATED * GROUP + lane] += evaporated  # 11
@@ -273,7 +289,10 @@ def _run_record(
 ) -> None:
     # Visibly whole vectors of eight, so the compiler adds no loops for a remainder. Spare lanes hold zeros.
     width = min(count + 7, GROUP) & (2 * GROUP - 8)
-    wind, rain, by_sun, by_air = weather[0], weather[1], weather[2], weather[3]
+    wind = weather[0]
+    rain = weather[1]
+    by_sun = weather[2]
+    by_air = weather[3]
     for index in range(len(layers)):
         _look_up(width, work, layers[index], wind, segments, wind_range[index, 0], wind_range[index, 1])
     for index in range(len(layers)):
@@ -282,7 +301,8 @@ def _run_record(
     for _ in range(constants.repeats):
         if rain > 0:
             for lane in range(width):
-                work[_FALLING_WATER + lane], work[_FALLING_PM + lane] = rain, 0.0
+                work[_FALLING_WATER + lane] = rain
+                work[_FALLING_PM + lane] = 0.0
             for index in range(len(layers)):
                 _find_exposure(width, layers[index], exposure)
                 _rained_layer(width, work, layers[index], exposure, by_sun, by_air, constants.washoff)
@@ -325,27 +345,36 @@ def advance(
     segments: Array,
     constants: Constants,
 ) -> None:
-    steps, depth = len(pm25.of_step), len(shares)
+    steps = len(pm25.of_step)
+    depth = len(shares)
     space = np.empty(_WORK_SIZE + depth * _LAYER_SIZE + 8)
     # Start on a cache line: vectors that straddle two take twice as long.
     space = space[(64 - np.int64(space.ctypes.data) % 64) % 64 // 8 :][: len(space) - 8]
-    work, layers = space[:_WORK_SIZE], space[_WORK_SIZE:].reshape(depth, _LAYER_SIZE)
-    plan, wind_range, wet = np.empty((steps, 4)), np.empty((depth, 2)), np.empty(depth, np.bool_)
-    valid, exposure = np.zeros(GROUP), np.zeros(GROUP, _F)
+    work = space[:_WORK_SIZE]
+    layers = space[_WORK_SIZE:].reshape(depth, _LAYER_SIZE)
+    plan = np.empty((steps, 4))
+    wind_range = np.empty((depth, 2))
+    wet = np.empty(depth, np.bool_)
+    valid = np.zeros(GROUP)
+    exposure = np.zeros(GROUP, _F)
     for cell in range(len(first_lane) - 1):
-        start, stop = first_lane[cell], first_lane[cell + 1]
+        start = first_lane[cell]
+        stop = first_lane[cell + 1]
         for step in range(steps if stop > start else 0):
             plan[step, 0], plan[step, 1], plan[step, 2], plan[step, 3] = interval_weather(
                 weather, step, cell, constants
             )
         for first in range(start, stop, GROUP):
             count = min(GROUP, stop - first)
-            space[:], exposure[:], wet[:] = 0.0, 0.0, True
+            space[:] = 0.0
+            exposure[:] = 0.0
+            wet[:] = True
             _move_state(state, first, count, work, layers, False)
             for step in range(steps):
                 if step == 0 or lai.of_step[step] != lai.of_step[step - 1]:
                     for lane in range(count):
-                        given, before = _record(lai, step, first + lane), work[CURRENT_LAI * GROUP + lane]
+                        given = _record(lai, step, first + lane)
+                        before = work[CURRENT_LAI * GROUP + lane]
                         now = given if given >= 0 else before
                         if step == 0 or now != before:
                             surface = coefficients[TOP_WIND, first + lane], coefficients[MEAN_LAI, first + lane]

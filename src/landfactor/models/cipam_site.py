@@ -72,14 +72,23 @@ def _trace(
     segments: Array,
     constants: kernel.Constants,
 ) -> tuple[Array, Array]:
-    """From a clean, dry canopy, with none of the gridded kernel's shortcuts."""
-    steps, depth = len(pm25), len(shares)
-    by_layer, by_record = np.zeros((_BY_LAYER, steps, depth)), np.zeros((_BY_RECORD, steps))
-    waters, loads, geometry = np.zeros(depth), np.zeros(depth), np.empty((depth, 7))
-    top_wind, mean_lai = surface[kernel.TOP_WIND], surface[kernel.MEAN_LAI]
+    """A stand's budget by layer and by record.
+
+    It starts from a clean, dry canopy, and takes none of the gridded kernel's shortcuts.
+    """
+    steps = len(pm25)
+    depth = len(shares)
+    by_layer = np.zeros((_BY_LAYER, steps, depth))
+    by_record = np.zeros((_BY_RECORD, steps))
+    waters = np.zeros(depth)
+    loads = np.zeros(depth)
+    geometry = np.empty((depth, 7))
+    top_wind = surface[kernel.TOP_WIND]
+    mean_lai = surface[kernel.MEAN_LAI]
     now = mean_lai
     for step in range(steps):
-        before, now = now, np.float64(lai[step]) if lai[step] >= 0 else now
+        before = now
+        now = np.float64(lai[step]) if lai[step] >= 0 else now
         above = 0.0
         for layer in range(depth if step == 0 or now != before else 0):
             shape = kernel.layer_geometry(now, mean_lai, top_wind, above, shares[layer], constants)
@@ -89,22 +98,27 @@ def _trace(
             by_layer[_WATER_SHED, step, layer] = waters[layer] - water
             by_layer[_LEAF_FALL, step, layer] = loads[layer] - load
             by_record[_THROUGHFALL, step] += waters[layer] - water
-            waters[layer], loads[layer], above = water, load, above + shares[layer]
+            waters[layer] = water
+            loads[layer] = load
+            above = above + shares[layer]
         wind, rain, by_sun, by_air = kernel.interval_weather(weather, step, 0, constants)
         for _ in range(0 if np.isnan(wind) else constants.repeats):
-            falling_water, falling_pm = rain, 0.0
+            falling_water = rain
+            falling_pm = 0.0
             for layer in range(depth):
                 area, shelter, share_caught, capacity, per_capacity, sunlit, ventilated = geometry[layer]
                 velocity, lift = kernel.at_wind(segments, wind * shelter)
                 deposited = velocity * area * pm25[step] if pm25[step] > 0 else 0.0
-                caught, washed_in = share_caught * falling_water, share_caught * falling_pm
+                caught = share_caught * falling_water
+                washed_in = share_caught * falling_pm
                 wetness = min(waters[layer] * per_capacity, 1.0)
                 demand = kernel.two_thirds_power(wetness) * (by_sun * sunlit + by_air * ventilated)
                 waters[layer], evaporated, drip = kernel.water_balance(waters[layer], caught, capacity, demand)
                 loads[layer], resuspended, washed = kernel.particle_balance(
                     loads[layer], deposited + washed_in, lift, wetness, drip * constants.washoff, capacity
                 )
-                falling_water, falling_pm = falling_water + (drip - caught), falling_pm + (washed - washed_in)
+                falling_water = falling_water + (drip - caught)
+                falling_pm = falling_pm + (washed - washed_in)
                 for row, flux in enumerate((caught, evaporated, drip, deposited, resuspended, washed_in, washed)):
                     by_layer[_FIRST_FLUX + row, step, layer] += flux
             by_record[_RAIN, step] += rain
@@ -112,7 +126,8 @@ def _trace(
             by_record[_WASHED_OFF, step] += falling_pm
         for layer in range(depth):
             by_layer[_WIND, step, layer] = wind * geometry[layer, 1]
-            by_layer[_WATER, step, layer], by_layer[_LOAD, step, layer] = waters[layer], loads[layer]
+            by_layer[_WATER, step, layer] = waters[layer]
+            by_layer[_LOAD, step, layer] = loads[layer]
     return by_layer, by_record
 
 
@@ -192,9 +207,11 @@ def canopy_sensitivity(
     _one_stand(lai, canopy_height, model)
 
     def totals(name: str, scale: float) -> list[float]:
-        changed, leaves = weather, scale
+        changed = weather
+        leaves = scale
         if name != "lai":
-            changed, leaves = replace(weather, **{name: scale * np.asarray(getattr(weather, name))}), 1.0
+            changed = replace(weather, **{name: scale * np.asarray(getattr(weather, name))})
+            leaves = 1.0
         season = None if seasonal_lai is None else leaves * np.asarray(seasonal_lai)
         budget = canopy_budget(changed, leaves * lai, canopy_height, model=model, seasonal_lai=season)
         return _yearly(budget, weather.step_hours)

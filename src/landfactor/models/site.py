@@ -46,8 +46,10 @@ class SiteWeather:
         given = {name: np.atleast_1d(checked_weather(name, getattr(self, name))) for name in (*Weather._fields, "pm25")}
         shapes = {name: values.shape for name, values in given.items() if values.shape != (1,)}
         if len(set(shapes.values())) > 1 or any(len(shape) > 1 or shape == (0,) for shape in shapes.values()):
-            found = listing(f"{name} {shape}" for name, shape in shapes.items())
-            raise LandfactorError(f"The weather has the shapes {found}. Give series of one length, or constants.")
+            listed_shapes = listing(f"{name} {shape}" for name, shape in shapes.items())
+            raise LandfactorError(
+                f"The weather has the shapes {listed_shapes}. Give series of one length, or constants."
+            )
         *weather, pm25 = (
             np.array(values, np.float32).reshape(-1, 1) for values in np.broadcast_arrays(*given.values())
         )
@@ -85,7 +87,7 @@ def stand_surfaces(lai: ArrayLike, canopy_height: ArrayLike, a1: ArrayLike = 0.0
 
 
 def lai_by_step(seasonal_lai: ArrayLike, steps: int, stands: tuple[int, ...]) -> Array:
-    """float32 of (steps, *stands)."""
+    """The LAI as float32 of (steps, *stands)."""
     series = as_numbers(seasonal_lai).astype(np.float32)
     if series.shape not in ((steps,), (steps, *stands)):
         shapes = f"({steps},)" + (f" or {(steps, *stands)}" if stands else "")
@@ -125,7 +127,7 @@ def _choose(model: str, removal: str, wind: WindSetting) -> Kernel:
 def _by_canopy(
     weather: SiteWeather, stands: Surfaces, leaf_type: str, wind: WindSetting, seasonal_lai: ArrayLike | None
 ) -> Removal:
-    """Step by step, without the grid's tables."""
+    """The stands' removal under the `canopy` model, worked out step by step, without the grid's tables."""
     require_wind_setting(wind)
     canopy.require_collector(leaf_type, canopy.TREE_COLLECTORS)
     columns, pm25 = weather.columns()

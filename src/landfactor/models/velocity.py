@@ -17,7 +17,7 @@ CURRENT_LAI = COMMON_ROWS
 
 
 def _on_steps(records: Records, lanes: slice) -> Array:
-    """As (steps, lanes), with NaN where there is no record or no cell."""
+    """The records' values as (steps, lanes), with NaN where there is no record or no cell."""
     cells = records.of_lane[lanes]
     if not records.values.size:
         return np.full((len(records.of_step), len(cells)), np.nan)
