@@ -113,7 +113,8 @@ def yearly_removal(growth: Growth, air: Air, weather: "SiteWeather") -> Array:
 
     if lacking := [f'"{name}"' for name in ("lai", "height") if name not in growth.columns]:
         raise LandfactorError(f"its table has no {' and no '.join(lacking)}, which air needs. Add it, or remove air.")
-    wind, height = WindSetting(air.wind, air.wind_height), growth.columns["height"]
+    wind = WindSetting(air.wind, air.wind_height)
+    height = growth.columns["height"]
     lai = growth.columns["lai"]
     removal = pm25_removal(
         weather, lai, height, model=air.model, removal=air.removal, wind=wind, leaf_type=air.leaf_type

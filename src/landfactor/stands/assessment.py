@@ -27,7 +27,9 @@ class _Inputs:
 
 
 def _read_scenarios(settings: StandFile, path: Path, harvested_npp: str, problems: Problems) -> dict[str, _Inputs]:
-    weather, found, fraction = None, {}, settings.carbon.carbon_fraction
+    weather = None
+    inputs = {}
+    carbon_fraction = settings.carbon.carbon_fraction
     if settings.air:
         with problems.collect():
             weather = air.read_weather(settings.air)
@@ -38,8 +40,10 @@ def _read_scenarios(settings: StandFile, path: Path, harvested_npp: str, problem
         with problems.collect(f"{path}: scenarios.{name}"):
             if growth and settings.air and weather:
                 removed = air.yearly_removal(growth, settings.air, weather)
-            found[name] = _Inputs(growth, land.current_qualities(scenario, growth, fraction, harvested_npp), removed)
-    return found
+            inputs[name] = _Inputs(
+                growth, land.current_qualities(scenario, growth, carbon_fraction, harvested_npp), removed
+            )
+    return inputs
 
 
 def _read_site(settings: StandFile, path: Path, problems: Problems) -> dict[str, float]:
@@ -57,8 +61,10 @@ def _stacked(tables: Tables, key: str) -> pd.DataFrame:
 
 def _over_time(growth: Growth, pm25_removed: Array | None, settings: StandFile) -> tuple[Tables, dict[str, float]]:
     """The tables that need a yearly table, and their part of the summary."""
-    options, building = settings.carbon, settings.building
-    hectare, product = carbon.per_hectare(growth, options), carbon.per_m3(growth, options)
+    options = settings.carbon
+    building = settings.building
+    hectare = carbon.per_hectare(growth, options)
+    product = carbon.per_m3(growth, options)
     flows = services.yearly_flows(growth, hectare["stand"].net.to_numpy(), pm25_removed)
     yearly = services.valued(flows, factors_used(settings.services), settings.services.discount_rate)
     tables = {
@@ -136,14 +142,16 @@ def _assess(settings: StandFile, path: Path) -> tuple[Tables, Tables]:
         occupation = use["occupation_m2_yr_per_m3"]
         inventories[name] = land.inventory(scenario, flow, use, settings.location)
         factors = land.factors(flow, occupation, given.current, site, background)
-        own = dict(zip(("hanpp_kg_c_per_m2_yr", "soc_kg_c_per_m2"), factors.own))
-        own |= {f"background_{key}": value for key, value in zip(own, factors.background) if pd.notna(value)}
+        land_summary = dict(zip(("hanpp_kg_c_per_m2_yr", "soc_kg_c_per_m2"), factors.own))
+        land_summary |= {
+            f"background_{key}": value for key, value in zip(land_summary, factors.background) if pd.notna(value)
+        }
         potential = factors.set_index("indicator").reference["hanpp"]
         # A background of ready maps has no potential production, and so a reference of 0.
-        own["land_exergy_mj_per_m3"] = land.land_exergy(flow, occupation, potential or math.nan)
-        own["harvested_npp"] = harvested_npp if "hanpp" in given.current else None
+        land_summary["land_exergy_mj_per_m3"] = land.land_exergy(flow, occupation, potential or math.nan)
+        land_summary["harvested_npp"] = harvested_npp if "hanpp" in given.current else None
         yearly, totals = _over_time(given.growth, given.pm25_removed, settings) if given.growth else ({}, {})
-        summary = pd.DataFrame([{"land_use": flow, **use, **own, **totals}])
+        summary = pd.DataFrame([{"land_use": flow, **use, **land_summary, **totals}])
         for title, table in {"summary": summary, "factors": factors, **yearly}.items():
             parts.setdefault(title, []).append(table.assign(scenario=name)[["scenario", *table.columns]])
     tables = {title: pd.concat(pieces, ignore_index=True) for title, pieces in parts.items()}

@@ -30,7 +30,8 @@ def dead_pool(inputs: Array, rate: float) -> Array:
 def soil_loss(growth: Growth, options: Carbon) -> Array:
     """t C/ha lost in each year after a clear-cut. The next felling ends a recovery that is not complete."""
     age = np.arange(1, growth.years + 1)
-    losing, regaining = options.soil_loss_years, options.soil_recovery_years
+    losing = options.soil_loss_years
+    regaining = options.soil_recovery_years
     pace = np.select([age <= losing, age <= losing + regaining], [1, -losing / regaining], 0)
     return options.soil_loss * pace * growth.is_clear_cut
 
@@ -40,8 +41,10 @@ def _stand_level(growth: Growth, options: Carbon) -> pd.DataFrame:
     inputs = np.vstack([left, growth.turnover])
     rates = np.array([options.stem_decay, options.crown_decay, options.root_decay, options.litter_decay])
     pools = np.array([dead_pool(arriving, rate) for arriving, rate in zip(inputs, rates)])
-    to_co2, soil = options.carbon_fraction * KG_CO2_PER_T_CARBON, soil_loss(growth, options) * KG_CO2_PER_T_CARBON
-    uptake, decay = -growth.npp * to_co2, -np.expm1(-rates) @ pools[:, :-1] * to_co2
+    to_co2 = options.carbon_fraction * KG_CO2_PER_T_CARBON
+    soil = soil_loss(growth, options) * KG_CO2_PER_T_CARBON
+    uptake = -growth.npp * to_co2
+    decay = -np.expm1(-rates) @ pools[:, :-1] * to_co2
     return pd.DataFrame(
         {
             "growth": uptake,
@@ -73,7 +76,8 @@ def allocation(growth: Growth, options: Carbon) -> float:
     product = product_mass(growth, options)
     energy = float(growth.removed.sum()) - product
     if options.allocation == "economic":
-        product, energy = product * options.product_price, energy * options.energy_price
+        product = product * options.product_price
+        energy = energy * options.energy_price
     return product / (product + energy)
 
 
@@ -106,17 +110,18 @@ def building_years(product: dict[str, pd.DataFrame], held: float, building: Buil
     since the next belongs to the next harvest.
     """
     years = pd.RangeIndex(building.study_period + 1, name="year")
-    first, last = years == 0, years == building.study_period
-    other = first * float(building.construction_kg_co2e) + last * building.end_of_life_kg_co2e
+    is_first_year = years == 0
+    is_last_year = years == building.study_period
+    other = is_first_year * float(building.construction_kg_co2e) + is_last_year * building.end_of_life_kg_co2e
     for year, emission in building.replacements_kg_co2e.items():
         other[year] += emission
     uptakes = {
-        "static": first * product["landscape"].net.sum(),
+        "static": is_first_year * product["landscape"].net.sum(),
         **{f"dynamic, {level}": product[level].net.reindex(years, fill_value=0).to_numpy() for level in LEVELS},
-        "EN 16485": first * -held,
+        "EN 16485": is_first_year * -held,
     }
     tables = {}
     for method, uptake in uptakes.items():
-        parts = {"uptake": uptake * building.wood_m3, "release": last * held * building.wood_m3, "other": other}
+        parts = {"uptake": uptake * building.wood_m3, "release": is_last_year * held * building.wood_m3, "other": other}
         tables[method] = pd.DataFrame({**parts, "total": sum(parts.values())}, index=years)
     return tables

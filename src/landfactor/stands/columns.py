@@ -36,8 +36,9 @@ def in_first_fitting(values: Array, unit: str, targets: dict[str, float], subjec
             raise LandfactorError(f'"{unit}" can mean several tons. Write t for 1,000 kg, or short_ton.')
         for target, multiplier in targets.items():
             with suppress(LandfactorError):  # an unknown unit gets this column's examples
-                if found := conversion(unit, target):
-                    return (values * found[0] + found[1]) * multiplier, target
+                if scale_and_offset := conversion(unit, target):
+                    scale, offset = scale_and_offset
+                    return (values * scale + offset) * multiplier, target
         raise LandfactorError(f'found the unit "{unit}", expected one like {" or ".join(targets)}. Convert it.')
 
 

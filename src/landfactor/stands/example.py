@@ -50,7 +50,8 @@ def _scenario(
 
 def _yield_table() -> pd.DataFrame:
     age = np.arange(81)
-    grown, height = 800 * (1 - np.exp(-0.03 * age)) ** 3, 0.3 + 30 * (1 - np.exp(-0.03 * age)) ** 1.6
+    grown = 800 * (1 - np.exp(-0.03 * age)) ** 3
+    height = 0.3 + 30 * (1 - np.exp(-0.03 * age)) ** 1.6
     clear_cut = _scenario("generated clear-cut", 0, np.diff(grown), {30: 0.25, 45: 0.25, 60: 0.2, 80: 1}, height)
     cuts = dict.fromkeys(range(10, 81, 10), 0.215)
     return pd.concat([clear_cut, _scenario("generated continuous cover", 210, np.full(80, 6.5), cuts, np.full(81, 22))])

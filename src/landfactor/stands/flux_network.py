@@ -11,8 +11,11 @@ from landfactor.config.schema import parse
 from landfactor.errors import LandfactorError, Problems, about, listing, warn
 from landfactor.tables.reader import Table, TableOptions, read_table
 
-SOURCE, TARGET, AMOUNT = ("source", "from"), ("target", "to"), ("amount", "value")
-STOCK, OUTSIDE = "stock", "outside:"
+SOURCE = ("source", "from")
+TARGET = ("target", "to")
+AMOUNT = ("amount", "value")
+STOCK = "stock"
+OUTSIDE = "outside:"
 MAX_COMPARTMENTS = 2000
 MAX_LISTED = 20
 
@@ -20,7 +23,8 @@ MAX_LISTED = 20
 def _from_frame(frame: pd.DataFrame) -> Table:
     cells = frame.astype(object).where(frame.notna(), "")
     rows: list = [[str(cell).strip() for cell in row] for row in cells.itertuples(index=False)]
-    header, lines = [str(name) for name in frame.columns], list(range(1, len(rows) + 1))
+    header = [str(name) for name in frame.columns]
+    lines = list(range(1, len(rows) + 1))
     return Table(Path("the table"), header, rows, lines, ",", TableOptions(decimal="."))
 
 
@@ -50,7 +54,9 @@ def _fault(source: str, target: str, amount: float) -> str | None:
 
 def _flow_matrix(table: Table) -> tuple[list[str], Array]:
     """The names as first spelt, and the flow from each row's compartment to each column's."""
-    sources, targets, amounts = table.text(SOURCE), table.text(TARGET), table.numbers(AMOUNT)
+    sources = table.text(SOURCE)
+    targets = table.text(TARGET)
+    amounts = table.numbers(AMOUNT)
     keys = {name: _key(name) for name in sources + targets}
     names: dict[str, str] = {}
     for name, key in keys.items():
@@ -79,7 +85,8 @@ def _flow_matrix(table: Table) -> tuple[list[str], Array]:
 
 def _require_balance(names: list[str], flows: Array, inside: Array, tolerance: float) -> None:
     between = flows - np.diag(np.diag(flows))  # a large self-loop must not hide a gap
-    gains, losses = between.sum(axis=0), between.sum(axis=1)
+    gains = between.sum(axis=0)
+    losses = between.sum(axis=1)
     unbalanced = inside & (abs(gains - losses) > (tolerance + 1e-12) * np.maximum(gains, losses))
     if unbalanced.any():
         raise LandfactorError(
@@ -148,7 +155,8 @@ def network(
         if not real.any():
             raise LandfactorError('has only flows to and from "stock". Add the flows between compartments.')
         cycling = _cycling_index(flows, inside)
-    throughput, information = float(real.sum()), _mutual_information(real)
+    throughput = float(real.sum())
+    information = _mutual_information(real)
     return {
         "tstf": float(flows[inside].sum()),
         "rtstp": throughput,

@@ -126,7 +126,10 @@ def _in_order(table: Table) -> Table:
 
 
 def _first_age(table: Table) -> float:
-    """Of a clear-cut stand, whose rotation is the table's length. Calendar years count from 0."""
+    """The age in the first row of a clear-cut stand, whose rotation is the table's length.
+
+    Calendar years count from 0.
+    """
     age = table.numbers(("age", "year"), gaps=True)[0]
     if 1 < age < FIRST_CALENDAR_YEAR:
         raise LandfactorError(
@@ -151,9 +154,9 @@ def _read_column(table: Table, entry: StandTable, name: str, density: float, car
         targets["m3/ha"] = density
     if column.is_flow:
         targets |= {f"{target}/yr": multiplier for target, multiplier in targets.items()}
-    values, found = in_first_fitting(table.numbers(name, gaps=True), unit, targets, f'{table.path}: "{name}"')
+    values, unit_kind = in_first_fitting(table.numbers(name, gaps=True), unit, targets, f'{table.path}: "{name}"')
     require_range(table, name, values, column.limits, column.unit)
-    return values, found
+    return values, unit_kind
 
 
 def _filled(table: Table, name: str, values: Array, first_year: int) -> Array:
@@ -207,7 +210,8 @@ def _yearly_column(
 def _check_balance(growth: Growth, table: Table) -> None:
     problems = Problems()
     row_of_year = np.arange(len(table))[-growth.years :]
-    stem, harvest = growth.increment[0], growth.felled[0]
+    stem = growth.increment[0]
+    harvest = growth.felled[0]
     slack = ROUNDING_TOLERANCE * growth.stock[0, :-1] + 0.1
     for year in np.flatnonzero(stem < -slack)[:3]:
         problems.add(
@@ -260,7 +264,8 @@ def _check_balance(growth: Growth, table: Table) -> None:
 
 def read_growth(name: str, settings: StandFile) -> Growth | None:
     """The named scenario's table, if it has one."""
-    scenario, carbon_fraction = settings.scenarios[name], settings.carbon.carbon_fraction
+    scenario = settings.scenarios[name]
+    carbon_fraction = settings.carbon.carbon_fraction
     entry = scenario.table
     if entry is None or scenario.wood_density is None:
         return None
@@ -268,10 +273,13 @@ def read_growth(name: str, settings: StandFile) -> Growth | None:
     table = read_table(entry.path, [YEAR, *REQUIRED], entry)
     in_use = {(other.table.scenario or key).casefold() for key, other in settings.scenarios.items() if other.table}
     table = _in_order(_rows_of(table, entry.scenario or name, entry.scenario is not None, in_use))
-    density, is_clear_cut = scenario.wood_density / 1000, scenario.system == "clear-cut"
+    density = scenario.wood_density / 1000
+    is_clear_cut = scenario.system == "clear-cut"
     starts_bare = is_clear_cut and _first_age(table) == 1
     problems = Problems()
-    columns, units, openings = {}, {}, {}
+    columns = {}
+    units = {}
+    openings = {}
     for column in filter(table.has, COLUMNS):
         with problems.collect():
             values, units[column] = _read_column(table, entry, column, density, carbon_fraction)
@@ -292,20 +300,21 @@ def read_growth(name: str, settings: StandFile) -> Growth | None:
         stock = _yearly_stock(stock, columns["harvest"], steps)
         columns = {name: _yearly_column(table, name, columns, units[name], openings[name], steps) for name in columns}
         table = table.take(np.repeat(np.arange(len(table))[-len(steps) :], steps).tolist())
-    ratios, none = _whole_tree_ratios(stock), np.zeros(stock.shape[1] - 1)
-    died = columns.get("mortality", none) * (
+    ratios = _whole_tree_ratios(stock)
+    zeros = np.zeros(stock.shape[1] - 1)
+    died = columns.get("mortality", zeros) * (
         ratios if units.get("mortality", "").startswith("m3") else ratios / ratios.sum(axis=0)
     )
     growth = Growth(
         stock=stock,
         felled=columns["harvest"] * ratios,
         died=died,
-        turnover=columns.get("turnover", none),
-        energy_wood=columns.get("energy_wood", none),
+        turnover=columns.get("turnover", zeros),
+        energy_wood=columns.get("energy_wood", zeros),
         density=density,
         crown_removed=scenario.crown_removed,
         is_clear_cut=is_clear_cut,
-        rotation=scenario.rotation or len(none),
+        rotation=scenario.rotation or len(zeros),
         columns=columns,
     )
     _check_balance(growth, table)

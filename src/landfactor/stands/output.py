@@ -11,7 +11,9 @@ from landfactor.stands.report import report_page
 from landfactor.stands.result import StandResult
 from landfactor.version import __version__
 
-FORMAT, VERSION, MARKER = "landfactor-stand", 1, "stand.json"
+FORMAT = "landfactor-stand"
+VERSION = 1
+MARKER = "stand.json"
 
 
 def _inventory_files(scenarios: Iterable[str]) -> dict[str, str]:

@@ -12,7 +12,10 @@ DASHES = ("-", "--", ":")
 
 
 def _panels(panels: dict[str, tuple[pd.DataFrame, str]], xlabel: str, result: StandResult) -> str:
-    """Side by side, by title: a table of scenario, year and value, and the value's unit."""
+    """A figure of panels side by side, as a data URI.
+
+    `panels` holds, by title, a table of scenario, year and value, and the value's unit.
+    """
     figure = new_figure(9, 3.4 + 0.2 * (len(result.inventories) // 3))
     styles: dict[str, dict] = {
         name: {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}

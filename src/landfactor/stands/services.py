@@ -30,7 +30,8 @@ def valued(flows: dict[str, Array], factors: pd.DataFrame, discount_rate: float)
     """A row for each flow and year. Positive euros are a benefit; positive DALY and species-years a damage."""
     tables = []
     for flow, amount in flows.items():
-        factor, year = factors.loc[flow], np.arange(1, len(amount) + 1)
+        factor = factors.loc[flow]
+        year = np.arange(1, len(amount) + 1)
         benefit = amount if flow == "wood" else -amount
         values = {
             "amount": amount,
@@ -47,5 +48,6 @@ def summed(yearly: pd.DataFrame, growth: Growth) -> pd.DataFrame:
     """Each flow as a mean per hectare and year, and per m3 of stem wood harvested."""
     totals = yearly.drop(columns="year").groupby(["flow", "unit"], sort=False).sum()
     totals.columns = totals.columns.str.removesuffix("_per_ha")
-    per_year, per_m3 = totals / growth.years, totals / growth.harvest_m3.sum()
+    per_year = totals / growth.years
+    per_m3 = totals / growth.harvest_m3.sum()
     return per_year.add_suffix("_per_ha_yr").join(per_m3.add_suffix("_per_m3")).reset_index()
