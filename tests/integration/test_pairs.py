@@ -265,4 +265,5 @@ def test_an_inventory_of_overlapping_polygons_is_warned_of(run):
     job = pipeline(region=jobs.boxes({"district": (0, 0, 4, 1), "farm": (1, 0, 2, 1)}))
     now = job["inputs"].pop("land_use")
     job["history"] = {2000: now | {"data": row_of_pixels([1, 1, 3, 4])}, 2020: now}
-    assert any("add up to 125% of the land" in text for text in run(job).record["warnings"])
+    with pytest.warns(landfactor.LandfactorWarning, match="add up to 125% of the land"):
+        run(job)

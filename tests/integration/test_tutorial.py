@@ -79,9 +79,9 @@ def follow(page):
 
 
 @pytest.fixture(autouse=True)
-def as_in_a_terminal(tmp_path, monkeypatch):
+def as_in_a_terminal(tmp_path, monkeypatch, recwarn):
     monkeypatch.chdir(tmp_path)
-    warnings.simplefilter("ignore")  # pytest restores its own filters after each test
+    warnings.simplefilter("ignore")  # recwarn keeps the warnings out of the summary, and restores the filters
     warnings.simplefilter("default", landfactor.LandfactorWarning)
 
 

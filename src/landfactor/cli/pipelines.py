@@ -53,7 +53,7 @@ def check(pipeline: PipelineName, region: RegionName = None) -> None:
         console.say(f"{name}: {line}")
     console.say("No problems found.")
     console.say(
-        f"Locations: {size.locations:,}\nPixels: about {size.pixels:,}\nTiles: {size.tiles:,}"
+        f"Locations: {size.locations:,}\nPixels: about {size.pixels:,}, by area\nTiles: {size.tiles:,}"
         f"\nTime steps: {size.time_steps:,}"
     )
     console.say(f"Memory: about {size.memory_gb:g} GB\nDisk: about {size.disk_gb:g} GB")

@@ -12,7 +12,7 @@ from landfactor import LandfactorError, LandfactorWarning
 from landfactor.runs.differences import differing_methods
 from landfactor.runs.folder import Run
 
-pytestmark = expecting(NO_LAND_USE, VERSION_1)
+pytestmark = expecting(NO_LAND_USE, VERSION_1, "the total of soc leaves out")
 
 CROP = "arable, non-irrigated, intensive"  # loses 30% of the stock
 NATURE = "forest, natural"
