@@ -19,7 +19,10 @@ COUNT = 50_000
 def main(folder, against):
     rng = np.random.default_rng(0)
     centres = shapely.points(rng.uniform(12, 18, COUNT), rng.uniform(57, 63, COUNT))
-    stands = {"id": [f"stand {number}" for number in range(COUNT)], "geometry": shapely.buffer(centres, 0.008, 3)}
+    stands = {
+        "id": [f"stand {number}" for number in range(COUNT)],
+        "geometry": shapely.buffer(centres, 0.008, quad_segs=3),
+    }
     geopandas.GeoDataFrame(stands, crs=4326).to_file(folder / "stands.gpkg")
     place = rasterio.Affine(0.01, 0, 11.5, 0, -0.01, 63.5)
     with rasterio.open(folder / "stock.tif", "w", "GTiff", 700, 700, 1, "EPSG:4326", place, "float32") as file:
