@@ -1,13 +1,12 @@
 """Carbon and species loss on real data, against a separate plain calculation and published values."""
 
-import os
-
 import geopandas
 import pandas as pd
 import pytest
 from cases import shared_case
 from expected_warnings import NO_LAND_USE, expecting
 from jobs import DATA
+from slow import thorough
 
 import landfactor
 from landfactor.geo.regions import country_code
@@ -19,8 +18,6 @@ pytestmark = expecting(
     "pixels have no value",
     "went from natural to used land",
 )
-
-thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 
 
 def factors_of(run, indicator, flow, kind="occupation"):

@@ -1,6 +1,5 @@
 """`landfactor country`, against stand-ins for the open providers behind a mirror."""
 
-import os
 import subprocess
 import sys
 import time
@@ -14,6 +13,7 @@ from expected_warnings import CREDIT, expecting
 from loopback_server import TOKEN
 from open_providers import BELGIUM, SPECIES_FACTOR, write_all
 from served import real_megabytes, spans_served
+from slow import thorough
 
 import landfactor
 from landfactor import LandfactorError
@@ -26,7 +26,6 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore:Consolidated metadata"),
     *expecting(CREDIT, "What rests on it", "for want of a source", "pixels have no value"),
 ]
-thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 
 
 @pytest.fixture

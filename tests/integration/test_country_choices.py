@@ -1,12 +1,12 @@
 """The flags of `landfactor country`, and what it makes of a source that fails."""
 
-import os
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
 from open_providers import WORLDCOVER, write_all
+from slow import thorough
 
 import landfactor
 from landfactor.pipeline import open_fallbacks
@@ -16,7 +16,6 @@ from landfactor.sources.licences import limits_commercial_use
 
 pytest_plugins = ["loopback", "open_providers"]
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
-thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 QUICK = ("--resolution", "0.05", "--out", "run")
 
 

@@ -11,6 +11,7 @@ import pytest
 import yaml
 from cache_damage import DAMAGES
 from open_providers import BELGIUM, write_all
+from slow import thorough
 
 import landfactor
 from landfactor.sources.remote import ranges
@@ -18,7 +19,7 @@ from landfactor.sources.remote import ranges
 pytest_plugins = ["loopback", "loopback_gateway", "open_providers"]
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Consolidated metadata"),
-    pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1"),
+    thorough,
 ]
 
 

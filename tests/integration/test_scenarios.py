@@ -8,8 +8,9 @@ import pytest
 import shapely
 import xarray as xr
 from expected_warnings import UNREAD_INPUT, expecting
+from slow import thorough
 from small_inputs import without_warnings
-from stacks import DAYS, PLACES, field, pipeline, thorough
+from stacks import DAYS, PLACES, field, pipeline
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from expected_warnings import CREDIT, UNREAD_INPUT, expecting
-from stacks import CLASSES, PLACES, assert_same_rows, field, pipeline, thorough
+from slow import thorough
+from stacks import CLASSES, PLACES, assert_same_rows, field, pipeline
 
 import landfactor
 from landfactor import LandfactorError, LandfactorWarning

@@ -1,13 +1,9 @@
 """Small generated pipelines for the tests of stacks."""
 
-import os
-
 import jobs
 import numpy as np
 import pandas as pd
-import pytest
 
-thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 PLACES = {"west": (10, 50, 10.45, 50.6), "east": (10.45, 50.03, 10.8, 50.6)}
 CLASSES = ["arable", "forest, intensive", "forest, natural", "urban"]
 SHAPE = (6, 8)

@@ -12,6 +12,7 @@ import pytest
 import yaml
 from expected_warnings import VERSION_1, expecting
 from jobs import soc_pipeline, write_region, write_tif
+from slow import thorough
 
 import landfactor
 
@@ -22,7 +23,6 @@ pytestmark = expecting(
     "some flows have no data on their land",
 )
 
-thorough = pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",

@@ -1,12 +1,12 @@
 """`landfactor report`, on the run folders of every release."""
 
-import os
 import re
 import shutil
 from pathlib import Path
 
 import pytest
 from lxml import html
+from slow import thorough
 
 import landfactor
 from landfactor.runs.folder import BUILTIN_RUNS
@@ -66,7 +66,7 @@ def test_a_damaged_map_is_named(cli, folder):
     assert code == 1 and "soc.tif: is damaged" in printed
 
 
-@pytest.mark.skipif(not os.environ.get("LANDFACTOR_THOROUGH"), reason="slow; set LANDFACTOR_THOROUGH=1")
+@thorough
 def test_the_builtin_world_is_reported_outside_the_package(cli, tmp_path):
     before = contents(BUILTIN_RUNS)
     code, printed = cli("report", "builtin:world")
