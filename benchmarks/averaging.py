@@ -9,6 +9,7 @@ from exactextract.raster import NumPyRasterSource
 
 from landfactor.geo.cover import Layout
 from landfactor.geo.grid import Grid
+from landfactor.geo.parts import Parts
 from landfactor.geo.regions import countries
 from landfactor.geo.statistics import Summary
 
@@ -21,10 +22,9 @@ def ours(world, grid, values, share):
     parts = [[] for _ in range(FLOWS)]
     for cover in filter(None, map(layout.cover, layout.tiles(512))):
         at = cover.pixels.rows + 1080, cover.pixels.columns + 2160
+        land = Parts.of(cover.location, cover.pixel, cover.area, len(everyone))
         for flow in parts:
-            flow.append(
-                Summary.of(cover.location, cover.pixel, cover.area * share[at][cover.pixel], everyone, values[at])
-            )
+            flow.append(Summary.of(land.holding(share[at]), everyone, values[at]))
     return [
         (summary.mean, summary.std, summary.quantile(0.05), summary.quantile(0.95))
         for summary in map(Summary.merged, parts)
@@ -34,7 +34,7 @@ def ours(world, grid, values, share):
 def main():
     rng, world, grid = np.random.default_rng(0), countries(["world"]), Grid.parse("5 arcmin")
     values, share = rng.gamma(2, 1, (2160, 4320)), rng.random((2160, 4320))
-    Summary.of(np.zeros(1), np.zeros(1), np.ones(1), np.ones(1, bool), np.ones(1))  # compile
+    Summary.of(Parts.of(*np.zeros((3, 1)), 1).holding(np.ones(1)), np.ones(1, bool), np.ones(1))  # compile
     start = time.perf_counter()
     means = ours(world, grid, values, share)[0][0]
     own = time.perf_counter() - start

@@ -66,7 +66,7 @@ def pack(run: landfactor.Run, pipeline: dict[str, Any], target: Path) -> None:
         text = csv_text(rounded(read_run_table(path)))
         (target / f"{path.name}{PACKED}").write_bytes(lzma.compress(text.encode(), preset=6 | lzma.PRESET_EXTREME))
     (target / "run.json").write_text(json.dumps(carried_record(run, pipeline)), encoding="utf-8")
-    seal(target)
+    seal(target, chunks={})
 
 
 def main(folder: Path, scratch: Path) -> None:

@@ -7,6 +7,7 @@ import shapely
 from expected_warnings import CREDIT, VERSION_1, expecting
 
 import landfactor
+from landfactor.geo.parts import Parts
 from landfactor.geo.regions import countries
 from landfactor.geo.statistics import Summary
 
@@ -132,10 +133,8 @@ def test_summaries_merge_to_the_plain_statistics(seed):
     values, weight, group = rng.normal(1, 3, 3000), rng.random(3000), np.sort(rng.integers(0, 3, 3000))
     values[rng.random(3000) < 0.1] = np.nan
     tile, everyone = rng.integers(0, 4, 3000), np.ones(3, bool)
-    parts = [
-        Summary.of(group[tile == n], np.flatnonzero(tile == n), weight[tile == n], everyone, values) for n in range(4)
-    ]
-    merged = Summary.merged(parts)
+    parts = Parts.of(group, np.arange(3000), weight, 3)
+    merged = Summary.merged([Summary.of(parts.only(tile == n), everyone, values) for n in range(4)])
     for number in range(3):
         own = (group == number) & np.isfinite(values)
         mean = np.average(values[own], weights=weight[own])

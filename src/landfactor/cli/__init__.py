@@ -1,7 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help stays quick."""
 
 import errno
-import gc
 import io
 import sys
 import warnings
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 from landfactor.cli import console, explain, fetching, indicators, lca, pipelines, questions, reporting, stand
+from landfactor.cli.memory import tune_memory
 from landfactor.errors import LandfactorError, showing_warnings
 from landfactor.libraries import refuse_a_broken_library
 from landfactor.version import __version__
@@ -60,7 +60,7 @@ def _run(arguments: list[str] | None) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    gc.set_threshold(50_000, 20, 20)  # at the usual rate, collecting slows the libraries' import by a tenth or more
+    tune_memory()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
     with warnings.catch_warnings(), showing_warnings(console.warning):

@@ -19,7 +19,7 @@ from landfactor.sources.alignment import majority
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import divided_forest
 from landfactor.sources.legends import zone_names
-from landfactor.sources.monthly import monthly_means
+from landfactor.sources.monthly import Monthly, monthly_means
 from landfactor.sources.nearest import Distances
 from landfactor.sources.probe import TOLERATED_OUT_OF_RANGE
 from landfactor.sources.products import density
@@ -61,8 +61,9 @@ class Tally:
 
 
 def _km2_by_location(job: Job, cover: Cover, of_part: Array) -> Counter[str]:
-    km2 = np.bincount(cover.location, of_part)
-    return Counter({job.region.ids[place]: km2[place] for place in np.flatnonzero(km2)})
+    first_parts = np.flatnonzero(np.diff(cover.location, prepend=-1))
+    totals = zip(cover.location[first_parts], np.add.reduceat(of_part, first_parts))
+    return Counter({job.region.ids[place]: km2 for place, km2 in totals if km2})
 
 
 def align_layer(source: Input, pixels: Pixels, counts: Counter[str]) -> Array:
@@ -92,10 +93,11 @@ def _km2_by_zone(job: Job, cover: Cover, layers: Mapping[str, Array]) -> Counter
     totals: Counter[tuple[str, str, str]] = Counter()
     for name, zones in layers.items():
         if names := zone_names(name):
-            zone = zones[cover.pixel]
-            km2 = np.bincount((cover.location * len(names) + zone)[zone >= 0], cover.area[zone >= 0])
-            for place in np.flatnonzero(km2):
-                totals[job.region.ids[place // len(names)], name, names[place % len(names)]] = km2[place]
+            slots = len(names) + 1  # the first is for no zone
+            km2 = np.bincount(cover.location * slots + zones.take(cover.pixel) + 1, cover.area)
+            for location, slot in zip(*np.divmod(np.flatnonzero(km2), slots)):
+                if slot:
+                    totals[job.region.ids[location], name, names[slot - 1]] = km2[location * slots + slot]
     return totals
 
 
@@ -108,7 +110,7 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
     problems = Problems()
     layers: dict[str, Array] = {}
     shares: dict[str, Array] = {}
-    months: dict[str, Array] = {}
+    months: dict[str, Monthly] = {}
     for name, source in job.inputs.items():
         if source.network:
             tally.distances[name] = source.network.chains(cover.pixels).distances
@@ -119,13 +121,13 @@ def align_tile(job: Job, tile: Window) -> tuple[Land | None, Tally]:
             if name == "land_use":
                 shares, is_mapped = align_land_use(job, cover.pixels, tally.counts)
                 tally.land_km2 = _km2_by_location(job, cover, cover.area)
-                tally.unmapped_km2 = _km2_by_location(job, cover, cover.area * ~is_mapped[cover.pixel])
+                tally.unmapped_km2 = _km2_by_location(job, cover, cover.area * ~is_mapped.take(cover.pixel))
             elif name in job.monthly:
                 assert job.rules.period is not None
                 months[name] = monthly_means(source, cover.pixels, job.rules.period, counts)
                 # Where no indicator uses the layer, it only tells which pixels have a value.
                 is_unused = name in job.only_monthly or source.quantity.kind == "series"
-                layers[name] = months[name][0] if is_unused else align_layer(source, cover.pixels, Counter())
+                layers[name] = months[name].january if is_unused else align_layer(source, cover.pixels, Counter())
             else:
                 layers[name] = align_layer(source, cover.pixels, counts)
     changes = None

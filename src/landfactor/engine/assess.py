@@ -4,12 +4,14 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.engine.job import Job
 from landfactor.engine.weights import Weights
 from landfactor.errors import LandfactorError, about, listing
 from landfactor.flows import ef_class
+from landfactor.geo.parts import plain_floats
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Assessment, Factors, Land, Simulated
 
@@ -68,19 +70,21 @@ def mapped_shares(job: Job, calculation: Calculation, weights: Weights, pixels: 
     return {name: share for name, share in weights.shares.items() if ef_class(name) in calculation.flows}
 
 
+@njit(cache=True, nogil=True)
+def _add_known(share: Array, values: Array, total: Array, known: Array) -> None:
+    for pixel in range(len(total)):
+        is_known = np.isfinite(values[pixel])
+        total[pixel] += share[pixel] * values[pixel] if is_known else 0
+        known[pixel] += share[pixel] if is_known else 0
+
+
 def as_mapped(
     calculation: Calculation, of_variant: Callable[[Hashable], Array], shares: dict[str, Array], pixels: int
 ) -> Array:
     """Each pixel's mean over those of its land uses that have a value."""
     total = np.zeros(pixels)
     known = np.zeros(pixels)
-    share_of_variant: dict[Hashable, Array] = {}
     for flow, share in shares.items():
-        variant = calculation.variant(flow)
-        share_of_variant[variant] = share_of_variant[variant] + share if variant in share_of_variant else share
-    for variant, share in share_of_variant.items():
-        values = of_variant(variant)
-        is_known = np.isfinite(values)
-        np.add(total, share * values, out=total, where=is_known)
-        np.add(known, share, out=known, where=is_known)
-    return total / np.where(known > 0, known, np.nan)
+        _add_known(plain_floats(share), plain_floats(of_variant(calculation.variant(flow))), total, known)
+    with np.errstate(invalid="ignore"):  # without any, 0 / 0 gives NaN
+        return total / known

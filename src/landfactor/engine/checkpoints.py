@@ -66,6 +66,9 @@ class Checkpoints:
         with atomic(self.folder / key.file_name) as temporary, temporary.open("wb") as file:
             codec.write(content, file, key.is_packed)
 
+    def discard(self, key: Key[Any]) -> None:
+        (self.folder / key.file_name).unlink(missing_ok=True)
+
     def load(self, key: Key[Content]) -> Content:
         try:
             return codec.read(self.folder / key.file_name)
@@ -147,6 +150,8 @@ class KeptWork(Work):
         return self if job is self._job else KeptWork(job, self.checkpoints, self._is_shared)
 
     def land(self, tile: int) -> Land:
-        land = self.checkpoints.load(AlignedLand(tile))
+        """A tile's land is discarded once it is summed. If a resumed run needs it after all, it is aligned anew."""
+        key = AlignedLand(tile)
+        land = self.checkpoints.load(key) if self.checkpoints.has(key) else super().land(tile)
         assert land is not None, "later stages get only the tiles with land"
         return land

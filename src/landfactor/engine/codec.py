@@ -5,6 +5,7 @@ Unlike a pickle, reading one runs no code, so a scratch folder from somebody els
 
 import dataclasses
 import json
+import math
 import struct
 import sys
 from collections import Counter
@@ -15,6 +16,7 @@ import numpy as np
 from isal import isal_zlib
 
 from landfactor.arrays import Array
+from landfactor.engine import packing
 
 _NUMBER = struct.Struct("<Q")
 _UnpackingError: Any = isal_zlib.error  # its type hints call it an instance
@@ -73,15 +75,18 @@ class _Decoder:
         self.content = content
         self.place = place
 
-    def _array(self, dtype: str, shape: list[int]) -> Array:
+    def _bytes(self, size: int) -> Array:
         start = self.place + -self.place % _ALIGNMENT
-        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        self.place = start + size
+        return self.content[start : self.place]
+
+    def _array(self, dtype: str, shape: list[int]) -> Array:
+        size = math.prod(shape)
         if self.packed_sizes is None:
-            self.place = start + size
-            return self.content[start : self.place].view(dtype).reshape(shape)
-        self.place = start + self.packed_sizes.pop(0)
-        unpacked = isal_zlib.decompress(self.content[start : self.place].data, bufsize=max(1, size))
-        return np.frombuffer(unpacked, dtype).reshape(shape).copy()  # so that it can be written to
+            return self._bytes(size * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
+        table = self._bytes(self.packed_sizes.pop(0))
+        content = self._bytes(self.packed_sizes.pop(0))
+        return packing.unpacked(table, content, np.dtype(dtype), size).reshape(shape)
 
     def value(self, tree: Any) -> Any:
         if not isinstance(tree, list):
@@ -106,9 +111,7 @@ def write(value: Any, file: BinaryIO, is_packed: bool = False) -> None:
     arrays: list[Array] = []
     described = _as_tree(value, arrays)
     if is_packed:
-        arrays = [
-            np.frombuffer(isal_zlib.compress(array.reshape(-1).view(np.uint8).data, 1), np.uint8) for array in arrays
-        ]
+        arrays = [part for array in arrays for part in packing.packed(array)]
     tree = json.dumps([described, [len(array) for array in arrays] if is_packed else None]).encode()
     parts: list[Any] = [_NUMBER.pack(len(tree)), tree]
     size = _NUMBER.size + len(tree)

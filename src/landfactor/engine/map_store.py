@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from landfactor.engine.maps import Chunks
 from landfactor.files import link_or_copy
 from landfactor.geo.georeference import axis_attributes, centres, grid_mapping
 from landfactor.indicators.protocol import Layer
+from landfactor.runs.map_chunks import CHUNK_TYPE, COMPRESSOR
 
 
 def _zarr_array(shape: Sequence[int], chunks: Sequence[int], dtype: str, fill: str | None) -> dict[str, Any]:
@@ -19,13 +20,22 @@ def _zarr_array(shape: Sequence[int], chunks: Sequence[int], dtype: str, fill: s
     return layout | {
         "filters": None,
         "dimension_separator": ".",
-        "compressor": {"id": "zlib", "level": 1},
+        "compressor": COMPRESSOR,
         "zarr_format": 2,
     }
 
 
-def write_store(chunks: Chunks, target: Path, variables: Mapping[str, Layer], attributes: Mapping[str, Any]) -> None:
-    """Zarr format 2 with `_CRS`, which is what GDAL reads. Its chunks exist already, and the rest is a little JSON."""
+def write_store(
+    chunks: Chunks,
+    written: Mapping[str, Iterable[str]],
+    target: Path,
+    variables: Mapping[str, Layer],
+    attributes: Mapping[str, Any],
+) -> None:
+    """Zarr format 2 with `_CRS`, which is what GDAL reads.
+
+    Its chunks exist already, and `written` names each variable's. The rest is a little JSON.
+    """
     grid = chunks.job.grid
     extent = chunks.job.layout.extent
     metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": {"Conventions": "CF-1.8", **attributes}}
@@ -42,11 +52,11 @@ def write_store(chunks: Chunks, target: Path, variables: Mapping[str, Layer], at
     mapping = grid_mapping(grid.crs, west, north, grid.resolution, grid.resolution)
     describe("spatial_ref", [], _zarr_array((), (), "<i4", None), mapping)
     placed = {"grid_mapping": "spatial_ref", "_CRS": {"wkt": pyproj.CRS(grid.crs).to_wkt()}}
-    array = _zarr_array((extent.height, extent.width), chunks.shape, "<f4", "NaN")
+    array = _zarr_array((extent.height, extent.width), chunks.shape, CHUNK_TYPE, "NaN")
     for name, layer in variables.items():
         describe(name, ["y", "x"], array, {"long_name": layer.description, "units": layer.unit, **placed})
-        for path in chunks.folder(name).glob("[0-9]*"):
-            link_or_copy(path, target / name / path.name)
+        for chunk in written.get(name, ()):
+            link_or_copy(chunks.folder(name) / chunk, target / name / chunk)
     consolidated = {"metadata": metadata, "zarr_consolidated_format": 1}
     for name, content in {**metadata, ".zmetadata": consolidated}.items():
         (target / name).write_text(json.dumps(content), encoding="utf-8")

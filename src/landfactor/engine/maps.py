@@ -1,12 +1,13 @@
 """The maps of a run: their names, and a compressed chunk for each variable and tile."""
 
+import hashlib
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from isal import isal_zlib
+from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.engine.assess import flow_map, layer_maps, where_known
@@ -14,11 +15,13 @@ from landfactor.engine.averaging import Averaging
 from landfactor.engine.history import CLEARED, CLEARED_LAYER, cleared_share
 from landfactor.engine.job import Job
 from landfactor.engine.weights import Weights
-from landfactor.files import atomic
+from landfactor.files import atomic, sha256_of
 from landfactor.flows import lineage
+from landfactor.geo.parts import plain_floats
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Factors, Land
 from landfactor.indicators.protocol import Indicator, Layer
+from landfactor.runs.map_chunks import CHUNK_TYPE, packed_chunk, read_chunk
 
 BANDS = {"factor": "occupation factor", "reference": "reference quality", "current": "current quality"}
 TO_FACTOR = "transformation factor (to)"
@@ -96,6 +99,13 @@ def input_variables(job: Job) -> dict[str, Layer]:
     return variables
 
 
+def chunk_name(job: Job, tile: int) -> str:
+    window = job.tiles[tile]
+    row = (window.row - job.layout.extent.row) // job.tile_size
+    column = (window.column - job.layout.extent.column) // job.tile_size
+    return f"{row}.{column}"
+
+
 @dataclass(frozen=True)
 class Chunks:
     """Chunks in Zarr's own format and names. It is plain enough that tasks need no lock or event loop to write it."""
@@ -112,56 +122,79 @@ class Chunks:
         return self.scratch / "chunks" / variable
 
     def path(self, variable: str, tile: int) -> Path:
-        window = self.job.tiles[tile]
-        row = (window.row - self.job.layout.extent.row) // self.job.tile_size
-        column = (window.column - self.job.layout.extent.column) // self.job.tile_size
-        return self.folder(variable) / f"{row}.{column}"
+        return self.folder(variable) / chunk_name(self.job, tile)
 
     def read(self, variable: str, tile: int) -> Array | None:
         """A tile's chunk of a variable, or None where the tile has no value."""
         path = self.path(variable, tile)
         if not path.exists():
             return None
-        return np.frombuffer(isal_zlib.decompress(path.read_bytes()), "<f4").reshape(self.shape)
+        return read_chunk(path, self.shape)
 
-    def are_whole(self, tile: int, checksums: Mapping[str, int]) -> bool:
+    def are_whole(self, tile: int, checksums: Mapping[str, str]) -> bool:
         for variable, checksum in checksums.items():
             path = self.path(variable, tile)
-            if not path.is_file() or isal_zlib.crc32(path.read_bytes()) != checksum:
+            if not path.is_file() or sha256_of(path) != checksum:
                 return False
         return True
 
 
-class TileWriter:
-    """Writes one tile's chunks, and notes each one's checksum in `checksums`."""
+@njit(cache=True, nogil=True)
+def _spread(values: Array, places: Array, chunk: Array) -> bool:
+    """Put the values at their places in the chunk. Gives whether any is a number."""
+    has_a_value = False
+    for pixel in range(len(values)):
+        chunk[np.uint32(places[pixel])] = values[pixel]
+        has_a_value |= not np.isnan(values[pixel])
+    return has_a_value
 
-    def __init__(self, chunks: Chunks, tile: int, land: Land, checksums: dict[str, int]) -> None:
+
+class TileWriter:
+    """Writes one tile's chunks, and notes each one's SHA-256 in `checksums`."""
+
+    def __init__(self, chunks: Chunks, tile: int, land: Land, checksums: dict[str, str]) -> None:
         self._chunks = chunks
         self._tile = tile
         self._land = land
         self._checksums = checksums
         window = chunks.job.tiles[tile]
         pixels = land.cover.pixels
-        self._places = (pixels.rows - window.row) * chunks.shape[1] + pixels.columns - window.column
+        self._places = ((pixels.rows - window.row) * chunks.shape[1] + pixels.columns - window.column).astype(np.int32)
+        self._chunk = np.full(np.prod(chunks.shape), np.nan, CHUNK_TYPE)  # only the region's pixels are ever set
 
-    def _write(self, variable: str, values: Array) -> None:
-        if np.isnan(values).all():
+    def _write(self, variables: Sequence[str], values: Array) -> None:
+        """Write one map under each of its names, unless it has no value."""
+        if not (variables and _spread(plain_floats(values), self._places, self._chunk)):
             return
-        chunk = np.full(np.prod(self._chunks.shape), np.nan, "<f4")
-        chunk[self._places] = values
-        packed = isal_zlib.compress(chunk.data, 1)
-        with atomic(self._chunks.path(variable, self._tile)) as temporary:
-            temporary.write_bytes(packed)
-        self._checksums[variable] = isal_zlib.crc32(packed)
+        packed = packed_chunk(self._chunk)
+        for variable in variables:
+            with atomic(self._chunks.path(variable, self._tile)) as temporary:
+                temporary.write_bytes(packed)
+        self._checksums |= dict.fromkeys(variables, hashlib.sha256(packed).hexdigest())
 
     def write_inputs(self) -> None:
         land = self._land
-        for name in self._chunks.job.mapped_classes:
-            self._write(f"share__{slug(name)}", land.shares.get(name, np.zeros(len(land))))
+        variables = {name: f"share__{slug(name)}" for name in self._chunks.job.mapped_classes}
+        for name in variables.keys() & land.shares.keys():
+            self._write([variables.pop(name)], land.shares[name])
+        self._write(list(variables.values()), np.zeros(len(land)))
         if "ecozone" in land:
-            self._write("ecozone", land["ecozone"])
+            self._write(["ecozone"], land["ecozone"])
         if land.changes:
-            self._write(CLEARED, cleared_share(land.changes))
+            self._write([CLEARED], cleared_share(land.changes))
+
+    def _write_flows(self, calculation: Calculation, names: MapNames, factors: Factors, weights: Weights) -> None:
+        flow_of_variable = {variable: flow for flow, variable in names.flows.items()}
+        alike: dict[Hashable, list[str]] = {}
+        for flow in flow_of_variable.values():
+            known_on = flow if calculation.is_observed(flow) else None
+            alike.setdefault((calculation.variant(flow), known_on), []).append(flow)
+        for flows in alike.values():
+            first = flows[0]
+            self._write([names.flows[flow] for flow in flows], flow_map(calculation, factors, weights, first, first))
+            if names.to:
+                to = where_known(calculation, factors.own_to(calculation.variant(first)), weights, first, first)
+                self._write([names.to[flow] for flow in flows], to)
 
     def write_indicator(
         self, name: str, averaging: Averaging, factors: Factors, weights: Weights, bands: Mapping[str, Array]
@@ -169,14 +202,9 @@ class TileWriter:
         """Writes an indicator's maps, and gives the lowest value of the GeoTIFF's bands, or 0."""
         calculation = self._chunks.job.calculations[name]
         names = MapNames.of(calculation, averaging)
-        flow_of_variable = {variable: flow for flow, variable in names.flows.items()}
-        for variable, flow in flow_of_variable.items():
-            self._write(variable, flow_map(calculation, factors, weights, flow, known_on=flow))
-            if flow in names.to:
-                to = factors.own_to(calculation.variant(flow))
-                self._write(names.to[flow], where_known(calculation, to, weights, flow, known_on=flow))
+        self._write_flows(calculation, names, factors, weights)
         for layer, values in layer_maps(calculation, factors):
-            self._write(names.layers[layer], values)
+            self._write([names.layers[layer]], values)
         for band, variable in names.bands.items():
-            self._write(variable, bands[band])
+            self._write([variable], bands[band])
         return min(float(np.nanmin(bands[band], initial=0)) for band in names.bands)

@@ -9,6 +9,7 @@ from landfactor.arrays import Array
 from landfactor.indicators.method import Land
 from landfactor.sources.inputs import Input
 from landfactor.sources.legends import show_code, zone_names
+from landfactor.sources.monthly import Monthly
 from landfactor.sources.seen import Seen
 
 
@@ -18,6 +19,10 @@ def _km2_by_zone(name: str, layer: Array, km2: Array) -> dict[str, float]:
     is_known = np.isfinite(layer)  # it holds bare codes
     place, codes = pd.factorize(layer[is_known])
     return dict(zip((show_code(float(code)) for code in codes), np.bincount(place, km2[is_known]).tolist()))
+
+
+def _of_months(months: Monthly, km2: Array) -> Seen:
+    return Seen.of_numbers(months.values, np.bincount(months.column, km2, months.values.shape[1]))
 
 
 def seen_in(inputs: Mapping[str, Input], land: Land) -> dict[str, Seen]:
@@ -30,7 +35,7 @@ def seen_in(inputs: Mapping[str, Input], land: Land) -> dict[str, Seen]:
             summaries[name] = Seen.of_classes(_km2_by_zone(name, values, km2), float(km2.sum()))
         elif source.quantity.kind != "series":
             is_by_month = name in land.months and source.varies_in_time
-            summaries[name] = Seen.of_numbers(land.months[name] if is_by_month else values, km2)
+            summaries[name] = _of_months(land.months[name], km2) if is_by_month else Seen.of_numbers(values, km2)
     if "land_use" in inputs:
         of_class = {name: float(np.einsum("i,i", share, km2)) for name, share in land.shares.items()}
         summaries["land_use"] = Seen.of_classes(of_class, float(km2.sum()))

@@ -23,6 +23,7 @@ from landfactor.errors import LandfactorError, about
 from landfactor.indicators.method import Land, Learning, Simulated, SplittingLand, Surveying
 
 MOST_PROBLEMS = 10  # aligning stops after this many
+SQUARE_SIDE = 8  # tiles
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -54,7 +55,7 @@ class TileCensus(Key[Census]):
 class TileSums:
     sums: dict[str, Sums] = field(default_factory=dict)  # by indicator
     series: dict[str, Counts] = field(default_factory=dict)  # by indicator that was simulated on the way
-    chunks: dict[str, int] = field(default_factory=dict)  # the checksum of each map chunk that was written
+    chunks: dict[str, str] = field(default_factory=dict)  # the checksum of each map chunk that was written
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,14 @@ class SummedTile(Key[TileSums]):
 
 @dataclass
 class Results:
-    """By indicator, but for the counts, which are by input, and what aligning found."""
+    """By indicator, but for the counts, which are by input, what aligning found, and the maps' chunks."""
 
     averagings: dict[str, Averaging]
     sums: dict[str, Sums] = field(default_factory=dict)
     tables: dict[str, Tables] = field(default_factory=dict)
     counts: Counts = field(default_factory=dict)
     aligned: Tally = field(default_factory=Tally)
+    chunks: dict[str, dict[str, str]] = field(default_factory=dict)  # each one's checksum, by variable and name
 
 
 def _surveying(job: Job) -> dict[str, Surveying]:
@@ -105,15 +107,24 @@ def _align(work: KeptWork, tile: int) -> Census:
     return census
 
 
-def _evenly_mixed(count: int) -> list[int]:
-    """An order in which any stretch is a fair sample of the tiles, so that the time left can be told from it."""
-    return sorted(range(count), key=lambda tile: tile * GOLDEN_RATIO % 1)
+def _in_mixed_squares(job: Job) -> list[int]:
+    """The tiles, a square of them at a time, since neighbours need the same chunks of the inputs.
+
+    The squares are evenly mixed, so that any stretch is a fair sample, and the time left can be told from it.
+    """
+    squares: dict[tuple[int, int], list[int]] = {}
+    side = SQUARE_SIDE * job.tile_size
+    for number, tile in enumerate(job.tiles):
+        corner = (tile.row - job.layout.extent.row) // side, (tile.column - job.layout.extent.column) // side
+        squares.setdefault(corner, []).append(number)
+    mixed = sorted(enumerate(squares.values()), key=lambda square: square[0] * GOLDEN_RATIO % 1)
+    return [tile for _, tiles in mixed for tile in tiles]
 
 
 def align(work: KeptWork, executor: Executor) -> Census:
     """The census of all tiles. Each tile's land is kept."""
     total = Census()
-    for census in executor.map("Aligning maps", _align, _evenly_mixed(len(work.job.tiles)), work):
+    for census in executor.map("Aligning maps", _align, _in_mixed_squares(work.job), work):
         total.add(census)
         if len(total.tally.problems) >= MOST_PROBLEMS:
             break
@@ -214,6 +225,8 @@ def _sum(work: Work, averagings: Mapping[str, Averaging], tile: int) -> TileSums
             return earlier
     tile_sums = _sum_and_map(work, averagings, tile, chunks)
     work.checkpoints.save(key, tile_sums)
+    if not waiting(work.job):  # this was the last pass
+        work.checkpoints.discard(AlignedLand(tile))
     return tile_sums
 
 
@@ -223,7 +236,10 @@ def average(work: Work, executor: Executor, tiles: list[int], names: list[str], 
     averagings = {name: results.averagings[name] for name in names}
     results.sums |= {name: Sums() for name in names}
     series: dict[str, Counts] = {}
-    for tile_sums in executor.map(f"Averaging {', '.join(names)}"[:60], _sum, tiles, work, averagings):
+    stage = f"Averaging {', '.join(names)}"[:60]
+    for tile, tile_sums in zip(tiles, executor.map(stage, _sum, tiles, work, averagings), strict=True):
+        for variable, checksum in tile_sums.chunks.items():
+            results.chunks.setdefault(variable, {})[maps.chunk_name(job, tile)] = checksum
         for name, sums in tile_sums.sums.items():
             results.sums[name].add(sums)
         for name, counts in tile_sums.series.items():

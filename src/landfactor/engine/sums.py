@@ -1,7 +1,7 @@
 """Adding one tile's factor maps up by location and by zone, in a form that can be merged across tiles."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,10 +12,11 @@ from landfactor.engine.assess import as_mapped, mapped_shares
 from landfactor.engine.averaging import Average, Averaging
 from landfactor.engine.job import Job
 from landfactor.engine.scales import on_pixels
-from landfactor.engine.weights import Held, Weights
+from landfactor.engine.weights import Weights
+from landfactor.geo.parts import Parts
 from landfactor.geo.statistics import Summary
 from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import OWN_TO, Factors, Land, Parts
+from landfactor.indicators.method import OWN_TO, Factors, Land
 from landfactor.sources.products import PREFIX as OF_PRODUCT
 
 MERGE_EVERY = 16  # tiles
@@ -55,26 +56,16 @@ def companion_names(average: Average, shares: Iterable[str]) -> list[str]:
     return names
 
 
-def _error_terms(factors: Factors, variant: Hashable, held: Held, is_known: Array, locations: Array) -> Array:
-    """A row for each of the `locations`, which are their ascending numbers."""
-    counted = np.flatnonzero((held.km2 > 0) & is_known[held.pixel])
-    row = np.searchsorted(locations, held.location[counted])
-    parts = Parts(row, held.pixel[counted], held.km2[counted], len(locations))
-    if factors.assessment.error_terms:
-        return factors.assessment.error_terms(variant, parts)
-    sums = [np.bincount(parts.row, parts.km2 * reach[parts.pixel], parts.rows) for reach in factors.reaches(variant)]
-    return np.column_stack(sums)
-
-
 def _summary(land: Land, factors: Factors, weights: Weights, average: Average, locations: Array) -> Summary:
     """One average's summary in a tile, for the flagged locations.
 
     Its companions are those that `companion_names` lists, and then any error terms.
     """
-    held = weights.held(average.over).within(locations)
+    assessment = factors.assessment
     variant = average.variant
+    held = weights.held(average.over, factors.sites_of(variant))
     values = factors.own_to(variant) if average.scale is OWN_TO else factors.of(variant)
-    companions = {name: factors.on_pixels(share(variant)) for name, share in factors.assessment.shares.items()}
+    companions = {name: factors.on_pixels(share(variant)) for name, share in assessment.shares.items()}
     companions["reference"] = factors.reference_of(variant)
     if average.over and average.over in land.densities:
         density = land.densities[average.over]
@@ -84,12 +75,17 @@ def _summary(land: Land, factors: Factors, weights: Weights, average: Average, l
         scale = on_pixels(average.scale, land)
         companions |= {"reference": companions["reference"] * scale, "scale": scale, "plain": values}
         values = values * scale
-        for_errors = held._replace(km2=held.km2 * scale[held.pixel])
-    names = companion_names(average, factors.assessment.shares)
-    summary = Summary.of(*held, locations, values, [companions[name] for name in names])
-    if not (factors.assessment.error_terms or factors.assessment.range) or average.scale is OWN_TO:
+        for_errors = held._replace(km2=held.km2 * scale.take(held.pixel))
+    names = companion_names(average, assessment.shares)
+    summary = Summary.of(held, locations, values, [companions[name] for name in names])
+    if average.scale is OWN_TO:
         return summary
-    return summary.with_companions(_error_terms(factors, variant, for_errors, np.isfinite(values), summary.groups))
+    if assessment.error_terms:
+        return summary.with_companions(assessment.error_terms(variant, for_errors.known(values, summary.groups)))
+    if assessment.range:
+        reaches = [for_errors.totals(reach, where_known=values)[summary.groups] for reach in factors.reaches(variant)]
+        return summary.with_companions(np.column_stack(reaches))
+    return summary
 
 
 def _summaries(land: Land, factors: Factors, weights: Weights, average: Average, locations: Array) -> list[Summary]:
@@ -132,23 +128,21 @@ def _by_location(land: Land, factors: Factors, weights: Weights, averaging: Aver
 
 
 def _by_zone(
-    job: Job, calculation: Calculation, land: Land, factors: Factors, weights: Weights
+    calculation: Calculation, factors: Factors, weights: Weights, shares: Mapping[str, Array]
 ) -> dict[tuple[str, str], list[Summary]]:
-    zone = land.zones(job.zoning) + 1 if job.zoning else np.zeros(len(land), np.int32)  # 0 is no zone
-    order = np.argsort(zone, kind="stable")
-    every_zone = np.ones(int(zone.max()) + 1, bool)
-
-    def summary(values: Array, share: Array) -> list[Summary]:
-        pixel = order[(share > 0)[order]]
-        return [Summary.of(zone[pixel], pixel, land.cover.pixel_area[pixel] * share[pixel], every_zone, values)]
+    def summary(parts: Parts, values: Array) -> list[Summary]:
+        return [Summary.of(parts, np.ones(parts.rows, bool), values)]
 
     summaries = {}
-    for flow, share in mapped_shares(job, calculation, weights, len(land)).items():
-        summaries["factor", flow] = summary(factors.of(calculation.variant(flow)), share)
+    for flow, share in shares.items():
+        variant = calculation.variant(flow)
+        parts = weights.held_by_zone(("as mapped", flow), share, factors.sites_of(variant))
+        summaries["factor", flow] = summary(parts, factors.of(variant))
     for spread in calculation.indicator.spreads:
         for land_class in spread.classes:
-            values = factors.assessment.layers[spread.layer]
-            summaries[spread.layer, land_class] = summary(values, weights.share(land_class))
+            parts = weights.held_by_zone(("with descendants", land_class), weights.share(land_class))
+            values = factors.on_pixels(factors.assessment.layers[spread.layer])
+            summaries[spread.layer, land_class] = summary(parts, values)
     return summaries
 
 
@@ -157,14 +151,16 @@ def _count_pixels(job: Job, name: str, land: Land, factors: Factors, wanted: Arr
 
     Each pixel without a value counts under the first reason that applies to it.
     """
-    counts = Counter(pixels=int(wanted.sum()), without_value=int(lost.sum()))
+    counts = Counter(pixels=int(np.count_nonzero(wanted)), without_value=int(np.count_nonzero(lost)))
+    if not counts["without_value"]:
+        return +counts
     reasons = {}
     for used in filter(land.__contains__, job.inputs_of(name)):
         if job.inputs[used].quantity.may_be_empty:
             continue
         reasons[f"no_{used}"] = np.isnan(land[used])
     for reason, applies in {**reasons, **factors.assessment.reasons, "no_parameter": lost}.items():
-        counts[reason] = int((lost & applies).sum())
+        counts[reason] = int(np.count_nonzero(lost & applies))
         lost = lost & ~applies
     return +counts
 
@@ -176,10 +172,10 @@ def sum_tile(
     calculation = job.calculations[name]
     shares = mapped_shares(job, calculation, weights, len(land))
     mapped = as_mapped(calculation, factors.of, shares, len(land))
-    has_a_flow = sum(shares.values(), np.zeros(len(land))) > 0
+    has_a_flow = np.any([np.zeros(len(land), bool), *(share > 0 for share in shares.values())], axis=0)
     sums = Sums(
         by_location=_by_location(land, factors, weights, averaging),
-        by_zone=_by_zone(job, calculation, land, factors, weights),
+        by_zone=_by_zone(calculation, factors, weights, shares),
         pixels=_count_pixels(job, name, land, factors, has_a_flow, has_a_flow & np.isnan(mapped)),
         cautions=Counter({text: int(applies.sum()) for text, applies in factors.assessment.cautions.items()}),
     )

@@ -1,47 +1,36 @@
 """How much land of each kind the locations hold, and its weights in a tile."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.engine.job import Job
 from landfactor.flows import family_share, lands_of
+from landfactor.geo.parts import Parts, SiteParts
 from landfactor.indicators.method import Land, SplittingLand
 
 # Land that is less than both does not count as occurring.
 LEAST_KM2 = 100.0
 LEAST_SHARE = 0.001
-
-
-class Held(NamedTuple):
-    """The parts that hold some land, and each location's first part, even if it holds none."""
-
-    location: Array
-    pixel: Array
-    km2: Array
-
-    def within(self, locations: Array) -> "Held":
-        """The parts that lie in the flagged locations. `locations` has a flag for each."""
-        is_kept = locations[self.location]
-        return self if is_kept.all() else Held(*(column[is_kept] for column in self))
+Made = TypeVar("Made")
 
 
 class Weights:
-    """One tile's land as parts to average over, sorted by location.
+    """One tile's land as parts to average over. Each kind of land is worked out once, for all indicators.
 
     A part is the piece of a pixel that lies in one location. The overall location (ALL or GLO) is as a rule the
     total of those in `makes_overall`. But where locations overlap, each pixel has a part in it, and so counts once.
     """
 
     def __init__(self, job: Job, land: Land, part_shares: dict[str, Array] | None = None) -> None:
-        self._cover = land.cover
+        self._job = job
+        self._land = land
         self._part_shares = part_shares
-        self._held: dict[str | None, Held] = {}
-        self._share: dict[str, Array] = {}
+        self._made: dict[Hashable, Any] = {}
         self.overall = len(job.region.ids) if job.region.overall else None
         self.makes_overall: Array | None = None  # a flag for each location
         if self.overall and not job.layout.may_overlap:
@@ -52,73 +41,94 @@ class Weights:
         if part_shares is not None:
             self.shares = {name: land.cover.by_pixel(share) for name, share in part_shares.items()}
 
-    def _with_overall(self, of_parts: Array, of_pixels: Array) -> Array:
-        return np.concatenate([of_parts, of_pixels]) if self._has_overall_parts else of_parts
+    @cached_property
+    def _by_location(self) -> Parts:
+        cover = self._land.cover
+        columns = [cover.location, cover.pixel, cover.area]
+        if self._has_overall_parts:
+            overall = np.full(len(self._land), self.overall), np.arange(len(self._land)), cover.pixel_area
+            columns = [np.concatenate(pair) for pair in zip(columns, overall)]
+        location, pixel, km2 = columns
+        return Parts.of(location, pixel, km2, len(self._job.region.locations))
+
+    @cached_property
+    def _by_zone(self) -> Parts:
+        """Whole pixels, in a row for each zone. The first row is for no zone."""
+        zoning = self._job.zoning
+        zone = self._land.zones(zoning) + 1 if zoning else np.zeros(len(self._land), np.int16)
+        order = np.argsort(zone, kind="stable")
+        return Parts.of(zone[order], order, self._land.cover.pixel_area[order], int(zone.max()) + 1)
+
+    @cached_property
+    def locations_present(self) -> Array:
+        """The locations that have parts."""
+        location = self._by_location.row
+        return location[np.diff(location, prepend=-1) != 0]
+
+    def share(self, land_class: str) -> Array:
+        """The share of each pixel that a class holds with its descendants."""
+        return self._once(("share", land_class), lambda: family_share(self.shares, land_class, len(self._land)))
+
+    def _holding(self, of_pixels: Array, of_parts: Array | None) -> Parts:
+        if of_parts is None:
+            return self._by_location.holding(of_pixels)
+        shares = np.concatenate([of_parts, of_pixels]) if self._has_overall_parts else of_parts
+        return self._by_location.holding(shares, is_by_part=True)
+
+    def _held(self, land_class: str | None) -> Parts:
+        if land_class is None:
+            return self._by_location
+        if land_class in self.densities:
+            return self._holding(self.densities[land_class], None)
+        parts = len(self._land.cover.pixel)
+        of_parts = family_share(self._part_shares, land_class, parts) if self._part_shares else None
+        return self._holding(self.share(land_class), of_parts)
+
+    def _once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    def _held_by_site(self, land_class: str | None, sites: Array) -> Parts:
+        """Each mapped class is added up once, and the families are made from those sums."""
+        by_site = self._once(("by location", id(sites)), lambda: SiteParts(self._by_location, sites))
+        if land_class is None:
+            return by_site.whole
+        km2 = self._once(("km2", id(sites)), lambda: {name: by_site.km2(share) for name, share in self.shares.items()})
+        return by_site.holding(family_share(km2, land_class, len(by_site)))
+
+    def held(self, land_class: str | None, sites: Array | None = None) -> Parts:
+        """By location, the parts that a class holds with its descendants; None is all land.
+
+        On a product's land, amounts stand in place of km2. Given each pixel's site, a site's parts may be one.
+        """
+        if sites is None or self._part_shares or land_class in self.densities:
+            return self._once(("held", land_class), lambda: self._held(land_class))
+        return self._once(("held", land_class, id(sites)), lambda: self._held_by_site(land_class, sites))
+
+    def held_by_zone(self, name: Hashable, share: Array, sites: Array | None = None) -> Parts:
+        """As `held`, but by zone and for any share of the pixels. Shares with one `name` must be equal."""
+        if sites is None:
+            return self._once(("in zones", name), lambda: self._by_zone.holding(share))
+        by_site = self._once(("by zone", id(sites)), lambda: SiteParts(self._by_zone, sites))
+        return self._once(("in zones", name, id(sites)), lambda: by_site.holding(by_site.km2(share)))
 
     def _with_total(self, by_location: Array) -> Array:
         if self.makes_overall is not None:
             by_location[self.overall] = by_location[self.makes_overall].sum()
         return by_location
 
-    @cached_property
-    def location(self) -> Array:
-        return self._with_overall(self._cover.location, np.full(len(self._cover.pixels), self.overall or 0, np.int32))
+    def amount_by_location(self, product_land: str) -> Array:
+        return self._with_total(self._by_location.totals(self.densities[product_land]))
 
-    @cached_property
-    def pixel(self) -> Array:
-        return self._with_overall(self._cover.pixel, np.arange(len(self._cover.pixels), dtype=np.int32))
-
-    @cached_property
-    def _is_first_of_location(self) -> Array:
-        return np.diff(self.location, prepend=-1) != 0
-
-    @cached_property
-    def locations_present(self) -> Array:
-        """The locations that have parts."""
-        return self.location[self._is_first_of_location]
-
-    def share(self, land_class: str) -> Array:
-        """The share of each pixel that a class holds with its descendants."""
-        if land_class not in self._share:
-            self._share[land_class] = family_share(self.shares, land_class, len(self._cover.pixels))
-        return self._share[land_class]
-
-    def _km2(self, of_pixels: Array, of_parts: Array | None) -> Array:
-        cover = self._cover
-        of_parts = of_pixels[cover.pixel] if of_parts is None else of_parts
-        km2 = cover.area * of_parts
-        return np.concatenate([km2, cover.pixel_area * of_pixels]) if self._has_overall_parts else km2
-
-    def _on_pixels_and_parts(self, land_class: str | None) -> tuple[Array, Array | None]:
-        if land_class is None:
-            return np.ones(len(self._cover.pixels)), None
-        if land_class in self.densities:
-            return self.densities[land_class], None
-        of_parts = family_share(self._part_shares, land_class, len(self._cover.pixel)) if self._part_shares else None
-        return self.share(land_class), of_parts
-
-    def amount_by_location(self, product_land: str, locations: int) -> Array:
-        held = self.held(product_land)
-        return self._with_total(np.bincount(held.location, held.km2, locations))
-
-    def held(self, land_class: str | None) -> Held:
-        """The parts that a class holds with its descendants; None is all land.
-
-        On a product's land, amounts stand in place of km2.
-        """
-        if land_class not in self._held:
-            km2 = self._km2(*self._on_pixels_and_parts(land_class))
-            parts = np.flatnonzero((km2 > 0) | self._is_first_of_location)
-            self._held[land_class] = Held(self.location[parts], self.pixel[parts], km2[parts])
-        return self._held[land_class]
-
-    def km2_by_location(self, mapped: str | None, locations: int) -> Array:
+    def km2_by_location(self, mapped: str | None) -> Array:
         """Each location's area of the land that is mapped under this very name; None is all land."""
-        of_pixels = self.shares[mapped] if mapped else np.ones(len(self._cover.pixels))
-        km2 = self._km2(of_pixels, self._part_shares[mapped] if mapped and self._part_shares else None)
-        totals = np.zeros(locations)
-        totals[self.locations_present] = np.add.reduceat(km2, np.flatnonzero(self._is_first_of_location))
-        return self._with_total(totals)
+        if mapped and not self._part_shares:
+            return self._with_total(self._by_location.totals(self.shares[mapped]))
+        parts = self._by_location
+        if mapped and self._part_shares:
+            parts = self._holding(self.shares[mapped], self._part_shares[mapped])
+        return self._with_total(parts.totals(np.ones(len(self._land))))
 
 
 def weights_by_indicator(job: Job, land: Land, names: Iterable[str]) -> dict[str, Weights]:
@@ -141,12 +151,12 @@ class Areas:
     amounts: dict[str, Array] = field(default_factory=dict)  # by location, for each product's land
 
     @classmethod
-    def of(cls, weights: Weights, locations: int) -> "Areas":
-        km2: dict[str | None, Array] = {None: weights.km2_by_location(None, locations)}
-        own_km2 = {name: weights.km2_by_location(name, locations) for name in weights.shares}
+    def of(cls, weights: Weights) -> "Areas":
+        km2: dict[str | None, Array] = {None: weights.km2_by_location(None)}
+        own_km2 = {name: weights.km2_by_location(name) for name in weights.shares}
         for name, class_km2 in own_km2.items():
             km2 |= {land: km2.get(land, 0) + class_km2 for land in lands_of(name)}
-        amounts = {land: weights.amount_by_location(land, locations) for land in weights.densities}
+        amounts = {land: weights.amount_by_location(land) for land in weights.densities}
         return cls(km2, {name: class_km2 for name, class_km2 in own_km2.items() if class_km2.any()}, amounts)
 
     @property
@@ -168,5 +178,5 @@ class Areas:
 
 def tile_areas(job: Job, land: Land) -> dict[str, Areas]:
     by_indicator = weights_by_indicator(job, land, job.calculations)
-    distinct = {weights: Areas.of(weights, len(job.region.locations)) for weights in set(by_indicator.values())}
+    distinct = {weights: Areas.of(weights) for weights in set(by_indicator.values())}
     return {name: distinct[weights] for name, weights in by_indicator.items()}

@@ -86,10 +86,10 @@ def lands_of(name: str) -> tuple[str, ...]:
 
 def family_share(shares: Mapping[str, Array], name: str, size: int) -> Array:
     """The sum of the shares that are mapped as the class or a descendant, or as any of `USED_LAND`."""
-    total = np.zeros(size)
-    for member in all_classes():
-        if member in shares and name in lands_of(member):
-            total += shares[member]
+    members = [shares[member] for member in all_classes() if member in shares and name in lands_of(member)]
+    total = members[0].astype(float) if members else np.zeros(size)
+    for share in members[1:]:
+        total += share
     return total
 
 

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from isal import isal_zlib
+from numba import njit
 
 from landfactor.arrays import Array
 
@@ -70,28 +71,49 @@ class Pyramid:
         return -(-height // self.side), -(-width // self.side)
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
 def halved(values: Array) -> Array:
-    """The mean of each square of four pixels that have a value. The last two axes are rows and columns."""
-    is_known = ~np.isnan(values)
-    known = np.where(is_known, values, np.float32(0))
-    total = known[..., ::2, :] + known[..., 1::2, :]
-    count = is_known[..., ::2, :].astype(np.uint8) + is_known[..., 1::2, :]
-    with np.errstate(invalid="ignore"):
-        return (total[..., ::2] + total[..., 1::2]) / (count[..., ::2] + count[..., 1::2])
+    """For float32 of (bands, rows, columns), the mean of each square of four pixels that have a value."""
+    bands, height, width = values.shape
+    means = np.empty((bands, height // 2, width // 2), np.float32)
+    for band, row in np.ndindex(bands, height // 2):
+        for column in range(width // 2):
+            total = known = np.float32(0)
+            for down in range(2):
+                for across in range(2):
+                    value = values[band, 2 * row + down, 2 * column + across]
+                    total += np.float32(0) if np.isnan(value) else value
+                    known += np.float32(not np.isnan(value))
+            means[band, row, column] = total / known
+    return means
+
+
+@njit(cache=True, nogil=True)
+def _predicted(values: Array, nodata: float) -> Array:
+    """TIFF's predictor for floats: a row has its samples' highest bytes first, each as a step from the pixel before."""
+    bands, height, width = values.shape
+    samples = np.empty(width * bands, np.float32)
+    words = samples.view(np.uint32)
+    planes = np.zeros(bands + 4 * len(samples), np.uint8)  # the first pixel steps from 0
+    steps = np.empty((height, 4 * len(samples)), np.uint8)
+    for row in range(height):
+        for band in range(bands):
+            for column in range(width):
+                value = values[band, row, column]
+                samples[np.uint32(column * bands + band)] = nodata if np.isnan(value) else value
+        for plane in range(4):
+            own_bytes = planes[bands + plane * len(words) :]
+            for sample in range(len(words)):
+                own_bytes[sample] = words[sample] >> np.uint32(24 - 8 * plane)
+        later = planes[bands:]
+        for place in range(len(later)):
+            steps[row, place] = later[place] - planes[place]
+    return steps
 
 
 def encoded(values: Array, nodata: float) -> bytes:
     """One block of float32 (bands, rows, columns), deflated after TIFF's predictor for floats, in its frame."""
-    bands, side, _ = values.shape
-    stored = np.where(np.isnan(values), np.float32(nodata), values).astype("<f4", copy=False)
-    # Each row holds its samples' highest bytes first, and each byte is the step from the pixel before.
-    planes = np.empty((side, 4, side, bands), np.uint8)
-    for band, of_band in enumerate(stored.view(np.uint8).reshape(bands, side, side, 4)):
-        planes[..., band] = of_band[..., ::-1].transpose(0, 2, 1)
-    rows = planes.reshape(side, -1)
-    steps = rows.copy()
-    steps[:, bands:] -= rows[:, :-bands]
-    packed = isal_zlib.compress(steps.data, 1)
+    packed = isal_zlib.compress(_predicted(values, float(nodata)).data, 1)
     return struct.pack("<I", len(packed)) + packed + packed[-4:]
 
 

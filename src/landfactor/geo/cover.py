@@ -30,7 +30,10 @@ def fractions(shape: shapely.Geometry, grid: Grid, window: Window) -> tuple[Arra
         return flat, np.ones(len(flat))
     west, south, east, north = grid.bounds(window)
     margin = grid.resolution
-    near = shape & shapely.box(west - margin, south - margin, east + margin, north + margin)
+    around = shapely.box(west - margin, south - margin, east + margin, north + margin)
+    near = shape & around
+    if near.area > 0.99 * around.area and near.equals(around):
+        return np.arange(window.height * window.width), np.ones(window.height * window.width)
     parts = [part for part in shapely.get_parts(shapely.get_parts(near)) if part.area > 0]
     if not parts:
         return np.zeros(0, int), np.zeros(0)
@@ -59,10 +62,13 @@ class Cover:
     @cached_property
     def owner(self) -> Array:
         """The location that covers most of each pixel: a country, rather than a province or region beside it."""
-        is_outermost = np.broadcast_to(np.logical_not(self.is_nested), self.location.shape)
-        order = np.lexsort((-self.location, self.area.astype(np.float32), is_outermost))
         owner = np.zeros(len(self.pixels), np.int32)
-        owner[self.pixel[order]] = self.location[order]
+        owner[self.pixel] = self.location
+        if len(self.pixel) > len(self.pixels):
+            shared = np.flatnonzero(np.bincount(self.pixel).take(self.pixel) > 1)
+            is_outermost = ~np.broadcast_to(self.is_nested, self.location.shape)[shared]
+            order = shared[np.lexsort((-self.location[shared], self.area[shared].astype(np.float32), is_outermost))]
+            owner[self.pixel[order]] = self.location[order]
         return owner
 
     def by_pixel(self, of_part: Array) -> Array:
@@ -144,17 +150,29 @@ class Layout:
         if height <= 0 or width <= 0:
             return np.zeros(0, int), np.zeros(0)
         flat, share = fractions(shape, self.grid, Window(row, column, height, width))
-        return (flat // width + row - tile.row) * tile.width + flat % width + column - tile.column, share
+        skipped = flat // width * (tile.width - width)  # the tile's pixels beside the rows above
+        return flat + skipped + (row - tile.row) * tile.width + column - tile.column, share
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.shapes)
 
     def cover(self, tile: Window) -> Cover | None:
         near = shapely.box(*self.grid.bounds(Window(tile.row - 1, tile.column - 1, tile.height + 2, tile.width + 2)))
-        present = np.sort(shapely.STRtree(self.shapes).query(near))
+        present = np.sort(self._tree.query(near))
         by_location = [self._own_window(self.shapes[location], tile) for location in present]
         if not sum(len(flat) for flat, _ in by_location):
             return None
-        flat, pixel = np.unique(np.concatenate([flat for flat, _ in by_location]), return_inverse=True)
+        flat_of_part = np.concatenate([flat for flat, _ in by_location])
+        is_covered = np.zeros(tile.height * tile.width, bool)
+        is_covered[flat_of_part] = True
+        flat = np.flatnonzero(is_covered)
+        place_of_flat = np.empty(len(is_covered), np.int64)
+        place_of_flat[flat] = np.arange(len(flat))
+        pixel = place_of_flat.take(flat_of_part)
         share = np.concatenate([share for _, share in by_location])
-        pixels = Pixels(self.grid, flat // tile.width + tile.row, flat % tile.width + tile.column)
+        rows = flat // tile.width
+        pixels = Pixels(self.grid, rows + tile.row, flat - rows * tile.width + tile.column)
         whole = self.grid.area_km2(pixels.rows, pixels.columns)
         location = np.repeat(present, [len(flat) for flat, _ in by_location]).astype(np.int32)
         is_nested = self.is_nested[location]

@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyproj
@@ -25,6 +26,7 @@ _DEGREES = {
 }
 _METRES = {"m": 1, "km": 1000}
 NOMINAL_METRES_PER_DEGREE = 100_000  # "1 km" is 0.01 degrees, as in the gridded products that say so
+Result = TypeVar("Result")
 
 
 class Window(NamedTuple):
@@ -92,9 +94,7 @@ class Grid:
         """True areas on the WGS 84 ellipsoid."""
         size = self.resolution
         if self.crs == LONLAT:
-            edges = (
-                np.arange(rows.min(initial=2**40), rows.max(initial=-(2**40)) + 2) if rows.size else np.zeros(1, int)
-            )
+            edges = np.arange(rows.min(), rows.max() + 2) if rows.size else np.zeros(1, int)
             return (-np.diff(area_from_equator(-edges * size)) * size)[rows - edges[0]]
         x, y = self.point(rows, columns)
         step = size / 16
@@ -114,6 +114,13 @@ class Pixels:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def once(self, key: Hashable, work_out: Callable[[], Result]) -> Result:
+        """What `work_out` gives, remembered under `key`. Many inputs share a projection, or even their cells."""
+        remembered = vars(self).setdefault("_remembered", {})
+        if key not in remembered:
+            remembered[key] = work_out()
+        return remembered[key]
+
     def take(self, chosen: Array | slice) -> "Pixels":
         return Pixels(self.grid, self.rows[chosen], self.columns[chosen])
 
@@ -121,6 +128,9 @@ class Pixels:
         return self.grid.point(self.rows, self.columns)
 
     def window(self) -> Window:
+        return self.once("window", self._window)
+
+    def _window(self) -> Window:
         row = int(self.rows.min())
         column = int(self.columns.min())
         return Window(row, column, int(self.rows.max()) - row + 1, int(self.columns.max()) - column + 1)

@@ -1,6 +1,5 @@
 """The cells of a source raster. Both axes ascend: eastwards, and southwards as -y."""
 
-import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,18 +8,10 @@ from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT, transform
 from landfactor.geo.grid import EDGE_TOLERANCE, Pixels, Window
 
-_last = threading.local()
 
-
-def _centres_in(pixels: Pixels, crs: str) -> tuple[Array, Array]:
-    """The last ones are remembered, since the soil maps of one provider share their projection."""
-    if crs == pixels.grid.crs:
-        return pixels.centres()
-    if getattr(_last, "pixels", None) is not pixels or _last.crs != crs:
-        _last.centres = transform(*pixels.centres(), pixels.grid.crs, crs)
-        _last.pixels = pixels
-        _last.crs = crs
-    return _last.centres
+def _both_or_none(rows: Array, columns: Array) -> tuple[Array, Array]:
+    is_outside = (rows < 0) | (columns < 0)
+    return np.where(is_outside, -1, rows), np.where(is_outside, -1, columns)
 
 
 @dataclass(frozen=True)
@@ -84,13 +75,23 @@ class Lattice:
 
     def cells_at(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Rows and columns for coordinates in the lattice's own CRS; both are -1 outside it."""
-        rows = self.rows_at(y)
-        columns = self.columns_at(x)
-        outside = (rows < 0) | (columns < 0)
-        return np.where(outside, -1, rows), np.where(outside, -1, columns)
+        return _both_or_none(self.rows_at(y), self.columns_at(x))
 
     def cells_of(self, pixels: Pixels) -> tuple[Array, Array]:
-        return self.cells_at(*_centres_in(pixels, self.crs))
+        """The row and the column of the cell at each pixel's centre; both are -1 outside the lattice."""
+        if self.crs != pixels.grid.crs:
+            centres = pixels.once(self.crs, lambda: transform(*pixels.centres(), pixels.grid.crs, self.crs))
+            return self.cells_at(*centres)
+        window = pixels.window() if len(pixels) else None
+        if window is None or window.height + window.width > len(pixels):
+            return self.cells_at(*pixels.centres())
+        # In one CRS, a row of pixels lies in one row of cells, and a column in one column.
+        x, y = pixels.grid.point(window.row + np.arange(window.height), window.column + np.arange(window.width))
+        row_of_row = self.rows_at(y)
+        column_of_column = self.columns_at(x)
+        rows = row_of_row.take(pixels.rows - window.row)
+        columns = column_of_column.take(pixels.columns - window.column)
+        return (rows, columns) if min(row_of_row.min(), column_of_column.min()) >= 0 else _both_or_none(rows, columns)
 
     def cells_per_pixel(self, sample: Pixels) -> float:
         """How many cells a pixel typically holds, by area; above 1 the source is finer than the grid."""

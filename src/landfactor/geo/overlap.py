@@ -35,6 +35,33 @@ def _add_by_label(labels: Array, place: Array, down: tuple[Array, ...], across: 
                     of_row[pixel_column, np.uint32(label_place)] += weight * column_weights[level]
 
 
+@njit(cache=True, nogil=True)
+def _add_valid(
+    values: Array, down: tuple[Array, ...], across: tuple[Array, ...], pixels: Array, total: Array, known: Array
+) -> None:
+    """Adds the valid cells' weighted values to each pixel's `total`, and their weights to its `known`."""
+    row_starts, rows, row_weights = down
+    column_starts, columns, column_weights = across
+    line_total = np.empty(values.shape[1])
+    line_known = np.empty(values.shape[1])
+    for pixel_row in range(len(row_starts) - 1):
+        line_total[:] = 0
+        line_known[:] = 0
+        for upright in range(row_starts[pixel_row], row_starts[pixel_row + 1]):
+            row = np.uint32(rows[upright])
+            for column in range(values.shape[1]):
+                is_valid = np.isfinite(values[row, column])
+                line_total[column] += row_weights[upright] * values[row, column] if is_valid else 0
+                line_known[column] += row_weights[upright] if is_valid else 0
+        for pixel_column in range(len(column_starts) - 1):
+            pixel = pixels[pixel_row, pixel_column]
+            if pixel < 0:
+                continue
+            for level in range(np.uint32(column_starts[pixel_column]), np.uint32(column_starts[pixel_column + 1])):
+                total[pixel] += column_weights[level] * line_total[np.uint32(columns[level])]
+                known[pixel] += column_weights[level] * line_known[np.uint32(columns[level])]
+
+
 def _parts(matrix: "scipy.sparse.csr_array") -> tuple[Array, ...]:
     return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False), matrix.data
 
@@ -68,15 +95,25 @@ class Overlap:
             summed = (self.across @ summed.T).T
         total[self.pixels[self.pixels >= 0]] += summed[self.pixels >= 0]
 
+    def _matrices(self) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        """The weights down and across. A list of cells is taken as a window with one column."""
+        across = scipy.sparse.csr_array(np.ones((1, 1))) if self.across is None else self.across
+        return _parts(self.weights), _parts(across)
+
+    def add_valid(self, values: Array, total: Array, known: Array) -> None:
+        """As `add` for the finite values. Their weights are added to each pixel's `known`."""
+        in_rows = np.ascontiguousarray(values, float).reshape(len(values), -1)
+        pixels = np.ascontiguousarray(self.pixels, np.int32).reshape(len(self.pixels), -1)
+        _add_valid(in_rows, *self._matrices(), pixels, total, known)
+
     def add_shares(self, labels: Array, totals: Mapping[int, Array]) -> None:
         """Add to each pixel's total the share of it that the cells with a label cover. Labels may share a total."""
         distinct = list({id(total): total for total in totals.values()}.values())
         numbers = {id(total): number for number, total in enumerate(distinct)}
         place = np.full(int(labels.max()) + 1, len(distinct), np.int32)  # the last is for labels without a total
         place[list(totals)] = [numbers[id(total)] for total in totals.values()]
-        across = scipy.sparse.csr_array(np.ones((1, 1))) if self.across is None else self.across
-        shares = np.zeros((self.weights.shape[0], across.shape[0], len(distinct) + 1))
-        _add_by_label(labels.reshape(len(labels), -1), place, _parts(self.weights), _parts(across), shares)
+        shares = np.zeros((len(self.pixels), self.pixels[0].size, len(distinct) + 1))
+        _add_by_label(labels.reshape(len(labels), -1), place, *self._matrices(), shares)
         is_asked = self.pixels.ravel() >= 0
         asked = self.pixels.ravel()[is_asked]
         for total, share in zip(distinct, shares.reshape(len(is_asked), -1)[is_asked].T):

@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from landfactor.arrays import Array
+from landfactor.geo.parts import Parts, plain_floats
 
 # A bin is the top 16 bits of a float32, so a percentile is right to within 0.8% of its value.
 BINS = 1 << 16
@@ -15,11 +16,9 @@ WEIGHT_ALL, WEIGHT, SUM, SQUARES, COMPANIONS = range(5)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _summarise(
-    group: Array, pixel: Array, weight: Array, wanted: Array, values: Array, companions: Array
-) -> tuple[Array, Array, Array, Array]:
+def _summarise(group: Array, pixel: Array, weight: Array, wanted: Array, values: Array) -> tuple[Array, ...]:
     groups = np.empty(len(wanted), np.int64)
-    sums = np.zeros((len(wanted), COMPANIONS + len(companions)))
+    sums = np.empty((len(wanted), COMPANIONS))
     keys = np.empty(len(group), np.int64)
     binned = np.empty((len(group), 2))
     slot = np.full(BINS, -1, np.int32)
@@ -27,35 +26,34 @@ def _summarise(
     while start < len(group):
         stop = start + np.searchsorted(group[start:], group[start], side="right")
         if wanted[group[start]]:
-            row = sums[group_count]
             first_slot = bin_count
-            mapped = known = total = squares = 0.0
-            for part in range(start, stop):
+            # The spread is taken about the first value, which keeps its precision in one pass.
+            mapped = known = total = origin = offsets = squares = 0.0
+            for part in range(np.uint64(start), np.uint64(stop)):
                 part_weight = weight[part]
-                at = np.uint32(pixel[part])
+                value = values[np.uint32(pixel[part])]
                 mapped += part_weight
-                if part_weight > 0 and np.isfinite(values[at]):
-                    known = known + part_weight
-                    total = total + part_weight * values[at]
-                    for companion in range(len(companions)):
-                        row[COMPANIONS + companion] += part_weight * companions[companion, at]
-                    top = np.int64(np.float32(values[at]).view(np.uint32) >> 16)
-                    bin_ = BINS - 1 - top if top >= BINS // 2 else top + BINS // 2
-                    if slot[bin_] < first_slot:
-                        slot[bin_] = bin_count
-                        keys[bin_count] = np.int64(group[start]) * BINS + bin_
-                        binned[bin_count, 0] = binned[bin_count, 1] = 0
-                        bin_count += 1
-                    binned[slot[bin_], 0] += part_weight
-                    binned[slot[bin_], 1] += part_weight * values[at]
-            mean = total / known
-            for part in range(start, stop):
-                if weight[part] > 0 and np.isfinite(values[pixel[part]]):
-                    squares += weight[part] * (values[pixel[part]] - mean) ** 2
-            row[WEIGHT_ALL] = mapped
-            row[WEIGHT] = known
-            row[SUM] = total
-            row[SQUARES] = squares
+                if not (part_weight > 0 and np.isfinite(value)):
+                    continue
+                top = np.float32(value).view(np.uint32) >> np.uint32(16)
+                if slot[top] < first_slot:
+                    origin = value if bin_count == first_slot else origin
+                    slot[top] = bin_count
+                    ascending = BINS - 1 - np.int64(top) if top >= BINS // 2 else np.int64(top) + BINS // 2
+                    keys[bin_count] = np.int64(group[start]) * BINS + ascending
+                    binned[bin_count, 0] = binned[bin_count, 1] = 0
+                    bin_count += 1
+                own_slot = np.uint32(slot[top])
+                binned[own_slot, 0] += part_weight
+                binned[own_slot, 1] += part_weight * value
+                known += part_weight
+                total += part_weight * value
+                offsets += part_weight * (value - origin)
+                squares += part_weight * (value - origin) ** 2
+            sums[group_count, WEIGHT_ALL] = mapped
+            sums[group_count, WEIGHT] = known
+            sums[group_count, SUM] = total
+            sums[group_count, SQUARES] = max(0.0, squares - offsets**2 / known) if known > 0 else 0.0
             groups[group_count] = group[start]
             group_count += 1
         start = stop
@@ -83,18 +81,12 @@ class Summary:
     bin_sums: Array  # weight, and weight * value
 
     @classmethod
-    def of(
-        cls, group: Array, pixel: Array, weight: Array, wanted: Array, values: Array, companions: Sequence[Array] = ()
-    ) -> "Summary":
-        """The summary of `values` in each wanted group.
-
-        `group`, `pixel` and `weight` describe parts, sorted by group; `wanted` has a flag for each group.
-        """
-        stacked = np.array(companions, float).reshape(len(companions), len(values))
-        values = np.require(values, float, ["C_CONTIGUOUS", "WRITEABLE"])  # one kind of array, so one compiled loop
-        group = np.ascontiguousarray(group, np.int32)
-        pixel = np.ascontiguousarray(pixel, np.int32)
-        return cls(*_summarise(group, pixel, np.asarray(weight, float), wanted, values, stacked))
+    def of(cls, parts: Parts, wanted: Array, values: Array, companions: Sequence[Array] = ()) -> "Summary":
+        """The summary of the pixels' `values` in each wanted row of `parts`. `wanted` has a flag for each."""
+        values = plain_floats(values)
+        summary = cls(*_summarise(parts.row, parts.pixel, parts.km2, wanted, values))
+        totals = [parts.totals(companion, where_known=values)[summary.groups] for companion in companions]
+        return summary.with_companions(np.column_stack(totals)) if totals else summary
 
     @classmethod
     def merged(cls, parts: Sequence["Summary"]) -> "Summary":

@@ -14,6 +14,7 @@ from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing
 from landfactor.flows import LandClass, family_share, land_classes
 from landfactor.geo.cover import Cover
+from landfactor.geo.parts import Parts
 from landfactor.geo.regions import Region
 from landfactor.indicators.protocol import Options
 from landfactor.indicators.zones import look_up
@@ -21,6 +22,7 @@ from landfactor.sources.changes import Changes
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.legends import zone_codes
+from landfactor.sources.monthly import Monthly
 from landfactor.sources.series import Block
 from landfactor.sources.time.timeline import Clock, Period
 
@@ -47,7 +49,7 @@ class Land:
     cover: Cover
     layers: Mapping[str, Array]  # named zones are held as `zones` gives them
     shares: Mapping[str, Array]  # of each mapped land class
-    months: Mapping[str, Array] = field(default_factory=dict)  # (12, pixels), for seasonal inputs
+    months: Mapping[str, Monthly] = field(default_factory=dict)  # for seasonal inputs
     simulated: Simulated | None = None  # of the indicator being assessed
     bases: Mapping[str, "Factors"] = field(default_factory=dict)  # of the indicator being assessed
     changes: Changes | None = None  # that the pipeline's dated maps show
@@ -71,15 +73,6 @@ class Land:
 
     def share(self, land_class: str) -> Array:
         return family_share(self.shares, land_class, len(self))
-
-
-class Parts(NamedTuple):
-    """The land that a factor is averaged over in one tile: a part for each location in each pixel."""
-
-    row: Array  # ascending; which of `rows` results a part adds to
-    pixel: Array
-    km2: Array
-    rows: int
 
 
 @dataclass(frozen=True)
@@ -115,6 +108,8 @@ class Assessment:
     to: Callable[[Any], Array] | None = None
     shares: Mapping[str, Callable[[Any], Array]] = field(default_factory=dict)  # by `Indicator.shares`, of a variant
     range: Callable[[Any], tuple[Array, Array]] | None = None
+    # Each pixel's site, if a site's pixels are alike under a variant and in their ecozone. Then they are summed as one.
+    sites: Callable[[Any], Array | None] | None = None
 
 
 class Factors:
@@ -131,7 +126,8 @@ class Factors:
         """The values as a float for each pixel. A method may give one number for all pixels."""
         if np.shape(values) not in ((), (self._pixels,)):
             raise LandfactorError(f"assess gave the shape {np.shape(values)}. Give one value for each pixel of land.")
-        return np.broadcast_to(np.asarray(values, float), self._pixels)
+        floats = np.asarray(values, float)
+        return floats if floats.ndim else np.full(self._pixels, floats)
 
     def reference_of(self, variant: Hashable) -> Array:
         own_reference_of = self.assessment.reference_of
@@ -143,6 +139,9 @@ class Factors:
             reference = self.reference_of(variant)
             self._of_variant[variant] = reference - quality if self.sign > 0 else quality - reference
         return self._of_variant[variant]
+
+    def sites_of(self, variant: Hashable) -> Array | None:
+        return self.assessment.sites(variant) if self.assessment.sites else None
 
     def reaches(self, variant: Hashable) -> tuple[Array, Array]:
         """How far each pixel's `range` reaches below and above its factor."""

@@ -10,7 +10,7 @@ from landfactor.arrays import Array
 
 def look_up(values: Any, places: Array) -> Array:
     """The value at each place, and NaN where the place is -1."""
-    return np.append(np.asarray(values, float), np.nan)[places]
+    return np.append(np.asarray(values, float), np.nan).take(places)
 
 
 @dataclass(frozen=True)

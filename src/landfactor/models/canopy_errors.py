@@ -19,6 +19,7 @@ from landfactor.arrays import Array
 from landfactor.models import canopy
 from landfactor.models.aerodynamics import WindSetting
 from landfactor.models.canopy_tables import MOST_AREA, WINDS
+from landfactor.models.vectors import EIGHT, add_eight
 
 MOST_WIND = 30.0  # m/s; beyond it, a draw's effect is taken to grow in step with the wind
 DRAWS = 1000
@@ -112,17 +113,24 @@ class Nodes:
         return weights
 
 
-_WINDS = 8  # the compiled loops are several times as fast when they know this number
-WIND_NODES = Nodes(0, MOST_WIND, count=_WINDS, power=1, offset=0.5)
-AREA_NODES = Nodes(canopy.LEAST_TREE_AREA, MOST_AREA, count=4, power=0.5)
+_AREAS = 4  # the compiled loop is faster when it knows this number
+_AREA_STEPS = 200  # in 1 m2/m2
+_PLACES_AT_ONCE = 128
+WIND_NODES = Nodes(0, MOST_WIND, count=EIGHT, power=1, offset=0.5)
+AREA_NODES = Nodes(canopy.LEAST_TREE_AREA, MOST_AREA, count=_AREAS, power=0.5)
 LOG_RATIO_NODES = 5
 FOREST_TERMS = len(canopy.TREE_COLLECTORS) * LOG_RATIO_NODES * AREA_NODES.count * WIND_NODES.count
 
 
+@cache
+def _from_tabled_winds() -> Array:
+    growth = np.maximum(1, WINDS / MOST_WIND).astype(np.float32)
+    return WIND_NODES.weights(WINDS.clip(max=MOST_WIND)) * growth
+
+
 def to_wind_nodes(weights: Array) -> Array:
     """Weights at the tabled winds as weights at the wind nodes."""
-    growth = np.maximum(1, WINDS / MOST_WIND).astype(np.float32)
-    return np.einsum("lw,nw->ln", weights, WIND_NODES.weights(WINDS.clip(max=MOST_WIND)) * growth)
+    return np.einsum("lw,nw->ln", weights, _from_tabled_winds())
 
 
 def log_ratio_nodes(wind: WindSetting) -> Nodes:
@@ -139,28 +147,48 @@ def forest_deviations(wind: WindSetting) -> Array:
     return np.hstack([deviations(speed, log_ratio, area, name, True, wind) for name in canopy.TREE_COLLECTORS])
 
 
+@cache
+def _area_weights() -> Array:
+    """(areas, nodes) at even steps from 0, between which the weights are as good as linear."""
+    areas = np.arange(MOST_AREA * _AREA_STEPS + 2) / _AREA_STEPS
+    return np.ascontiguousarray(AREA_NODES.weights(areas.clip(min=canopy.LEAST_TREE_AREA / 2)).T)
+
+
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def add_products(total: Array, areas: Array, surface: Array, winds: Array, site: Array) -> None:
-    """Adds to each place's `total` the outer product of its surface's column of `areas` and its site's `winds`."""
-    for place in range(len(total)):
-        own_surface = np.uint32(surface[place])
-        own_site = np.uint32(site[place])
-        for area in range(len(areas)):
-            factor = areas[area, own_surface]
-            for wind in range(_WINDS):
-                total[place, area, wind] += factor * winds[own_site, wind]
+def _forest_terms(area: Array, site: Array, at_wind_nodes: Array, area_weights: Array) -> Array:
+    terms = np.zeros((len(site), _AREAS * EIGHT), np.float32)
+    for first in range(0, len(site), _PLACES_AT_ONCE):  # so that their terms stay in the processor's cache
+        for month in range(len(area)):
+            for place in range(np.uint32(first), np.uint32(min(first + _PLACES_AT_ONCE, len(site)))):
+                own_site = np.uint32(site[place])
+                position = area[month, place] * np.float32(_AREA_STEPS)
+                below = np.uint32(min(int(position), len(area_weights) - 2))
+                above = np.uint32(below + 1)
+                to_above = position - np.float32(below)
+                for node in range(_AREAS):
+                    lower = area_weights[below, node]
+                    factor = lower + to_above * (area_weights[above, node] - lower)
+                    add_eight(terms, (place, node * EIGHT), at_wind_nodes, (month, own_site, 0), factor)
+    return terms
+
+
+def forest_terms(area: Array, site: Array, at_wind_nodes: Array) -> Array:
+    """Each place's terms over leaf areas and winds, as float32 of (places, terms).
+
+    `area` is (12, places), and `at_wind_nodes` the concentration as (12, sites, winds).
+    """
+    return _forest_terms(area, site, np.ascontiguousarray(at_wind_nodes), _area_weights())
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def sum_products(groups: int, group: Array, place: Array, weight: Array, drags: Array, terms: Array) -> Array:
     """For each group, the weighted sum over its parts of the outer product of their place's `drags` and `terms`."""
-    sums = np.zeros((groups, len(drags), terms.shape[1], _WINDS))
+    sums = np.zeros((groups, len(drags), terms.shape[1]))
     for part in range(len(group)):
         own_group = np.uint32(group[part])
         own_place = np.uint32(place[part])
         for drag in range(len(drags)):
             factor = weight[part] * drags[drag, own_place]
-            for row in range(terms.shape[1]):
-                for wind in range(_WINDS):
-                    sums[own_group, drag, row, wind] += factor * terms[own_place, row, wind]
+            for first in range(0, terms.shape[1], EIGHT):
+                add_eight(sums, (own_group, drag, first), terms, (own_place, first), factor)
     return sums

@@ -5,7 +5,7 @@ for each of some wind speeds, and a surface to its deposition velocity at those 
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numba import njit
@@ -33,6 +33,8 @@ Z0_NODES = 33
 AREA_STEP = 0.5  # m2/m2
 MOST_AREA = 15.0
 AREAS = np.arange(LEAST_TREE_AREA, MOST_AREA + AREA_STEP, AREA_STEP)
+AREA_COUNT = len(AREAS)
+SHARED_LANE_PLACES = 150  # in a lane, from which it pays to work out its deposit on every tabled forest
 
 
 def _roughness(z0: Array, wind: WindSetting) -> Array:
@@ -42,9 +44,13 @@ def _roughness(z0: Array, wind: WindSetting) -> Array:
 
 @dataclass(frozen=True)
 class ForestTable:
-    velocities: Array  # float32 of (tree collectors, z0, areas, winds), in m/s
+    velocities: Array  # float32 of (surfaces, winds), in m/s; the surfaces run over tree collectors, z0 and areas
     z0: Array
     wind: WindSetting
+
+    @cached_property
+    def by_wind(self) -> Array:
+        return np.ascontiguousarray(self.velocities.T)
 
     def z0_position(self, z0: Array) -> Array:
         """The fractional index of each z0 among the table's."""
@@ -59,7 +65,7 @@ def forest_table(wind: WindSetting) -> ForestTable:
     velocities = [
         surface_velocity(WINDS, z0[:, None, None], AREAS[:, None], collector, wind) for collector in TREE_COLLECTORS
     ]
-    return ForestTable(np.array(velocities, np.float32), z0, wind)
+    return ForestTable(np.array(velocities, np.float32).reshape(-1, len(WINDS)), z0, wind)
 
 
 @njit(cache=True, nogil=True)
@@ -115,30 +121,70 @@ def wind_weights(
     return weights, valid_steps
 
 
+@njit(cache=True, nogil=True)
+def _among_tabled(collector: int, z0_position: float, area: float) -> tuple[tuple[np.uint32, ...], float, float]:
+    """The four tabled forests around one, and how far it lies from the first towards the rougher and the denser."""
+    area_position = (area - LEAST_TREE_AREA) / AREA_STEP
+    smoother = max(0, min(int(z0_position), Z0_NODES - 2))
+    sparser = max(0, min(int(area_position), AREA_COUNT - 2))
+    first = (collector * Z0_NODES + smoother) * AREA_COUNT + sparser
+    rougher = first + AREA_COUNT
+    # Unsigned indices spare the loops a test for negative ones.
+    around = np.uint32(first), np.uint32(first + 1), np.uint32(rougher), np.uint32(rougher + 1)
+    return around, z0_position - smoother, area_position - sparser
+
+
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def on_forest(weights: Array, lane: Array, table: Array, collector: Array, z0_position: Array, area: Array) -> Array:
-    """For each place, its lane's weights times its forest's velocities, which are linear between the table's."""
+def _between(around: tuple[float, ...], to_rougher: float, to_denser: float) -> float:
+    first, denser, rougher, both = around
+    smooth = first + to_denser * (np.float64(denser) - first)
+    rough = rougher + to_denser * (np.float64(both) - rougher)
+    return smooth + to_rougher * (rough - smooth)
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _by_lane(weights: Array, lane: Array, by_wind: Array, collector: Array, z0_position: Array, area: Array) -> Array:
+    """Works out the deposit on every tabled forest in each lane, and then looks the places up."""
+    of_lane = np.zeros((len(weights), by_wind.shape[1]))
+    for own_lane in range(len(weights)):
+        for wind in np.flatnonzero(weights[own_lane]):
+            weight = np.float64(weights[own_lane, wind])
+            for surface in range(by_wind.shape[1]):
+                of_lane[own_lane, surface] += weight * by_wind[wind, surface]
+    deposits = np.empty(len(lane))
+    for place in range(len(lane)):
+        (a, b, c, d), to_rougher, to_denser = _among_tabled(collector[place], z0_position[place], area[place])
+        own = np.uint32(lane[place])
+        around = of_lane[own, a], of_lane[own, b], of_lane[own, c], of_lane[own, d]
+        deposits[place] = _between(around, to_rougher, to_denser)
+    return deposits
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _by_place(weights: Array, lane: Array, table: Array, collector: Array, z0_position: Array, area: Array) -> Array:
+    """Works out each place's own velocities, and then its deposit."""
     winds = weights.shape[1]
     while winds > 0 and not weights[:, winds - 1].any():  # storms are rare
         winds -= 1
     deposits = np.empty(len(lane))
-    for pixel in range(len(lane)):
-        area_position = (area[pixel] - LEAST_TREE_AREA) / AREA_STEP
-        # Unsigned indices spare the loop a test for negative ones.
-        smoother = np.uint32(max(0, min(int(z0_position[pixel]), table.shape[1] - 2)))
-        sparser = np.uint32(max(0, min(int(area_position), table.shape[2] - 2)))
-        rougher = np.uint32(smoother + 1)
-        denser = np.uint32(sparser + 1)
-        to_rougher = np.float32(z0_position[pixel] - smoother)
-        to_denser = np.float32(area_position - sparser)
-        own_lane = np.uint32(lane[pixel])
-        kind = np.uint32(collector[pixel])
-        total = np.float32(0)
-        for node in range(winds):
-            smooth = table[kind, smoother, sparser, node]
-            smooth += to_denser * (table[kind, smoother, denser, node] - smooth)
-            rough = table[kind, rougher, sparser, node]
-            rough += to_denser * (table[kind, rougher, denser, node] - rough)
-            total += weights[own_lane, node] * (smooth + to_rougher * (rough - smooth))
-        deposits[pixel] = total
+    for place in range(len(lane)):
+        (a, b, c, d), to_rougher, to_denser = _among_tabled(collector[place], z0_position[place], area[place])
+        own_lane = np.uint32(lane[place])
+        total = 0.0
+        for wind in range(winds):
+            around = table[a, wind], table[b, wind], table[c, wind], table[d, wind]
+            total += weights[own_lane, wind] * _between(around, to_rougher, to_denser)
+        deposits[place] = total
     return deposits
+
+
+def on_forest(
+    weights: Array, lane: Array, table: ForestTable, collector: Array, z0_position: Array, area: Array
+) -> Array:
+    """For each place, its lane's weights times its forest's velocities, which are linear between the table's.
+
+    Both ways add up in float64, so the choice between them changes no result.
+    """
+    if len(lane) >= SHARED_LANE_PLACES * len(weights):
+        return _by_lane(weights, lane, table.by_wind, collector, z0_position, area)
+    return _by_place(weights, lane, table.velocities, collector, z0_position, area)

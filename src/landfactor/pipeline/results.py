@@ -66,4 +66,4 @@ def write_maps(folder: Path, plan: Plan, work: KeptWork, executor: Executor, res
         geotiffs.append(GeoTiff(name, bands, nodata_below(results.sums[name].lowest), metadata))
     geotiffs += [GeoTiff(name, {name: layer}, nodata_below(0), tags) for name, layer in history_maps(job).items()]
     write_geotiffs(work, executor, folder / "maps", geotiffs)
-    write_store(maps.Chunks(job, work.checkpoints.folder), folder / "maps.zarr", variables, tags)
+    write_store(maps.Chunks(job, work.checkpoints.folder), results.chunks, folder / "maps.zarr", variables, tags)

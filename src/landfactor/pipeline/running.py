@@ -90,8 +90,8 @@ def _run_into(folder: Path, planned: Plan, executor: Executor, files: Checksums,
     write_maps(folder, planned, work, executor, results)
     executor.progress("Writing the report", 0, 1)
     write_record(folder, planned, checksums, results, warnings)
-    seal(folder)
-    write_report(open_run(folder))
+    seal(folder, results.chunks)
+    write_report(open_run(folder), executor.pool.map if executor.pool else map)
     executor.progress("Writing the report", 1, 1)
 
 

@@ -2,12 +2,14 @@
 
 import json
 import math
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
-from isal import isal_zlib
+from numba import njit
 from rasterio.windows import Window
 
 from landfactor.arrays import Array
@@ -15,19 +17,33 @@ from landfactor.report.legend import fitted_classes, palette_places
 from landfactor.report.picture import placed, png, window_in_sight
 from landfactor.report.view import View
 from landfactor.runs.folder import Run
+from landfactor.runs.map_chunks import read_chunk
 from landfactor.runs.record import IndicatorRecord
 
+ForEach = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or that of a pool of threads
 MAX_CELLS = 1_000_000
 CELLS_PER_BYTE = 6  # of a usual picture; one that takes more bytes is drawn again, coarser
 
 
-def _overlap(start: int, size: int, chunk: int, side: int, step: int) -> tuple[slice, Array, slice]:
-    """Along one axis: the part of a chunk in the window, where each cell starts in that part, and those cells."""
-    first = max(start, chunk * side)
-    stop = min(start + size, (chunk + 1) * side)
-    cell = (np.arange(first, stop) - start) // step
-    starts = np.flatnonzero(np.diff(cell, prepend=-1))
-    return slice(first - chunk * side, stop - chunk * side), starts, slice(cell[0], cell[-1] + 1)
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _add_by_cell(values: Array, top: int, left: int, step: int, total: Array, known: Array) -> None:
+    """Add up some pixels in cells of `step` a side. `top` and `left` place the first pixel among all."""
+    height, width = values.shape
+    line_total = np.zeros(width, np.float32)
+    line_known = np.zeros(width, np.float32)
+    cell_of_column = (left + np.arange(width)) // step
+    for row in range(height):
+        for column in range(width):
+            is_known = not np.isnan(values[row, column])
+            line_total[column] += values[row, column] if is_known else np.float32(0)
+            line_known[column] += np.float32(is_known)
+        if row == height - 1 or (top + row + 1) % step == 0:
+            cell_row = (top + row) // step
+            for column in range(width):
+                total[cell_row, cell_of_column[column]] += line_total[column]
+                known[cell_row, cell_of_column[column]] += line_known[column]
+            line_total[:] = 0
+            line_known[:] = 0
 
 
 def _means(layer: Path, window: Window, step: int) -> Array:
@@ -36,23 +52,19 @@ def _means(layer: Path, window: Window, step: int) -> Array:
     shape = math.ceil(window.height / step), math.ceil(window.width / step)
     total = np.zeros(shape)
     known = np.zeros(shape)
-    (top, bottom), (left, right) = window.toranges()
     for path in sorted(layer.glob("[0-9]*")):
         row, column = map(int, path.name.split("."))
-        if not (top - height < row * height < bottom and left - width < column * width < right):
-            continue
-        rows, row_starts, cell_rows = _overlap(top, window.height, row, height, step)
-        columns, column_starts, cell_columns = _overlap(left, window.width, column, width, step)
-        values = np.frombuffer(isal_zlib.decompress(path.read_bytes()), "<f4").reshape(height, width)[rows, columns]
-        is_known = values == values
-        for sums, added in ((total, np.where(is_known, values, 0)), (known, is_known)):
-            across = np.add.reduceat(added, column_starts, axis=1, dtype=np.float32)
-            sums[cell_rows, cell_columns] += np.add.reduceat(across, row_starts, axis=0)
+        top = row * height - window.row_off
+        left = column * width - window.col_off
+        if -height < top < window.height and -width < left < window.width:
+            chunk = read_chunk(path, (height, width))
+            values = chunk[max(0, -top) : window.height - top, max(0, -left) : window.width - left]
+            _add_by_cell(values.copy(), max(0, top), max(0, left), step, total, known)
     return total / np.where(known > 0, known, np.nan)
 
 
 def _picture(
-    layer: Path, transform: Any, windows: dict[int, Window], view: View, noise: float, most_bytes: int
+    transform: Any, windows: dict[int, Window], view: View, noise: float, most_bytes: int, layer: Path
 ) -> dict[str, Any]:
     """`windows` has the part in sight for each of the view's turns."""
     pixels = sum(window.width * window.height for window in windows.values())
@@ -79,20 +91,20 @@ def _pictured(described: IndicatorRecord) -> list[str]:
     return list(dict.fromkeys(variables[flow] for flow in flows if flow in variables))
 
 
-def flow_pictures(run: Run, view: View, sections: list[dict[str, Any]], most_bytes: int) -> dict[str, dict[str, Any]]:
+def flow_pictures(
+    run: Run, view: View, sections: list[dict[str, Any]], most_bytes: int, for_each: ForEach
+) -> dict[str, dict[str, Any]]:
     """The pictures by indicator and variable, with classes in the unit of factors.csv; none where maps are lacking."""
     store = run.path / "maps.zarr"
     variables = {name: _pictured(described) for name, described in run.record["indicators"].items()}
     count = sum(map(len, variables.values()))
-    pictures: dict[str, dict[str, Any]] = {section["name"]: {} for section in sections}
+    drawn: dict[str, Iterable[dict[str, Any]]] = {section["name"]: () for section in sections}
     for section in sections:
         if not (section["picture"] and store.is_dir()):
             continue
         with rasterio.open(run.path / "maps" / f"{section['name']}.tif") as file:
             transform = file.transform
             windows = {turn: window for turn in view.turns if (window := window_in_sight(file, view, turn))}
-        pictures[section["name"]] = {
-            variable: _picture(store / variable, transform, windows, view, section["noise"], most_bytes // count)
-            for variable in variables[section["name"]]
-        }
-    return pictures
+        draw = partial(_picture, transform, windows, view, section["noise"], most_bytes // count)
+        drawn[section["name"]] = for_each(draw, [store / variable for variable in variables[section["name"]]])
+    return {name: dict(zip(variables[name], pictures)) for name, pictures in drawn.items()}

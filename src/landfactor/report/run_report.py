@@ -10,7 +10,7 @@ from landfactor.errors import LandfactorError, warn
 from landfactor.geo.crs import LONLAT
 from landfactor.report import boxes, factors, provenance, scales
 from landfactor.report.explorer import make_explorer
-from landfactor.report.flow_pictures import flow_pictures
+from landfactor.report.flow_pictures import ForEach, flow_pictures
 from landfactor.report.history import history_section
 from landfactor.report.index_range import index_range
 from landfactor.report.locations import Locations
@@ -102,7 +102,7 @@ def _grid_text(view: View) -> str:
     return f"{view.grid.resolution:,.6g} {crs.axis_info[0].unit_name.replace('metre', 'm')} in {name}"
 
 
-def _report(run: Run) -> tuple[str, dict[str, Picture]]:
+def _report(run: Run, for_each: ForEach = map) -> tuple[str, dict[str, Picture]]:
     """The page, and the still map of each indicator that has a GeoTIFF."""
     record = run.record
     locations = Locations.of(run)
@@ -111,11 +111,13 @@ def _report(run: Run) -> tuple[str, dict[str, Picture]]:
     shown = factors.read_factors(run)
     spreads = provenance.optional_table(run, "distributions.csv", "indicator layer zone")
     parameters = provenance.optional_table(run, "parameters.csv", "indicator flow parameter setting unit source status")
-    pictures = {
-        name: draw(path, view, outlines.dots, described["customary_scale"])
-        for name, described in record["indicators"].items()
-        if (path := run.path / "maps" / f"{name}.tif").is_file()
-    }
+    geotiffs = {name: run.path / "maps" / f"{name}.tif" for name in record["indicators"]}
+
+    def picture(name: str) -> Picture:
+        return draw(geotiffs[name], view, outlines.dots, record["indicators"][name]["customary_scale"])
+
+    mapped = [name for name, path in geotiffs.items() if path.is_file()]
+    pictures = dict(zip(mapped, for_each(picture, mapped)))
     sections = [_section(run, name, pictures.get(name), shown, spreads, parameters) for name in record["indicators"]]
     explorer = make_explorer(run, view, locations, shown, sections)
     names = locations.names
@@ -150,12 +152,12 @@ def _report(run: Run) -> tuple[str, dict[str, Picture]]:
     )
     # The flows' pictures are the one part that can be made coarser, so they take the room that is left.
     room = min(MOST_PICTURE_BYTES, max(LEAST_PICTURE_BYTES, PAGE_BYTES - len(page.encode())))
-    return page.replace(PICTURES, script_data(flow_pictures(run, view, sections, room))), pictures
+    return page.replace(PICTURES, script_data(flow_pictures(run, view, sections, room, for_each))), pictures
 
 
-def write_report(run: Run) -> None:
+def write_report(run: Run, for_each: ForEach = map) -> None:
     """Write report.html and maps/<indicator>.qml into the run's folder."""
-    page, pictures = _report(run)
+    page, pictures = _report(run, for_each)
     for name, picture in pictures.items():
         described = run.record["indicators"][name]
         suffix = described["customary_unit"] + " (illustrative)" * run.record["illustrative"]

@@ -17,9 +17,12 @@ _AXES = ("x", "y", "spatial_ref")  # xarray writes these anew when a user adds a
 _ADDED_LATER = (KEY, "files")  # to the record, after its checksum was taken
 
 
+def _of_chunks(checksums: Mapping[str, str]) -> str:
+    return hashlib.sha256(repr(sorted(checksums.items())).encode()).hexdigest()
+
+
 def _of_layer(folder: Path) -> str:
-    chunks = sorted(folder.glob("[0-9]*"))
-    return hashlib.sha256(repr([(path.name, sha256_of(path)) for path in chunks]).encode()).hexdigest()
+    return _of_chunks({path.name: sha256_of(path) for path in folder.glob("[0-9]*")})
 
 
 def _layers(folder: Path) -> list[Path]:
@@ -59,13 +62,14 @@ def _of_table(path: Path) -> dict[str, Any]:
     return {"sha256": sha256_of(path), "bytes": path.stat().st_size, **_outline(path)}
 
 
-def seal(folder: Path) -> None:
+def seal(folder: Path, chunks: Mapping[str, Mapping[str, str]]) -> None:
+    """Add the checksums to run.json. `chunks` has the SHA-256 of the maps' chunks, by layer and name."""
     record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
     tables = sorted(path for pattern in ("*.csv", "*.geojson", "*.xz") for path in folder.glob(pattern))
     record[KEY] = {
         "record": _of_record(record),
         "tables": {path.name: _of_table(path) for path in tables},
-        "layers": {path.name: _of_layer(path) for path in _layers(folder)},
+        "layers": {path.name: _of_chunks(chunks.get(path.name, {})) for path in _layers(folder)},
         "keys": " ".join(_keys(record)),
     }
     (folder / "run.json").write_text(json.dumps(record), encoding="utf-8")

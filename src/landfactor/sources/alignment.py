@@ -21,7 +21,6 @@ from landfactor.sources.vector import Polygons
 
 FINER = 1.001  # cells in a pixel, from which a source is averaged instead of looked up
 MAX_CODES = 2000
-SPARSE = 8  # cells of a window for each pixel, beyond which a list of cells is quicker
 STATUS_BITS = {"filled": 1, "out_of_range": 2, "lacking_records": 4}
 
 
@@ -30,6 +29,8 @@ class Cells(Protocol):
     def lattice(self) -> Lattice: ...
 
     def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]: ...
+
+    def at_centres(self, pixels: Pixels) -> tuple[Array, Array]: ...
 
 
 def _count(counts: Counter[str], flags: Iterable[Array]) -> None:
@@ -41,52 +42,24 @@ def _blocks(source: Cells, pixels: Pixels, cells_per_pixel: float) -> Iterator[O
     return blocks(pixels, source.lattice, cells_per_pixel, is_in_rows)
 
 
-def _at_centres(source: Cells, pixels: Pixels) -> tuple[Array, Array]:
-    """The value and the status of the cell at each pixel's centre."""
-    lattice = source.lattice
-    if lattice.crs != pixels.grid.crs or not isinstance(source, Raster) or not len(pixels):
-        return source.values(*lattice.cells_of(pixels))
-    # In one CRS, a row of pixels lies in one row of cells, and a column in one column.
-    window = pixels.window()
-    x, y = pixels.grid.point(window.row + np.arange(window.height), window.column + np.arange(window.width))
-    rows = lattice.rows_at(y)
-    columns = lattice.columns_at(x)
-    is_one_window = rows.min() >= 0 and columns.min() >= 0 and (np.diff(columns) >= 0).all()
-    height = rows[-1] + 1 - rows[0]
-    width = columns[-1] + 1 - columns[0]
-    if not is_one_window or height * width > SPARSE * len(pixels):
-        return source.values(*lattice.cells_of(pixels))
-    cell = ((rows - rows[0]) * width)[pixels.rows - window.row] + (columns - columns[0])[pixels.columns - window.column]
-    is_needed = np.zeros(height * width, bool)
-    is_needed[cell] = True
-    values, status = source.values(
-        rows[0] + np.arange(height)[:, None],
-        columns[0] + np.arange(width)[None],
-        None if is_needed.all() else is_needed.reshape(height, width),
-    )
-    return values.ravel()[cell], status.ravel()[cell]
-
-
 @keeping_files_open()
 def mean(
     source: Cells | Polygons, pixels: Pixels, cells_per_pixel: float, counts: Counter[str], empty_is_zero: bool = False
 ) -> Array:
     """Each pixel's mean over its part with a value, or with `empty_is_zero` over all of it; NaN where none has."""
+    if cells_per_pixel < FINER and not isinstance(source, Polygons):
+        values, status = source.at_centres(pixels)
+        _count(counts, (status & bit for bit in STATUS_BITS.values()))
+        return values
     total, known, *flags = np.zeros((2 + len(STATUS_BITS), len(pixels)))
     if isinstance(source, Polygons):
         for value, at, share in source.shares(pixels, counts):
             total[at] += value * share
             known[at] += share
-    elif cells_per_pixel < FINER:
-        values, status = _at_centres(source, pixels)
-        _count(counts, (status & bit for bit in STATUS_BITS.values()))
-        return values
     else:
         for block in _blocks(source, pixels, cells_per_pixel):
             values, status = source.values(block.rows, block.columns, block.is_needed)
-            valid = np.isfinite(values)
-            block.add(np.where(valid, values, 0), total)
-            block.add(valid.astype(float), known)
+            block.add_valid(values, total, known)
             for bit, flag in zip(STATUS_BITS.values(), flags) if status.any() else ():
                 block.add((status & bit).astype(float), flag)
         _count(counts, flags)
@@ -96,8 +69,21 @@ def mean(
     return np.divide(total, known, out=np.full(len(pixels), np.nan), where=known > 0)
 
 
+@njit(cache=True, nogil=True)
+def _as_bytes(values: Array, labels: Array) -> bool:
+    """Whether all values are whole numbers below 256, or NaN. Then `labels` has them, with EMPTY for NaN."""
+    are_bytes = True
+    for cell, value in enumerate(values):
+        labels[cell] = np.uint16(value) if (value >= 0) & (value < EMPTY) else EMPTY
+        are_bytes &= ((labels[cell] == value) & (value < EMPTY)) | np.isnan(value)
+    return are_bytes
+
+
 def _labelled(values: Array) -> tuple[Array, dict[int, float]]:
     """A label for each value, and the code that each label stands for. NaN's stands for none."""
+    labels = np.empty(values.shape, np.uint16)
+    if _as_bytes(values.ravel(), labels.ravel()):
+        return labels, _codes_of_bytes(labels)
     labels, codes = pd.factorize(values.ravel(), use_na_sentinel=False)
     if len(codes) > MAX_CODES:
         raise LandfactorError(f"has more than {MAX_CODES} different values, so it is no class map. Check the path.")
@@ -108,9 +94,13 @@ def _labelled(values: Array) -> tuple[Array, dict[int, float]]:
 @njit(cache=True, nogil=True)
 def _occurring(labels: Array) -> Array:
     occurs = np.zeros(EMPTY + 1, np.bool_)
-    for label in labels.ravel():
+    for label in labels:
         occurs[label] = True
     return np.flatnonzero(occurs[:EMPTY])
+
+
+def _codes_of_bytes(labels: Array) -> dict[int, float]:
+    return {label: float(label) for label in _occurring(labels.ravel()).tolist()}
 
 
 def _add_block(source: Cells, block: Overlap, share_of: Callable[[float], Array], filled: Array) -> None:
@@ -120,10 +110,10 @@ def _add_block(source: Cells, block: Overlap, share_of: Callable[[float], Array]
     if isinstance(source, Raster) and block.across is not None:
         labels = byte_window(source, block.rows, block.columns, is_needed)
     if labels is not None:
-        code_of_label = {label: float(label) for label in _occurring(labels).tolist()}
+        code_of_label = _codes_of_bytes(labels)
     else:
         values, status = source.values(block.rows, block.columns, is_needed)
-        labels, code_of_label = _labelled(values)
+        labels, code_of_label = _labelled(values if is_needed is None else np.where(is_needed, values, np.nan))
         if status.any():
             block.add((status & 1).astype(float), filled)
     if code_of_label:
@@ -149,20 +139,36 @@ def class_shares(
         counts.update(overlapping=int(np.count_nonzero(overlap > 1.01)))
         shares = {name: share / overlap for name, share in shares.items()}
     elif cells_per_pixel < FINER:
-        values, status = _at_centres(source, pixels)
+        values, status = source.at_centres(pixels)
         _count(counts, (status & 1, status & 2))
         labels, code_of_label = _labelled(values)
+        is_of_class: dict[str | tuple[Code] | None, Array] = {}
         for label, code in code_of_label.items():
-            shares[key(code)] += labels == label
+            is_of_class[key(code)] = is_of_class.get(key(code), False) | (labels == label)
+        shares = {name: flags.astype(float) for name, flags in is_of_class.items()}
     else:
         filled = np.zeros(len(pixels))
         for block in _blocks(source, pixels, cells_per_pixel):
             _add_block(source, block, lambda code: shares[key(code)], filled)
         _count(counts, (filled, filled[:0]))
     legend.require(name[0] for name, share in shares.items() if isinstance(name, tuple) and share.any())
-    counts.update(ignored=int(np.count_nonzero(shares.get(None, ()))))
-    has_code = sum(shares.values(), np.zeros(len(pixels))) > 0
-    return {name: share for name, share in shares.items() if isinstance(name, str) and share.any()}, has_code
+    counts.update(ignored=int(np.count_nonzero(shares[None] > 0)) if None in shares else 0)
+    has_code = np.zeros(len(pixels), bool)
+    present = {}
+    for name, share in shares.items():
+        has_share = share > 0
+        has_code |= has_share
+        if isinstance(name, str) and has_share.any():
+            present[name] = share
+    return present, has_code
+
+
+@njit(cache=True, nogil=True)
+def _take_the_lead(share: Array, number: int, largest: Array, best: Array) -> None:
+    for pixel in range(len(share)):
+        wins = share[pixel] > largest[pixel] * (1 + 1e-6)
+        best[pixel] = number if wins else best[pixel]
+        largest[pixel] = share[pixel] if wins else largest[pixel]
 
 
 def majority(shares: dict[str, Array], classes: list[str], size: int) -> Array:
@@ -171,7 +177,5 @@ def majority(shares: dict[str, Array], classes: list[str], size: int) -> Array:
     largest = np.zeros(size)
     for number, name in enumerate(classes):
         if name in shares:
-            wins = shares[name] > largest * (1 + 1e-6)
-            best[wins] = number
-            largest[wins] = shares[name][wins]
+            _take_the_lead(shares[name], number, largest, best)
     return best

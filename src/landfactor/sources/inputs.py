@@ -115,7 +115,8 @@ class Input:
                 shares, known = alignment.class_shares(self.source, self.legend, pixels, self.cells_per_pixel, counts)
             else:
                 shares, known = self._from_share_maps(pixels, counts)
-        counts.update(missing=len(pixels) - int(np.count_nonzero(sum(shares.values()))))
+        has_class = np.any([share > 0 for share in shares.values()], axis=0)
+        counts.update(missing=len(pixels) - int(np.count_nonzero(has_class)))
         return shares, known
 
     def _from_share_maps(self, pixels: Pixels, counts: Counter[str]) -> tuple[dict[str, Array], Array]:

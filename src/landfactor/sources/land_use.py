@@ -3,8 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping
 
-import numpy as np
-
 from landfactor.arrays import Array
 from landfactor.flows import family_share, lineage
 from landfactor.geo.grid import Pixels
@@ -35,8 +33,7 @@ def divided_forest(
     shown = family_share(managed, "forest", len(pixels))
     counts.update(forest_undivided=int(((forest > 0) & (shown == 0)).sum()))
     divided = {name: share * (shown == 0) if _is_forest(name) else share for name, share in shares.items()}
+    divisor = shown + (shown == 0)  # 1 where no management is shown, and so every share of it is 0
     for name, share in managed.items():
-        divided[name] = divided.get(name, 0) + forest * np.divide(
-            share, shown, out=np.zeros(len(pixels)), where=shown > 0
-        )
-    return {name: share for name, share in divided.items() if share.any()}
+        divided[name] = divided.get(name, 0) + forest * (share / divisor)
+    return {name: share for name, share in divided.items() if share.max() > 0}

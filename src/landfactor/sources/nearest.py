@@ -12,7 +12,7 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT, on_ellipsoid
 from landfactor.geo.grid import Pixels
-from landfactor.sources.raster.cells import CellSet
+from landfactor.sources.raster.cell_sets import CellSet
 from landfactor.sources.raster.piece import Stations
 from landfactor.sources.raster.reading import Raster
 

@@ -13,7 +13,8 @@ from landfactor.geo.grid import Pixels
 from landfactor.sources.inputs import Input
 from landfactor.sources.legends import Code, Legend, as_code
 from landfactor.sources.nearest import all_cells
-from landfactor.sources.raster.cells import CellSet, read_cells
+from landfactor.sources.raster.cell_sets import CellSet
+from landfactor.sources.raster.cells import read_cells
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.seen import Sample, Seen
 from landfactor.sources.time.timeline import DAY

@@ -83,6 +83,9 @@ class _Density:
         band_km2 = area_from_equator(lattice.south.edge(rows + 1)) - area_from_equator(lattice.south.edge(rows))
         return band_km2 * (lattice.east.edge(columns + 1) - lattice.east.edge(columns))
 
+    def at_centres(self, pixels: Pixels) -> tuple[Array, Array]:
+        return self.values(*self.lattice.cells_of(pixels))
+
     def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
         amounts, status = self.amounts.values(rows, columns, is_needed)
         if (amounts < 0).any():

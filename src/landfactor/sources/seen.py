@@ -5,8 +5,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numba import njit
 
 from landfactor.arrays import Array
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _known_total_and_ends(rows: Array, weights: Array) -> tuple[float, float, float, float]:
+    known = total = 0.0
+    least = np.inf
+    most = -np.inf
+    for row in rows:
+        for column in range(len(row)):
+            value = np.float64(row[column])
+            if weights[column] > 0 and np.isfinite(value):
+                known += weights[column]
+                total += weights[column] * value
+                least = value if value < least else least
+                most = value if value > most else most
+    return known, total, least, most
 
 
 @dataclass
@@ -22,17 +39,10 @@ class Seen:
 
     @classmethod
     def of_numbers(cls, values: Array, weights: Array | float = 1.0) -> "Seen":
-        weights = np.broadcast_to(weights, values.shape)
-        is_known = np.isfinite(values)
-        numbers = values[is_known]
-        known_weights = weights[is_known]
-        return cls(
-            weight=float(weights.sum()),
-            known=float(known_weights.sum()),
-            total=float(np.einsum("i,i", numbers, known_weights)),
-            least=float(numbers.min(initial=np.inf)),
-            most=float(numbers.max(initial=-np.inf)),
-        )
+        """`weights` are those of the last axis. A value without weight is left out."""
+        rows = np.ascontiguousarray(np.atleast_2d(values))
+        of_column = np.full(rows.shape[1], weights, float)
+        return cls(float(len(rows) * of_column.sum()), *_known_total_and_ends(rows, of_column))
 
     @classmethod
     def of_classes(cls, weights: Mapping[str, float], weight: float) -> "Seen":

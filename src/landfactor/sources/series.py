@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import scipy
+from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.geo.grid import Pixels
@@ -13,9 +14,22 @@ from landfactor.geo.overlap import blocks
 from landfactor.sources.alignment import FINER, STATUS_BITS
 from landfactor.sources.inputs import Input
 from landfactor.sources.nearest import all_cells, along_chains
-from landfactor.sources.raster.cells import CellSet, Reading
+from landfactor.sources.raster.cell_sets import CellSet
+from landfactor.sources.raster.cells import Reading
 from landfactor.sources.raster.reading import VALUES_AT_ONCE, Raster
 from landfactor.sources.time.timeline import Clock
+
+
+@njit(cache=True, nogil=True)
+def _average_valid(values: Array, starts: Array, cells: Array, weights: Array, means: Array) -> None:
+    """Set each pixel's mean of its cells that have a value. The three arrays between are a CSR matrix."""
+    for pixel in range(len(means)):
+        total = known = 0.0
+        for overlap in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
+            value = np.float64(values[np.uint32(cells[overlap])])
+            total += weights[overlap] * value if np.isfinite(value) else 0
+            known += weights[overlap] if np.isfinite(value) else 0
+        means[pixel] = total / known if known > 0 else np.nan
 
 
 @dataclass(frozen=True)
@@ -42,7 +56,7 @@ class Footprint:
                     (weight.astype(np.float32), (pixel, cells.slot)), (len(pixels), cells.size)
                 )
                 return cls(cells, np.arange(len(pixels), dtype=np.int32), weights)
-        cells = CellSet.of(*raster.lattice.cells_of(pixels), raster.fill)
+        cells = raster.cells_at_centres(pixels)
         return cls(cells, cells.slot)
 
     @property
@@ -63,9 +77,7 @@ class Footprint:
             return reading
         means = np.empty((len(reading.values), self.width), np.float32)
         for mean, values in zip(means, reading.values):
-            valid = np.isfinite(values)
-            with np.errstate(invalid="ignore"):
-                mean[:] = (self.weights @ np.where(valid, values, 0)) / (self.weights @ valid.astype(np.float32))
+            _average_valid(values, self.weights.indptr, self.weights.indices, self.weights.data, mean)
         return Reading(means, reading.status, reading.counts)
 
     def _mean_along_chains(self, raster: Raster) -> Array:
@@ -78,25 +90,25 @@ class Footprint:
             known += raster.weights[records] @ np.isfinite(values)
         return total / np.where(known > 0, known, np.nan)
 
-    def _on_pixels(self, reading: Reading) -> tuple[Array, Array]:
-        values = np.append(self._averaged(reading).values[0], np.nan)[self.of_pixel]
-        if not reading.status.any():
-            return values, np.zeros(len(values), np.uint8)
+    def _on_columns(self, reading: Reading) -> tuple[Array, Array]:
+        """The reading's one row and its status, in the columns that `of_pixel` points to."""
+        values = self._averaged(reading).values[0]
         if self.weights is None:
-            return values, np.append(reading.status, np.uint8(0))[self.of_pixel]
+            return values, reading.status
         occurring = np.bitwise_or.reduce(reading.status)
-        bits = [bit for bit in STATUS_BITS.values() if occurring & bit]
-        status = sum(bit * (self.weights @ (reading.status & bit) > 0) for bit in bits)
-        return values, np.asarray(status, np.uint8)
+        status = np.zeros(len(values), np.uint8)
+        for bit in STATUS_BITS.values():
+            if occurring & bit:
+                status[self.weights @ (reading.status & bit) > 0] |= bit
+        return values, status
 
     def means(self, raster: Raster, weightings: Sequence[Array]) -> Iterator[tuple[Array, Array]]:
-        """For each weighting of the raster's records, each pixel's mean and its status bits."""
+        """For each weighting of the raster's records, each column's mean and its status bits."""
         if self.chains is None:
-            yield from map(self._on_pixels, raster.means(self.cells, weightings))
+            yield from map(self._on_columns, raster.means(self.cells, weightings))
             return
         for weights in weightings:
-            means = self._mean_along_chains(replace(raster, weights=weights))
-            yield np.append(means, np.nan)[self.of_pixel], np.zeros(len(self.of_pixel), np.uint8)
+            yield self._mean_along_chains(replace(raster, weights=weights)), np.zeros(self.width, np.uint8)
 
     def read(self, raster: Raster, records: Array) -> tuple[Array, dict[str, float]]:
         """float32 values of (records, columns), and counts of what was filled or missing."""

@@ -19,33 +19,16 @@ from landfactor.sources.raster.reading import Raster
 BlockKey = tuple[str, str | None]  # an input's name, and the land class if it is one of its shares
 
 
-class _PixelLattice(Lattice):
-    """One whose cells are the grid's pixels, so that no coordinates are needed to find them."""
-
-    def first_pixel(self) -> tuple[int, int]:
-        return round(self.south.start / self.south.step), round(self.east.start / self.east.step)
-
-    def cells_of(self, pixels: Pixels) -> tuple[Array, Array]:
-        row, column = self.first_pixel()
-        return pixels.rows - row, pixels.columns - column
-
-
 @dataclass(frozen=True, kw_only=True)
 class _BlockRaster(Raster):
-    """A raster whose `values` are asked for in one tile only, and come from the block that it holds."""
+    """A raster whose values are asked for in one tile only, and come from the block that it holds."""
 
     tile: Window
     block: Array = field(repr=False)
 
-    @property
-    def lattice(self) -> _PixelLattice:
-        whole = self.mosaic.lattice
-        return _PixelLattice(whole.crs, whole.east, whole.south)
-
-    def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
+    def at_centres(self, pixels: Pixels) -> tuple[Array, Array]:
         packing = self.first_piece.packing
-        row, column = self.lattice.first_pixel()
-        as_stored = self.block[rows + (row - self.tile.row), columns + (column - self.tile.column)]
+        as_stored = self.block[pixels.rows - self.tile.row, pixels.columns - self.tile.column]
         with np.errstate(over="ignore"):
             codes = np.array(packing.nodata, as_stored.dtype if as_stored.dtype.kind == "f" else float)
         stored = as_stored.astype(float)

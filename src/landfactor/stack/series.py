@@ -19,7 +19,7 @@ from landfactor.geo.lattice import EVERYWHERE, Lattice
 from landfactor.sources.formats.arrays import STATION
 from landfactor.sources.formats.used_times import time_coordinates
 from landfactor.sources.inputs import Input
-from landfactor.sources.raster.cells import CellSet
+from landfactor.sources.raster.cell_sets import CellSet
 from landfactor.sources.raster.piece import Stations
 from landfactor.stack.maps import described
 from landfactor.stack.tiles import place, with_grid_mapping
@@ -44,9 +44,9 @@ def _read(source: Input, records: Array, window: Window, block_info: dict[Any, A
     (first, stop), (top, bottom), (left, right) = block_info[None]["array-location"]
     rows = window.row + np.arange(top, bottom)
     columns = window.column + np.arange(left, right)
-    cells = CellSet.of(rows[:, None], columns[None], raster.fill)
+    cells = CellSet.of_window(rows, columns, raster.fill)
     reading = raster.records(cells, records[first:stop]) if raster.timeline else raster.mean(cells)
-    return reading.values[:, cells.slot].astype(np.float32)
+    return cells.in_window(reading.values).astype(np.float32)
 
 
 def _lazy_values(source: Input, records: Array, window: Window) -> dask.array.Array:

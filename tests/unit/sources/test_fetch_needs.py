@@ -22,7 +22,7 @@ from landfactor.sources.download.needs import need_of
 from landfactor.sources.download.retrieving import retrieve
 from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import open_input
-from landfactor.sources.raster.cells import CellSet
+from landfactor.sources.raster.cell_sets import CellSet
 
 pytestmark = expecting(
     CREDIT, VERSION_1, "The provider has no", "over a tenth of a mapped flow's land has", "pixels have no value"

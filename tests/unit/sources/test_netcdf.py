@@ -11,7 +11,8 @@ import pytest
 from landfactor import LandfactorError
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import netcdf
-from landfactor.sources.raster.cells import CellSet, read_cells
+from landfactor.sources.raster.cell_sets import CellSet
+from landfactor.sources.raster.cells import read_cells
 from landfactor.sources.raster.mosaic import assemble
 from landfactor.sources.raster.piece import InMemory
 

@@ -68,7 +68,7 @@ class Groups:
         if not self.are_own and "" in self.countries:
             is_of_several = self.of_location[cover.location] == self.countries.index("")
             cover = replace(cover, is_nested=is_of_several | cover.is_nested)
-        return self.of_location[cover.owner]
+        return self.of_location.take(cover.owner)
 
     def reference_row(self, land: Land) -> Array:
         """Each pixel's place among the flattened references, or -1."""
@@ -116,14 +116,14 @@ class ZoneParts(NamedTuple):
 
     @classmethod
     def _of(cls, land: Land, group: Array, pixel: Array, km2: Array, groups: int) -> "ZoneParts":
-        zone = land.zones("ecozone")[pixel]
-        kept = (km2 > 0) & (zone >= 0)
-        return cls((group * zone_count() + zone)[kept], pixel[kept], km2[kept], groups * zone_count())
+        zone = land.zones("ecozone").take(pixel)
+        kept = np.flatnonzero((km2 > 0) & (zone >= 0))
+        return cls((group * zone_count() + zone).take(kept), pixel.take(kept), km2.take(kept), groups * zone_count())
 
     @classmethod
     def by_location(cls, land: Land, region: Region, share: Array) -> "ZoneParts":
         cover = land.cover
-        return cls._of(land, cover.location, cover.pixel, cover.area * share[cover.pixel], len(region.ids))
+        return cls._of(land, cover.location, cover.pixel, cover.area * share.take(cover.pixel), len(region.ids))
 
     @classmethod
     def by_reference(cls, land: Land, groups: Groups, share: Array) -> "ZoneParts":
@@ -135,8 +135,8 @@ class ZoneParts(NamedTuple):
         if groups.may_overlap:
             pixels = np.arange(len(land))
             return cls._of(land, groups.of_pixels(land), pixels, cover.pixel_area * share, len(groups.names))
-        km2 = cover.area * share[cover.pixel] * np.logical_not(cover.is_nested)
-        return cls._of(land, groups.of_location[cover.location], cover.pixel, km2, len(groups.names))
+        km2 = cover.area * share.take(cover.pixel) * np.logical_not(cover.is_nested)
+        return cls._of(land, groups.of_location.take(cover.location), cover.pixel, km2, len(groups.names))
 
     def total(self, of_part: Array | float = 1.0) -> Array:
         """For each slot, the sum of km2 x value."""

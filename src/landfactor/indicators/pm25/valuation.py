@@ -13,10 +13,11 @@ from pydantic import Field, PlainValidator, ValidationInfo
 from landfactor.arrays import Array
 from landfactor.config.schema import absolute
 from landfactor.errors import LandfactorError, listing
+from landfactor.geo.parts import Parts
 from landfactor.geo.places import countries_of, known_places, place_code
 from landfactor.geo.regions import Region, country_code
 from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import Assessment, Context, Land, Parameter, Parts, Uncertain, option_parameter
+from landfactor.indicators.method import Assessment, Context, Land, Parameter, Uncertain, option_parameter
 from landfactor.indicators.pm25.canopy.method import AGAINST_THE_TALLEST
 from landfactor.indicators.pm25.canopy.ranges import widened_to_zero
 from landfactor.indicators.protocol import Indicator, Options, Setup, Unit
@@ -75,17 +76,20 @@ class Valuation:
 
     def assess(self, land: Land) -> Assessment:
         removal = land.bases[BASE].assessment
-        rate = land.cover.by_pixel(self.rates.to_numpy()[land.cover.location])
+        rate_of_part = self.rates.to_numpy()[land.cover.location]
+        has_one_rate = rate_of_part.min() == rate_of_part.max()
+        rate = np.full(len(land), rate_of_part[0]) if has_one_rate else land.cover.by_pixel(rate_of_part)
 
         def error_terms(variant: Hashable, parts: Parts) -> Array:
             assert removal.error_terms is not None
-            return removal.error_terms(variant, parts._replace(km2=parts.km2 * rate[parts.pixel]))
+            return removal.error_terms(variant, parts._replace(km2=parts.km2 * rate.take(parts.pixel)))
 
         return Assessment(
             reference=removal.reference * rate,
             under=lambda variant: removal.under(variant) * rate,
             reasons=removal.reasons,
             error_terms=error_terms if removal.error_terms else None,
+            sites=removal.sites if has_one_rate else None,
         )
 
     def interval(self, terms: Array) -> tuple[Array, Array]:

@@ -2,9 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import rasterio
@@ -17,13 +18,16 @@ from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import attributes
-from landfactor.sources.raster.piece import Packing, Piece, Read, Segment
+from landfactor.sources.raster import chunk_cache
+from landfactor.sources.raster.piece import Packing, Piece, Read, Reader, Segment
 from landfactor.sources.remote import client, tiff
 from landfactor.sources.remote.addresses import is_web
 from landfactor.sources.remote.ranges import RemoteFile
 from landfactor.sources.time.climatology import stamps_of_months
 
 TIFF_STARTS = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
+GDAL_CACHE_BYTES = 64_000_000
+LEAST_KEPT_BLOCK = 256 * 256  # cells; smaller blocks are quicker to read many at a time
 _REMOTE = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
     "GDAL_HTTP_MAX_RETRY": 4,
@@ -44,14 +48,14 @@ def _in_cache(path: str) -> RemoteFile | None:
 @contextmanager
 def _opened_at(path: str, remote: RemoteFile | None, **options: int) -> Iterator[rasterio.DatasetReader]:
     if remote:
-        with rasterio.Env(GDAL_CACHEMAX=64_000_000), tiff.opened(remote, driver="GTiff", **options) as file:
+        with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), tiff.opened(remote, driver="GTiff", **options) as file:
             yield file
         return
     if is_url(path):
         client.refuse_if_offline(path := client.mirrored(path) if is_web(path) else path)
     # A local VRT can name remote files too.
     network = _REMOTE if is_url(path) else {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"} if client.is_offline() else {}
-    with rasterio.Env(GDAL_CACHEMAX=64_000_000, **network), rasterio.open(path, **options) as file:
+    with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES, **network), rasterio.open(path, **options) as file:
         yield file
 
 
@@ -73,6 +77,13 @@ def opened(
         raise LandfactorError(f"has no overview of {overview}, but {listing(factors) or 'none'}. Change overview.")
     with _opened_at(path, remote, overview_level=factors.index(overview)) as file:
         yield file
+
+
+class _UnplacedFile(rasterio.DatasetReader):
+    """A file that is opened only for its values. Working out a projection such as MODIS's is most of an opening."""
+
+    def read_crs(self) -> None:
+        return None
 
 
 @dataclass(frozen=True)
@@ -102,6 +113,48 @@ class _BandReader:
                 return np.where(shown > 0, values, np.nan)
 
             yield read
+
+
+@dataclass(frozen=True)
+class _BlockReader:
+    """Reads a plain local GeoTIFF by whole blocks, which neighbouring tiles then share."""
+
+    path: str
+    band: int
+    chunks: tuple[int, int, int]
+
+    def _block(self, file: Callable[[], rasterio.DatasetReader], row: int, column: int) -> Array:
+        with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
+            return file().read(self.band, window=Window(column, row, self.chunks[2], self.chunks[1]))
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        identity = chunk_cache.file_identity(self.path)
+        with ExitStack() as stack:
+            # The file is opened only once a block is not at hand.
+            file = cache(lambda: stack.enter_context(closing(_UnplacedFile(self.path, driver="GTiff"))))
+
+            def read(_: slice, *window: slice) -> Array:
+                corner = chunk_cache.corner_of(window, self.chunks[1:])
+                block = chunk_cache.decoded((identity, self.band, corner), lambda: self._block(file, *corner))
+                return chunk_cache.part_of(block, corner, window)[None]
+
+            yield read
+
+
+def _reader(path: str, file: rasterio.DatasetReader, band: int, overview: int | None) -> Reader:
+    block_shape = file.block_shapes[band - 1]
+    flags = file.mask_flag_enums[band - 1]
+    has_mask = MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags
+    alpha = _alpha_band(file, band)
+    is_tiled = block_shape[1] != file.width
+    is_plain = file.driver == "GTiff" and os.path.isfile(path) and not (has_mask or alpha or overview)
+    if is_plain and is_tiled and block_shape[0] * block_shape[1] >= LEAST_KEPT_BLOCK:
+        return _BlockReader(path, band, (1, block_shape[0], block_shape[1]))
+    rows, columns = (size * max(1, 1024 // size) for size in block_shape)
+    if is_url(path) and is_tiled:  # a larger window would take in blocks that were not fetched
+        rows, columns = block_shape
+    return _BandReader(path, band, (1, rows, columns), has_mask, alpha, overview)
 
 
 def band_of(file: rasterio.DatasetReader, wanted: str | None) -> int:
@@ -160,22 +213,16 @@ def _piece(path: str, file: rasterio.DatasetReader, band: int, entry: Entry) -> 
     at = band - 1
     grid = file.transform
     tags = {**file.tags(), **file.tags(band), "stored_as": file.dtypes[at]}
-    rows, columns = (size * max(1, 1024 // size) for size in file.block_shapes[at])
-    is_in_rows = file.block_shapes[at][1] == file.width
-    if is_url(path) and not is_in_rows:  # a larger window would take in blocks that were not fetched
-        rows, columns = file.block_shapes[at]
-    flags = file.mask_flag_enums[at]
-    has_mask = MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags
     return Piece(
         path=path,
         variable=file.descriptions[at] or f"band {band}",
-        reader=_BandReader(path, band, (1, rows, columns), has_mask, _alpha_band(file, band), entry.overview),
+        reader=_reader(path, file, band, entry.overview),
         x=(Segment(0, file.width, grid.c + grid.a / 2, grid.a),),
         y=(Segment(0, file.height, grid.f + grid.e / 2, grid.e),),
         crs=file.crs.to_wkt() if file.crs else None,
         units=file.units[at] or attributes.units_of(file.tags(band)) or tags.get("units") or None,
         packing=_packing(file, band, tags),
-        is_in_rows=is_in_rows,
+        is_in_rows=file.block_shapes[at][1] == file.width,
         companions=() if is_url(path) else _companions(file),
         attributes={key: value[:300] for key, value in tags.items()},
         flags=attributes.flag_codes(tags),

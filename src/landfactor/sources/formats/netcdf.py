@@ -4,16 +4,15 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import h5py
 import netCDF4
 import numpy as np
-from cachetools import LRUCache
 from isal import isal_zlib
 from numba import njit
 
@@ -23,6 +22,7 @@ from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf
 from landfactor.sources.formats.classic import needed_bytes
 from landfactor.sources.formats.netcdf_files import open_netcdf
+from landfactor.sources.raster import chunk_cache
 from landfactor.sources.raster.piece import Piece, Read
 
 
@@ -49,9 +49,6 @@ class _LibraryLock:
 
 
 LIBRARY_LOCK = _LibraryLock()
-CACHE_BYTES = 160_000_000
-_cache: LRUCache[tuple[Any, ...], Array] = LRUCache(CACHE_BYTES, lambda chunk: min(CACHE_BYTES, chunk.nbytes + 1000))
-_cache_lock = threading.Lock()
 # The only lists of HDF5 filters that `decode_chunk` undoes; the library reads all others.
 _DECODED_DIRECTLY = ([h5py.h5z.FILTER_DEFLATE], [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE])
 
@@ -84,17 +81,12 @@ def decode_chunk(packed: bytes, dtype: np.dtype, shape: tuple[int, ...], shuffle
     return (raw.reshape(size, -1).T.copy() if shuffled else raw).reshape(-1).view(dtype).reshape(shape)
 
 
-def _remember(key: tuple[Any, ...], chunk: Array) -> None:
-    with _cache_lock:
-        _cache[key] = chunk
-
-
 class Storage(NamedTuple):
     """How HDF5 holds a variable, which the NetCDF library does not tell."""
 
     name: str
     shape: tuple[int, ...]  # less than the dimensions' where an unlimited one has outgrown the variable
-    is_deflated: bool
+    deflated_chunks: tuple[int, ...] = ()  # their shape, if `decode_chunk` can decode them
 
 
 @dataclass(frozen=True)
@@ -106,21 +98,19 @@ class NetcdfReader:
     storage: Storage
     is_unsigned: bool
 
-    def _from_chunk(self, dataset: h5py.Dataset, identity: tuple[Any, ...], key: tuple[slice, ...]) -> Array:
-        corner = tuple(part.start - part.start % size for part, size in zip(key, dataset.chunks))
-        with _cache_lock:
-            chunk = _cache.get((*identity, corner))
-        if chunk is None:
-            try:
-                skipped_filters, packed = dataset.id.read_direct_chunk(corner)
-            except (RuntimeError, OSError):  # never written, so all fill values
-                return dataset[key]
-            if skipped_filters:
-                return dataset[key]
-            chunk = decode_chunk(packed, dataset.dtype, dataset.chunks, dataset.shuffle)
-            if self._may_be_needed_again(key):
-                _remember((*identity, corner), chunk)
-        return chunk[tuple(slice(part.start - start, part.stop - start) for part, start in zip(key, corner))]
+    def _decoded(self, dataset: h5py.Dataset, corner: tuple[int, ...]) -> Array:
+        with suppress(RuntimeError, OSError):  # a chunk that was never written has only fill values
+            skipped_filters, packed = dataset.id.read_direct_chunk(corner)
+            if not skipped_filters:
+                return decode_chunk(packed, dataset.dtype, dataset.chunks, dataset.shuffle)
+        return dataset[tuple(slice(start, start + size) for start, size in zip(corner, dataset.chunks))]
+
+    def _from_chunk(self, dataset: Callable[[], h5py.Dataset], identity: Hashable, key: tuple[slice, ...]) -> Array:
+        corner = chunk_cache.corner_of(key, self.storage.deflated_chunks)
+        chunk = chunk_cache.decoded(
+            (identity, self.name, corner), lambda: self._decoded(dataset(), corner), self._may_be_needed_again(key)
+        )
+        return chunk_cache.part_of(chunk, corner, key)
 
     def _may_be_needed_again(self, key: tuple[slice, ...]) -> bool:
         """Whether a later read may need the chunk at `key`.
@@ -156,11 +146,11 @@ class NetcdfReader:
 
     @contextmanager
     def open(self) -> Iterator[Read]:
-        if self.storage.is_deflated:
-            state = os.stat(self.path)
-            with h5py.File(self.path, locking=False) as file:
-                identity = (self.path, self.name, state.st_size, state.st_mtime_ns, state.st_ctime_ns)
-                yield partial(self._read, partial(self._from_chunk, file[self.storage.name], identity))
+        if self.storage.deflated_chunks:
+            with ExitStack() as stack:
+                # The file is opened only once a chunk is not at hand.
+                stored = cache(lambda: stack.enter_context(h5py.File(self.path, locking=False))[self.storage.name])
+                yield partial(self._read, partial(self._from_chunk, stored, chunk_cache.file_identity(self.path)))
             return
         with LIBRARY_LOCK:
             dataset = open_netcdf(self.path)
@@ -174,20 +164,21 @@ class NetcdfReader:
 
 def _storage(path: str, variable: netCDF4.Variable) -> Storage:
     if not isinstance(variable.chunking(), list):  # without chunks, there are no filters and nothing can grow
-        return Storage(variable.name, variable.shape, is_deflated=False)
+        return Storage(variable.name, variable.shape)
     with h5py.File(path, locking=False) as file:
         # NetCDF renames a variable that has a dimension's name and is not its coordinate.
         name = next(name for name in (f"_nc4_non_coord_{variable.name}", variable.name) if name in file)
         dataset = file[name]
         properties = dataset.id.get_create_plist()
         filters = [properties.get_filter(number)[0] for number in range(properties.get_nfilters())]
-        return Storage(name, dataset.shape, filters in _DECODED_DIRECTLY and dataset.dtype.kind in "iuf")
+        is_deflated = filters in _DECODED_DIRECTLY and dataset.dtype.kind in "iuf"
+        return Storage(name, dataset.shape, dataset.chunks if is_deflated else ())
 
 
 def _reader(path: str, dataset: netCDF4.Dataset, name: str, selection: cf.Selection) -> NetcdfReader:
     variable = dataset[name]
     storage = _storage(path, variable)
-    is_compressed = storage.is_deflated or any((variable.filters() or {}).values())
+    is_compressed = storage.deflated_chunks or any((variable.filters() or {}).values())
     if is_compressed:
         chunks = selection.sizes(tuple(variable.chunking()))
     else:

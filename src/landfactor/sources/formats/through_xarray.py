@@ -1,21 +1,29 @@
 """Zarr stores and GRIB files."""
 
-from collections.abc import Iterator
+import math
+import uuid
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
+from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf
-from landfactor.sources.raster.piece import Piece, Read
+from landfactor.sources.raster import chunk_cache
+from landfactor.sources.raster.piece import Piece, Read, Reader
 from landfactor.sources.remote import client
 from landfactor.sources.remote.addresses import is_web
+
+VALUES_IN_A_READ = 4_000_000  # of short chunks, which the library then reads side by side
+LONG_CHUNK = 1000  # records
 
 
 def _store(path: str) -> Any:
@@ -44,26 +52,66 @@ def _open(path: str, grib_variable: str | None) -> Any:
 
 
 @dataclass(frozen=True)
-class _XarrayReader:
+class _GribReader:
     path: str
     name: str
     selection: cf.Selection
     chunks: tuple[int, int, int]
-    is_grib: bool
-    fill_is_missing: bool
 
     @contextmanager
     def open(self) -> Iterator[Read]:
-        store = _store(self.path)
-        if self.is_grib:
-            array = _open(self.path, self.name)[self.name].variable
-        else:
-            import zarr
-
-            array = zarr.open_array(store, path=self.name, mode="r")
+        array = _open(self.path, self.name)[self.name].variable
         yield lambda *window: self.selection.arrange(np.asarray(array[self.selection.key(*window)]))
+
+
+def _is_plain_zlib(array: Any) -> bool:
+    metadata = array.metadata
+    if metadata.zarr_format != 2 or metadata.filters or metadata.order != "C":
+        return False
+    return getattr(metadata.compressor, "codec_id", None) == "zlib"
+
+
+def _zarr_chunk(array: Any, corner: tuple[int, ...]) -> Array:
+    """The chunk that starts at `corner`. ISA-L inflates one several times as fast as the library's own zlib."""
+    from zarr.core.sync import sync
+
+    if _is_plain_zlib(array):
+        key = array.metadata.encode_chunk_key(tuple(start // size for start, size in zip(corner, array.chunks)))
+        if (packed := sync((array.store_path / key).get())) is not None:
+            size = math.prod(array.chunks) * array.dtype.itemsize
+            unpacked = isal_zlib.decompress(packed.as_numpy_array().data, bufsize=size + 1)
+            return np.frombuffer(unpacked, array.dtype).reshape(array.chunks)
+    return np.asarray(array[tuple(slice(start, start + size) for start, size in zip(corner, array.chunks))])
+
+
+@dataclass(frozen=True)
+class _ZarrReader:
+    path: str
+    name: str
+    selection: cf.Selection
+    chunks: tuple[int, int, int]
+    stored_chunks: tuple[int, ...]
+    fill_is_missing: bool
+    # A store has no quick sign of change, so its decoded chunks serve only this reader.
+    identity: uuid.UUID = field(default_factory=uuid.uuid4, compare=False, repr=False)
+
+    def _read(self, array: Callable[[], Any], *window: slice) -> Array:
+        key = self.selection.key(*window)
+        corner = chunk_cache.corner_of(key, self.stored_chunks)
+        if any(part.stop > start + size for part, start, size in zip(key, corner, self.stored_chunks)):
+            return self.selection.arrange(np.asarray(array()[key]))
+        chunk = chunk_cache.decoded((self.identity, corner), lambda: _zarr_chunk(array(), corner))
+        return self.selection.arrange(chunk_cache.part_of(chunk, corner, key))
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        import zarr
+
+        store = _store(self.path)
+        array = cache(lambda: zarr.open_array(store, path=self.name, mode="r"))
+        yield partial(self._read, array)
         if getattr(store, "absent_chunks", None) and not self.fill_is_missing:
-            fill = array.fill_value or 0
+            fill = array().fill_value or 0
             if fill == fill:  # NaN is missing anyway
                 warn(
                     f"{self.path}: the server lacks chunks of {self.name}, which are read as {fill}. That is right if "
@@ -74,14 +122,18 @@ class _XarrayReader:
 def _describe(path: str, entry: Entry, is_grib: bool) -> list[Piece]:
     with _open(path, entry.variable if is_grib else None) as dataset:
 
-        def reader(name: str, selection: cf.Selection) -> _XarrayReader:
-            records, rows, columns = selection.sizes(dataset[name].encoding.get("chunks") or dataset[name].shape)
-            together = max(1, 4_000_000 // (records * rows * columns))
+        def reader(name: str, selection: cf.Selection) -> Reader:
+            stored_chunks = tuple(dataset[name].encoding.get("chunks") or dataset[name].shape)
+            records, rows, columns = selection.sizes(stored_chunks)
+            together = 1 if records >= LONG_CHUNK else max(1, VALUES_IN_A_READ // (records * rows * columns))
+            chunks = (records * together, rows, columns)
+            if is_grib:
+                return _GribReader(path, name, selection, chunks)
             # In Zarr 2, xarray takes the value of an absent chunk for the code of no data.
             is_masked = "_FillValue" in dataset[name].attrs and "fill_value" not in dataset[name].encoding
             fill = dataset[name].encoding.get("fill_value") or 0
             is_masked |= fill in (*(entry.nodata or ()), dataset[name].attrs.get("_FillValue"))
-            return _XarrayReader(path, name, selection, (records * together, rows, columns), is_grib, is_masked)
+            return _ZarrReader(path, name, selection, chunks, stored_chunks, is_masked)
 
         variables = {
             name: cf.Variable(

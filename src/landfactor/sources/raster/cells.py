@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 from numba import njit
@@ -13,10 +13,10 @@ from numba import njit
 from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
+from landfactor.sources.raster.cell_sets import CellSet, Patch, stretches_of
 from landfactor.sources.raster.mosaic import Mosaic, Placement, Stretch
 from landfactor.sources.raster.piece import Piece, Read
 
-PATCH_SIDE = 2048  # cells
 OUT_OF_RANGE = np.inf  # marks an implausible value until it has been counted
 
 MOST_KEPT_OPEN = 8  # files
@@ -24,126 +24,41 @@ MOST_KEPT_OPEN = 8  # files
 ChunkWindow = tuple[slice, slice, Array]  # rows and columns of a file, and where their cells go
 
 
-@dataclass(frozen=True)
-class Patch:
-    row: int
-    column: int
-    slots: Array  # for each cell of the patch its column in the result, or -1
-    wanted: Array  # flat positions of the cells asked for; the others are there to fill from
-
-
-@dataclass(frozen=True)
-class CellSet:
-    patches: tuple[Patch, ...]
-    slot: Array  # for each cell asked for its column in the result, or -1 outside the source
-    size: int
-    fill: int
-
-    @classmethod
-    def _of_window(cls, rows: Array, columns: Array, fill: int, is_needed: Array | None) -> "CellSet":
-        height = rows.size + 2 * fill
-        width = columns.size + 2 * fill
-        slots: Array = np.arange(height * width, dtype=np.int32).reshape(height, width)
-        inner = slots[fill : fill + rows.size, fill : fill + columns.size]
-        wanted = inner.ravel()
-        if is_needed is not None:  # so that no chunk is read for a corner of the window
-            wanted = inner[is_needed]
-            inner = np.where(is_needed, inner, -1)
-            slots = np.where(widened(np.pad(is_needed, fill), fill), slots, -1)
-        patch = Patch(int(rows[0, 0]) - fill, int(columns[0, 0]) - fill, slots, wanted)
-        return cls((patch,), inner, slots.size, fill)
-
-    @classmethod
-    def of(cls, rows: Array, columns: Array, fill: int, is_needed: Array | None = None) -> "CellSet":
-        """Any cells; or, for a column of rows and a row of columns, what is needed of that window."""
-        if rows.ndim == 2:
-            return cls._of_window(rows, columns, fill, is_needed)
-        slot = np.full(len(rows), -1, np.int32)
-        patches = []
-        size = 0
-        for members in _near_each_other(rows, columns):
-            top = int(rows[members].min()) - fill
-            left = int(columns[members].min()) - fill
-            at = rows[members] - top, columns[members] - left
-            wanted = np.zeros((at[0].max() + fill + 1, at[1].max() + fill + 1), bool)
-            wanted[at] = True
-            needed = widened(wanted, fill)
-            slots = np.full(wanted.shape, -1, np.int32)
-            count = int(needed.sum())
-            slots[needed] = np.arange(size, size + count)
-            slot[members] = slots[at]
-            size += count
-            patches.append(Patch(top, left, slots, np.flatnonzero(wanted).astype(np.int32)))
-        return cls(tuple(patches), slot, size, fill)
-
-
-def widened(wanted: Array, reach: int) -> Array:
-    """The mask of wanted cells, grown by `reach`.
-
-    Wanted cells lie `reach` or more from the edge, so nothing rolls around it.
-    """
-    for axis in (0, 1):
-        shifted = (np.roll(wanted, shift, axis) for shift in range(-reach, reach + 1))
-        wanted = reduce(np.logical_or, shifted)
-    return wanted
-
-
-def _near_each_other(rows: Array, columns: Array) -> list[Array]:
-    inside = np.flatnonzero(rows >= 0)
-    if not inside.size:
-        return []
-    box = (np.ptp(rows[inside]) + 1) * (np.ptp(columns[inside]) + 1)
-    if box <= 2 * PATCH_SIDE**2:
-        return [inside]
-    side = PATCH_SIDE if box < 1000 * inside.size else 128
-    patch = rows[inside] // side * (columns.max() // side + 1) + columns[inside] // side
-    order = np.argsort(patch, kind="stable")
-    return np.split(inside[order], np.flatnonzero(np.diff(patch[order])) + 1)
-
-
-@njit(cache=True, nogil=True)
-def _stretches(slots: Array) -> Array:
-    """Rows of flat start, first slot and length, for cells that are neighbours both in the file and in the result."""
-    stretches = np.empty((slots.size, 3), np.uint32)
-    count = 0
-    last_at = last_slot = 0
-    for at, slot in enumerate(slots.reshape(-1)):
-        if slot >= 0:
-            if count and at == last_at + 1 and slot == last_slot + 1:
-                stretches[count - 1, 2] += 1
-            else:
-                stretches[count, 0] = at
-                stretches[count, 1] = slot
-                stretches[count, 2] = 1
-                count += 1
-            last_at = at
-            last_slot = slot
-    return stretches[:count].copy()
-
-
 @njit(cache=True, nogil=True)
 def _unpack(raw: Array, stretches: Array, targets: Array, nodata: Array, limits: Array, out: Array) -> None:
-    """Write the real values of the stretches into `out`.
+    """Write the real values of the stretches into `out`. `raw` is (records, cells).
 
     Where several pieces have a cell, the first valid value wins. Free of branches, so that it vectorises.
     """
     scale, offset, lowest, highest, least, most = limits
     a, b, c, d = nodata
     for record in range(len(targets)):
-        if targets[record] >= 0:
-            values = raw[record].reshape(-1)
-            result = out[targets[record]]
-            for number in range(len(stretches)):
-                start = np.uint64(stretches[number, 0])
-                slot = np.uint64(stretches[number, 1])
-                for step in range(np.uint64(stretches[number, 2])):
-                    stored = np.float64(values[start + step])
-                    before = result[slot + step]
-                    known = (stored >= lowest) & (stored <= highest) & (stored != a) & (stored != b)
-                    known &= (stored != c) & (stored != d) & (not abs(before) < OUT_OF_RANGE)
-                    value = stored * scale + offset
-                    value = value if (value >= least) & (value <= most) else OUT_OF_RANGE
-                    result[slot + step] = value if known else before
+        if targets[record] < 0:
+            continue
+        target = np.uint64(targets[record])
+        for number in range(len(stretches)):
+            start = np.uint64(stretches[number, 0])
+            slot = np.uint64(stretches[number, 1])
+            for step in range(np.uint64(stretches[number, 2])):
+                stored = np.float64(raw[record, start + step])
+                before = out[target, slot + step]
+                known = (stored >= lowest) & (stored <= highest) & (stored != a) & (stored != b)
+                known &= (stored != c) & (stored != d) & (not abs(before) < OUT_OF_RANGE)
+                value = stored * scale + offset
+                value = value if (value >= least) & (value <= most) else OUT_OF_RANGE
+                out[target, slot + step] = value if known else before
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _sum_and_gaps(values: Array, record: int, first_slot: int, length: int) -> tuple[float, int]:
+    """The sum of a stretch's valid values, and the number of the others."""
+    total = 0.0
+    gaps = 0
+    for slot in range(np.uint64(first_slot), np.uint64(first_slot + length)):
+        is_valid = abs(values[record, slot]) < OUT_OF_RANGE
+        total += values[record, slot] if is_valid else 0
+        gaps += not is_valid
+    return total, gaps
 
 
 @njit(cache=True, nogil=True)
@@ -151,34 +66,36 @@ def _fill(values: Array, slots: Array, wanted: Array, steps: Array, status: Arra
     """Sets `status` to 1 where filled and adds 2 where out of range; returns those counts, the missing and the sum."""
     filled = implausible = missing = 0
     total = 0.0
-    wanted_slots = slots[wanted]
-    places = np.empty(len(wanted), np.int32)
-    replacements = np.empty(len(wanted), values.dtype)
-    for record in values:
+    places = np.empty(wanted[:, 2].sum(), np.uint32)
+    replacements = np.empty(len(places), values.dtype)
+    for record in range(len(values)):
         count = 0
-        for number in range(len(wanted_slots)):
-            slot = np.uint32(wanted_slots[number])
-            if abs(record[slot]) < OUT_OF_RANGE:
-                total += record[slot]
-                continue
-            if record[slot] == OUT_OF_RANGE:
-                implausible += 1
-                status[slot] |= 2
-            places[count] = slot
-            replacements[count] = np.nan
-            for step in steps:
-                if abs(record[slots[wanted[number] + step]]) < OUT_OF_RANGE:
-                    replacements[count] = record[slots[wanted[number] + step]]
-                    status[slot] |= 1
-                    break
-            if replacements[count] == replacements[count]:
-                filled += 1
-                total += replacements[count]
-            else:
-                missing += 1
-            count += 1
+        for number in range(len(wanted)):
+            of_stretch, gaps = _sum_and_gaps(values, record, wanted[number, 1], wanted[number, 2])
+            total += of_stretch
+            for along in range(wanted[number, 2] if gaps else 0):
+                slot = np.uint32(wanted[number, 1] + along)
+                if abs(values[record, slot]) < OUT_OF_RANGE:
+                    continue
+                if values[record, slot] == OUT_OF_RANGE:
+                    implausible += 1
+                    status[slot] |= 2
+                places[count] = slot
+                replacements[count] = np.nan
+                for step in steps:
+                    neighbour = values[record, np.uint32(slots[np.uint64(wanted[number, 0] + along + step)])]
+                    if abs(neighbour) < OUT_OF_RANGE:
+                        replacements[count] = neighbour
+                        status[slot] |= 1
+                        break
+                if replacements[count] == replacements[count]:
+                    filled += 1
+                    total += replacements[count]
+                else:
+                    missing += 1
+                count += 1
         for number in range(count):  # only now, so that nothing is filled from a filled cell
-            record[places[number]] = replacements[number]
+            values[record, places[number]] = replacements[number]
     return filled, implausible, missing, total
 
 
@@ -214,7 +131,7 @@ def _chunk_windows(view: Placement, patch: Patch) -> list[ChunkWindow]:
         for columns, patch_columns in windows_along(view.columns, patch.column, patch.slots.shape[1], chunk_columns):
             slots = patch.slots[patch_rows, patch_columns]
             for first, stop in needed_rows(slots >= 0) if view.piece.is_in_rows else [(0, len(slots))]:
-                stretches = _stretches(np.ascontiguousarray(slots[first:stop]))
+                stretches = stretches_of(np.ascontiguousarray(slots[first:stop]))
                 if len(stretches):
                     windows.append((slice(rows.start + first, rows.start + stop), columns, stretches))
     return windows
@@ -283,7 +200,7 @@ def _read_view(
                 asked = tuple(part.stop - part.start for part in (records, rows, columns))
                 if raw.shape != asked:
                     raise ValueError(f"it gave {raw.shape} values for a window of {asked}")
-                _unpack(raw, stretches, targets[records], nodata, limits, out)
+                _unpack(raw.reshape(len(raw), -1), stretches, targets[records], nodata, limits, out)
 
 
 @dataclass(frozen=True)
@@ -314,7 +231,7 @@ def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[floa
         height, width = patch.slots.shape
         starts = (records[0], patch.row, patch.column)
         stops = (records[-1] + 1, patch.row + height, patch.column + width)
-        windows: dict[object, list[ChunkWindow]] = {}  # daily files share theirs
+        windows = patch.windows
         for view in mosaic.views_in(starts, stops):
             layout = (view.rows, view.columns, view.piece.reader.chunks, view.piece.is_in_rows)
             if layout not in windows:
@@ -328,6 +245,6 @@ def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[floa
                 raise unreadable(view.piece, error) from error
         steps = _nearest_first(cells.fill) @ (width, 1)
         patch_counts = _fill(values, patch.slots.ravel(), patch.wanted, steps, status)
-        for name, count in zip(counts, (*patch_counts, len(records) * len(patch.wanted))):
+        for name, count in zip(counts, (*patch_counts, len(records) * int(patch.wanted[:, 2].sum()))):
             counts[name] += count
     return Reading(values, status, counts)

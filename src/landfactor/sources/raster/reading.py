@@ -4,12 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numba import njit
 
 from landfactor.arrays import Array
+from landfactor.geo.grid import Pixels
 from landfactor.geo.lattice import Lattice
 from landfactor.sources.providers import Convention
 from landfactor.sources.quantities import Quantity
-from landfactor.sources.raster.cells import CellSet, Reading, read_cells
+from landfactor.sources.raster.cell_sets import CellSet
+from landfactor.sources.raster.cells import Reading, read_cells
 from landfactor.sources.raster.mosaic import Mosaic
 from landfactor.sources.raster.piece import Piece
 from landfactor.sources.time import totals
@@ -19,6 +22,16 @@ from landfactor.sources.time.timeline import DAY, Timeline
 VALUES_AT_ONCE = 8_000_000
 
 
+@njit(cache=True, nogil=True)
+def _add_weighted(values: Array, weights: Array, total: Array, known: Array) -> None:
+    """Add each record's valid values to `total` with its weight, and that weight to `known`."""
+    for record, weight in enumerate(weights):
+        for cell in range(len(total)):
+            is_valid = np.isfinite(values[record, cell])
+            total[cell] += weight * values[record, cell] if is_valid else 0
+            known[cell] += weight if is_valid else 0
+
+
 def _weighted_mean(size: int, batches: Iterable[tuple[Array, Reading]]) -> Reading:
     """Each cell's mean over some records with their weights, as one row."""
     total = np.zeros(size)
@@ -26,13 +39,12 @@ def _weighted_mean(size: int, batches: Iterable[tuple[Array, Reading]]) -> Readi
     status = np.zeros(size, np.uint8)
     counts: dict[str, float] = {}
     for weights, reading in batches:
-        valid = np.isfinite(reading.values)
-        total += np.einsum("r,rc->c", weights, np.where(valid, reading.values, 0))
-        known += np.einsum("r,rc->c", weights, valid)
+        _add_weighted(np.ascontiguousarray(reading.values), weights.astype(float), total, known)
         status |= reading.status
         counts = {name: counts.get(name, 0) + count for name, count in reading.counts.items()}
     status[(known > 0) & (known < NEARLY_WHOLE)] |= 4
-    return Reading(np.divide(total, known, out=np.full(size, np.nan), where=known > 0)[None], status, counts)
+    with np.errstate(invalid="ignore"):  # without a value, 0 / 0 gives NaN
+        return Reading((total / known)[None], status, counts)
 
 
 @dataclass(frozen=True)
@@ -117,7 +129,26 @@ class Raster:
             )
 
     def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
-        """The cells' means over the period, and their status (1 filled, 2 out of range, 4 lacking records)."""
-        cells = CellSet.of(rows, columns, self.fill, is_needed)
+        """The cells' means over the period, and their status (1 filled, 2 out of range, 4 lacking records).
+
+        A column of rows and a row of columns give their window, in which a cell that is not needed may hold anything.
+        """
+        if rows.ndim == 2:
+            cells = CellSet.of_window(rows, columns, self.fill, is_needed)
+            reading = self.mean(cells)
+            return cells.in_window(reading.values[0]), cells.in_window(reading.status)
+        return self._of_cells(CellSet.of(rows, columns, self.fill))
+
+    def _of_cells(self, cells: CellSet) -> tuple[Array, Array]:
         reading = self.mean(cells)
-        return np.append(reading.values[0], np.nan)[cells.slot], np.append(reading.status, np.uint8(0))[cells.slot]
+        values = np.append(reading.values[0], np.nan).take(cells.slot)
+        if not reading.status.any():
+            return values, np.zeros(len(values), np.uint8)
+        return values, np.append(reading.status, np.uint8(0)).take(cells.slot)
+
+    def cells_at_centres(self, pixels: Pixels) -> CellSet:
+        return pixels.once((self.lattice, self.fill), lambda: CellSet.of(*self.lattice.cells_of(pixels), self.fill))
+
+    def at_centres(self, pixels: Pixels) -> tuple[Array, Array]:
+        """As `values`, for the cell at each pixel's centre."""
+        return self._of_cells(self.cells_at_centres(pixels))

@@ -6,8 +6,9 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.geo.crs import on_ellipsoid
+from landfactor.geo.grid import Pixels
 from landfactor.geo.lattice import Lattice
-from landfactor.sources.raster.cells import widened
+from landfactor.sources.raster.cell_sets import widened
 from landfactor.sources.raster.reading import Raster
 
 
@@ -34,6 +35,9 @@ class Slope:
     @property
     def lattice(self) -> Lattice:
         return self.elevation.lattice
+
+    def at_centres(self, pixels: Pixels) -> tuple[Array, Array]:
+        return self.values(*self.lattice.cells_of(pixels))
 
     def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
         """Degrees, and the status of the elevation."""

@@ -22,19 +22,6 @@ from landfactor.models.aerodynamics import WindSetting
 from landfactor.models.canopy_tables import forest_table
 
 
-@dataclass(frozen=True)
-class Trees:
-    """Forest surfaces, and the places that have one: pixels for their own forest, and sites for the reference."""
-
-    place: Array  # (places,): each one's index among the needed pixels, or among the sites
-    site: Array  # (places,): each one's site
-    surface: Array  # (places,): each one's surface
-    z0: Array  # (surfaces,)
-    z0_position: Array  # (surfaces,): a fractional index in the table of velocities
-    area: Array  # (12, surfaces)
-    collector: Array  # (surfaces,): an index in TREE_COLLECTORS
-
-
 class Lanes(NamedTuple):
     of_site: Array  # (sites,): each one's lane
     first_of_cell: Array  # (weather cells + 1,): each one's first lane, and then the number of lanes
@@ -43,11 +30,32 @@ class Lanes(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Trees:
+    """The places that have a forest: pixels for their own, and sites for the reference. Each array runs over them."""
+
+    place: Array  # each one's index among the tile's pixels, or among the sites
+    site: Array
+    lane: Array
+    z0: Array
+    z0_position: Array  # a fractional index in the table of velocities
+    area: Array  # float32 of (12, places)
+    collector: Array  # an index in TREE_COLLECTORS
+
+    @classmethod
+    def of(
+        cls, place: Array, site: Array, lanes: Lanes, z0: Array, lai: Array, collector: Array, wind: WindSetting
+    ) -> "Trees":
+        area = np.maximum(lai, canopy.LEAST_TREE_AREA, dtype=np.float32, order="C")
+        z0_position = forest_table(wind).z0_position(z0)
+        lane = lanes.of_site.astype(np.int32).take(site)
+        return cls(place, site, lane, z0, z0_position, area, collector.astype(np.int32))
+
+
+@dataclass(frozen=True)
 class Layout:
     """What does not change with time."""
 
-    needed: Array  # (needed pixels,): each one's index among the tile's pixels
-    site: Array  # (needed pixels,): each one's site
+    site_of_pixel: Array  # (pixels,): -1 for one that needs no series
     lanes: Lanes
     pm25_of_site: Array  # (sites,): each one's column in the PM2.5 block
     snow: Array  # (12, sites)
@@ -69,7 +77,7 @@ def find_sites(properties: list[Array]) -> tuple[Array, Array]:
     site_of_start, first_start_of_site = combinations(
         [pd.factorize(values[starts])[0] for values in properties], len(starts)
     )
-    return site_of_start[np.cumsum(is_new) - 1], starts[first_start_of_site]
+    return site_of_start.repeat(np.diff(starts, append=len(is_new))), starts[first_start_of_site]
 
 
 def find_lanes(winds: Mapping[str, Array], pm25: Array) -> Lanes:
@@ -89,33 +97,19 @@ def find_lanes(winds: Mapping[str, Array], pm25: Array) -> Lanes:
     )
 
 
-def own_trees(forest: Forest, is_forest: Array, needed: Array, site: Array, wind: WindSetting) -> Trees:
-    is_usable = is_forest & forest.is_known & (forest.z0 <= canopy.roughest(wind))
-    needed_of_place = np.flatnonzero(is_usable[needed])
-    pixel_of_place = needed[needed_of_place]
-    area = np.maximum(forest.lai.take(pixel_of_place, axis=1), canopy.LEAST_TREE_AREA)
-    z0 = forest.z0[pixel_of_place]
-    z0_position = forest_table(wind).z0_position(z0)
-    return Trees(
-        needed_of_place,
-        site[needed_of_place],
-        np.arange(len(needed_of_place)),
-        z0,
-        z0_position,
-        area,
-        forest.collector[pixel_of_place],
-    )
+def own_trees(forest: Forest, is_forest: Array, site_of_pixel: Array, lanes: Lanes, wind: WindSetting) -> Trees:
+    pixel = np.flatnonzero(is_forest & (site_of_pixel >= 0) & forest.is_known & (forest.z0 <= canopy.roughest(wind)))
+    lai = forest.lai.on_pixels(pixel)
+    return Trees.of(pixel, site_of_pixel[pixel], lanes, forest.z0[pixel], lai, forest.collector[pixel], wind)
 
 
-def reference_trees(reference: Reference, row_of_site: Array, wind: WindSetting) -> Trees:
+def reference_trees(reference: Reference, row_of_site: Array, lanes: Lanes, wind: WindSetting) -> Trees:
     rows = reference.rows
     is_usable = (rows.is_forest & (rows.z0 <= canopy.roughest(wind))).to_numpy()
-    site_of_place = np.flatnonzero(is_usable[row_of_site])
-    row_of_surface, surface_of_place = np.unique(row_of_site[site_of_place], return_inverse=True)
-    rows = rows.iloc[row_of_surface]
-    area = np.maximum(rows[MONTHS].to_numpy(float).T, canopy.LEAST_TREE_AREA)
-    collector = np.array([canopy.TREE_COLLECTORS.index(name) for name in rows.collector], int)
-    z0 = rows.z0.to_numpy(float)
-    return Trees(
-        site_of_place, site_of_place, surface_of_place, z0, forest_table(wind).z0_position(z0), area, collector
-    )
+    site = np.flatnonzero(is_usable[row_of_site])
+    used_rows, used_of_place = np.unique(row_of_site[site], return_inverse=True)
+    used = rows.iloc[used_rows]
+    z0 = used.z0.to_numpy(float)[used_of_place]
+    lai = used[MONTHS].to_numpy(np.float32).T[:, used_of_place]
+    collector = np.array([canopy.TREE_COLLECTORS.index(name) for name in used.collector], int)[used_of_place]
+    return Trees.of(site, site, lanes, z0, lai, collector, wind)

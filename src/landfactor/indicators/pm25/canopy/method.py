@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -117,28 +118,29 @@ class CanopyRemoval:
         steps = np.where(valid_share >= self.options.min_coverage - 1e-9, totals.valid_steps, np.nan)
         to_yearly = KG_PER_UG * HOURS_PER_YEAR * HOUR / steps
 
-        site_of_pixel = np.full(len(land), -1)
-        site_of_pixel[layout.needed] = layout.site
-
         def on_tile(of_site: Array) -> Array:
-            return np.append(of_site, np.nan)[site_of_pixel]
+            return look_up(of_site, layout.site_of_pixel)
 
         of_zone, of_reference = _references(layout, totals)
         reference = on_tile(of_reference * to_yearly)
 
+        @cache  # an indicator that values the removal asks again
         def under(variant: Variant) -> Array:
             if variant == ZONE_FOREST:
                 return on_tile(of_zone * to_yearly)
             if variant is not None:
                 return on_tile(sum(share * totals.categories[number] for number, share in variant) * to_yearly)
             removal = np.full(len(land), np.nan)
-            removal[layout.needed[layout.forest.place]] = totals.forest * to_yearly[layout.forest.site]
+            removal[layout.forest.place] = totals.forest * to_yearly.take(layout.forest.site)
             return np.where(np.abs(removal - reference) < ROUNDING * reference, reference, removal)
+
+        def sites(variant: Variant) -> Array | None:
+            return None if variant is None else layout.site_of_pixel
 
         terms = None
         if self.simulation.has_ranges:
-            terms = TileTerms(self.ranges, layout, totals, to_yearly, site_of_pixel).of_factor
-        return Assessment(reference, under, error_terms=terms), on_tile(valid_share)
+            terms = TileTerms(self.ranges, layout, totals, to_yearly).of_factor
+        return Assessment(reference, under, error_terms=terms, sites=sites), on_tile(valid_share)
 
     def _without_land(self, land: Land) -> tuple[Assessment, Array]:
         nothing = np.full(len(land), np.nan)

@@ -12,6 +12,7 @@ from landfactor.indicators.pm25.canopy.surfaces import Forest
 from landfactor.indicators.pm25.groups import Groups, zone_count
 from landfactor.indicators.zones import look_up
 from landfactor.models.canopy import FOREST_Z0, Z0_PER_HEIGHT
+from landfactor.sources.monthly import Monthly
 
 NEW_FOREST = "new_forest"
 LEAST_HEIGHT = 5.0  # m, of a forest by FAO's definition
@@ -41,7 +42,7 @@ def _lacks_height(forest: Forest) -> Array:
 
 
 def _lacks_leaves(forest: Forest) -> Array:
-    return ~(forest.lai.max(axis=0) > 0)
+    return ~(forest.lai.values.max(axis=0) > 0)[forest.lai.column]
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,9 @@ class UsedForests:
         row_of_pixel = self.groups.reference_row(land)
         is_new = land[NEW_FOREST] > 0
         z0 = np.where(is_new & _lacks_height(forest), look_up(self.z0, row_of_pixel), forest.z0)
-        lai = np.where(is_new & _lacks_leaves(forest), [look_up(month, row_of_pixel) for month in self.lai], forest.lai)
-        return forest._replace(z0=z0, lai=lai)
+        used_lai = [look_up(month, row_of_pixel) for month in self.lai]
+        lai = np.where(is_new & _lacks_leaves(forest), used_lai, forest.lai.on_pixels())
+        return forest._replace(z0=z0, lai=Monthly.of_pixels(lai))
 
     def cautions(self, land: Land, forest: Forest) -> dict[str, Array]:
         """Each caution, with a flag for each pixel that it concerns. `forest` is as the maps have it."""

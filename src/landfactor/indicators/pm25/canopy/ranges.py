@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from landfactor.arrays import Array
-from landfactor.indicators.method import Parameter, Parts
+from landfactor.geo.parts import Parts, SiteParts
+from landfactor.indicators.method import Parameter
 from landfactor.indicators.pm25.canopy.layout import Layout, Trees
-from landfactor.indicators.pm25.canopy.simulation import ALL_THE_TIME, UNDER_SNOW, Totals
+from landfactor.indicators.pm25.canopy.simulation import Totals
 from landfactor.indicators.pm25.canopy.surfaces import SNOW, ZONE_FOREST, Variant, categories
 from landfactor.models import canopy, canopy_errors
 from landfactor.models.aerodynamics import WindSetting
-from landfactor.models.canopy_errors import AREA_NODES, FOREST_TERMS, WIND_NODES, sum_products
+from landfactor.models.canopy_errors import FOREST_TERMS, WIND_NODES, sum_products
 
 MANY_LOCATIONS = 500  # from here on, terms are condensed, so that their sums fit in memory
 NEGLIGIBLE = 1e-4  # of the largest singular value
 ROWS_AT_ONCE = 2000
+ALL_THE_TIME, UNDER_SNOW = range(2)
 
 
 @cache
@@ -64,83 +66,47 @@ class Ranges:
         return -ends[0], ends[1]
 
 
-def _places(chosen: Array, size: int) -> Array:
-    """For each of `size` things its place among the chosen, or -1."""
-    places = np.full(size, -1)
-    places[chosen] = np.arange(len(chosen))
-    return places
+class _TreeTerms:
+    """The terms of the pixels' own forest, or of the sites' reference forest. `among` counts the pixels or sites."""
 
+    def __init__(self, trees: Trees, among: int, totals: Totals, wind: WindSetting) -> None:
+        self._trees = trees
+        self._place = np.full(among, -1)
+        self._place[trees.place] = np.arange(len(trees.place))
+        self._drags = canopy_errors.log_ratio_nodes(wind).weights(canopy.log_height_ratio(trees.z0, wind))
+        self._terms = canopy_errors.forest_terms(trees.area, trees.site, totals.at_wind_nodes)
 
-def _by_site(parts: Parts, site_of_pixel: Array, scale: Array) -> Parts:
-    """Neighbouring parts of one site as one, whose `pixel` is the site."""
-    site_of_part = site_of_pixel[parts.pixel]
-    is_new = np.ones(len(site_of_part), bool)
-    is_new[1:] = (site_of_part[1:] != site_of_part[:-1]) | (parts.row[1:] != parts.row[:-1])
-    starts = np.flatnonzero(is_new)
-    km2 = np.add.reduceat(parts.km2, starts) * scale[site_of_part[starts]]
-    return Parts(parts.row[starts], site_of_part[starts], km2, parts.rows)
+    def over(self, parts: Parts) -> Array:
+        """(rows, FOREST_TERMS). A part without trees adds nothing."""
+        place = self._place.take(parts.pixel)
+        if place.min(initial=0) < 0:
+            parts = parts.only(place >= 0)
+            place = place[place >= 0]
+        kinds = len(canopy.TREE_COLLECTORS)
+        group = parts.row.astype(np.int64) * kinds + self._trees.collector.take(place)
+        sums = sum_products(parts.rows * kinds, group, place, parts.km2, self._drags, self._terms)
+        return sums.reshape(parts.rows, FOREST_TERMS)
 
 
 class TileTerms:
     """Adds one tile's terms up over some land. `scale` turns each site's totals into yearly amounts."""
 
-    def __init__(self, ranges: Ranges, layout: Layout, totals: Totals, scale: Array, site_of_pixel: Array) -> None:
+    def __init__(self, ranges: Ranges, layout: Layout, totals: Totals, scale: Array) -> None:
         self._ranges = ranges
         self._layout = layout
-        self._totals = totals
         self._scale = scale
-        self._site_of_pixel = site_of_pixel
-        # (pixels,) and (sites,): each one's place in the forest and in the reference forest, or -1
-        self._among_forest = _places(layout.needed[layout.forest.place], len(site_of_pixel))
-        self._among_reference = _places(layout.reference_forest.site, len(scale))
-        self._forest_drag = self._drag(layout.forest)
-        self._reference_drag = self._drag(layout.reference_forest)
+        self._forest = _TreeTerms(layout.forest, len(layout.site_of_pixel), totals, ranges.wind)
+        self._reference_forest = _TreeTerms(layout.reference_forest, len(scale), totals, ranges.wind)
+        under_snow = np.einsum("msw,ms->sw", totals.at_wind_nodes, layout.snow)
+        self._ground = np.hstack([totals.at_wind_nodes.sum(axis=0), under_snow])
         self._ones = np.ones((1, len(scale)), np.float32)
 
-    def _drag(self, trees: Trees) -> Array:
-        wind = self._ranges.wind
-        return canopy_errors.log_ratio_nodes(wind).weights(canopy.log_height_ratio(trees.z0, wind))
-
-    def _sum(self, groups: int, group: Array, site: Array, weight: Array, terms: Array) -> Array:
-        return sum_products(groups, group, site, weight, self._ones, terms)
-
-    def _of_forest(self, parts: Parts) -> Array:
-        """The terms of the pixels' own forest, summed by row and collector. Every pixel has a surface of its own."""
-        place_of_part = self._among_forest[parts.pixel]
-        kinds = len(canopy.TREE_COLLECTORS)
-        group_of_part = parts.row * kinds + self._layout.forest.collector[place_of_part]
-        weight = parts.km2 * self._scale[self._layout.forest.site[place_of_part]]
-        return sum_products(
-            parts.rows * kinds, group_of_part, place_of_part, weight, self._forest_drag, self._totals.forest_terms
-        )
-
-    def _of_reference_forest(self, parts: Parts) -> Array:
-        """The terms of the reference forest, summed by row and collector.
-
-        Sites share a few surfaces, so they are added up by surface first.
-        """
-        trees = self._layout.reference_forest
-        place_of_part = self._among_reference[parts.pixel]
-        has_trees = place_of_part >= 0
-        surfaces = len(trees.z0)
-        group_of_part = parts.row[has_trees] * surfaces + trees.surface[place_of_part[has_trees]]
-        sums = self._sum(
-            parts.rows * surfaces,
-            group_of_part,
-            place_of_part[has_trees],
-            parts.km2[has_trees],
-            self._totals.reference_terms,
-        )
-        by_surface = sums.reshape(parts.rows, surfaces, AREA_NODES.count * WIND_NODES.count)
-        is_collector = trees.collector[:, None] == np.arange(len(canopy.TREE_COLLECTORS))
-        return np.einsum("rst,sc,ds->rcdt", by_surface, is_collector, self._reference_drag, optimize=True)
-
-    def _of_categories(self, parts: Parts, category: Array) -> Array:
+    def _of_categories(self, sites: Parts, category: Array) -> Array:
         """(rows, categories, 2, winds): all the time, and the time under snow. `category` is that of each part."""
         slots = max(categories()) + 1
-        group_of_part = parts.row * slots + category
-        sums = self._sum(parts.rows * slots, group_of_part, parts.pixel, parts.km2, self._totals.ground_terms)
-        return sums.reshape(parts.rows, slots, 2, WIND_NODES.count)
+        group = sites.row.astype(np.int64) * slots + category
+        sums = sum_products(sites.rows * slots, group, sites.pixel, sites.km2, self._ones, self._ground)
+        return sums.reshape(sites.rows, slots, 2, WIND_NODES.count)
 
     @staticmethod
     def _with_snow(times: Array) -> Array:
@@ -154,7 +120,10 @@ class TileTerms:
 
     def of_factor(self, variant: Variant, parts: Parts) -> Array:
         """The reference's terms less the land use's."""
-        sites = _by_site(parts, self._site_of_pixel, self._scale)
+        site_of_pixel = self._layout.site_of_pixel
+        merged = SiteParts(parts, site_of_pixel).whole
+        site = site_of_pixel.take(merged.pixel)
+        sites = Parts(merged.row, site, merged.km2 * self._scale[site], parts.rows)  # whose `pixel` is a site
         zone_category = self._layout.zone_category[sites.pixel]
         opened_share = self._layout.opening.share[sites.pixel]
         category_of_part = zone_category + self._layout.opening.category[sites.pixel]  # at most one of them is not 0
@@ -164,10 +133,11 @@ class TileTerms:
             tree_share = -opened_share
             category_share = opened_share
 
-        trees = self._of_reference_forest(sites._replace(km2=sites.km2 * tree_share)).reshape(parts.rows, FOREST_TERMS)
+        trees = self._reference_forest.over(sites._replace(km2=sites.km2 * tree_share))
         times = self._of_categories(sites._replace(km2=sites.km2 * category_share), category_of_part)
         if variant is None:
-            trees = trees - self._of_forest(parts).reshape(parts.rows, FOREST_TERMS)
+            scale = self._scale.take(site_of_pixel.take(parts.pixel))
+            trees -= self._forest.over(parts._replace(km2=parts.km2 * scale))
         elif variant != ZONE_FOREST:
             of_all_land = self._of_categories(sites, np.zeros_like(category_of_part))[:, 0]
             for number, share in variant:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing, warn
@@ -13,6 +14,7 @@ from landfactor.indicators.pm25.canopy.surfaces import Forest, categories_of_zon
 from landfactor.indicators.pm25.groups import Groups, ZoneParts, warn_of_little_land, warn_of_pooling, zone_count
 from landfactor.models.canopy import FOREST_Z0, TREE_COLLECTORS
 from landfactor.sources.legends import zone_names
+from landfactor.sources.monthly import Monthly
 
 NATURAL = "natural forest"
 TALLEST = "tallest forest"
@@ -28,8 +30,24 @@ NATURAL_ROW = int(10 * FOREST_Z0[1]) + 1
 # Their columns are km2, and km2 times z0, each month's LAI, and 1 for the pixel's collector.
 KM2 = 0
 Z0 = 1
-LAI = slice(2, 14)
-COLLECTOR = slice(14, 17)
+FIRST_MONTH = 2
+FIRST_COLLECTOR = 14
+LAI = slice(FIRST_MONTH, FIRST_COLLECTOR)
+COLLECTOR = slice(FIRST_COLLECTOR, FIRST_COLLECTOR + len(TREE_COLLECTORS))
+
+
+@njit(cache=True, nogil=True)
+def _add_forest(row: Array, pixel: Array, km2: Array, z0: Array, lai: Monthly, collector: Array, sums: Array) -> None:
+    """Add each part to its row of `sums`."""
+    for part in range(len(row)):
+        own_row = np.uint32(row[part])
+        own_pixel = np.uint32(pixel[part])
+        column = np.uint32(lai.column[own_pixel])
+        sums[own_row, KM2] += km2[part]
+        sums[own_row, Z0] += km2[part] * z0[own_pixel]
+        for month in range(FIRST_COLLECTOR - FIRST_MONTH):
+            sums[own_row, FIRST_MONTH + month] += km2[part] * lai.values[month, column]
+        sums[own_row, np.uint32(FIRST_COLLECTOR + collector[own_pixel])] += km2[part]
 
 
 def forest_sums(land: Land, groups: Groups, forest: Forest) -> dict[Hashable, Array]:
@@ -37,24 +55,14 @@ def forest_sums(land: Land, groups: Groups, forest: Forest) -> dict[Hashable, Ar
     is_known = forest.is_known
     all_forest = ZoneParts.by_reference(land, groups, land.share("forest") * is_known)
     natural = ZoneParts.by_reference(land, groups, land.share("forest, natural") * is_known)
-    pixel_of_part = np.concatenate([all_forest.pixel, natural.pixel])
-    km2 = np.concatenate([all_forest.km2, natural.km2])
-    metres = np.floor(10 * forest.z0[all_forest.pixel] + 1e-4).astype(int)
-    row_of_part = np.concatenate([metres, np.full(len(natural.pixel), NATURAL_ROW)])
-    present_slots, present_of_part = np.unique(np.concatenate([all_forest.slot, natural.slot]), return_inverse=True)
-
-    columns = [
-        np.ones(len(land)),
-        forest.z0,
-        *forest.lai,
-        *(forest.collector == collector for collector in range(len(TREE_COLLECTORS))),
-    ]
+    is_present = np.bincount(all_forest.slot, minlength=all_forest.slots) > 0
     rows = NATURAL_ROW + 1
-    sums = [
-        np.bincount(present_of_part * rows + row_of_part, km2 * column[pixel_of_part], len(present_slots) * rows)
-        for column in columns
-    ]
-    return dict(zip(present_slots.tolist(), np.column_stack(sums).reshape(len(present_slots), rows, len(columns))))
+    first_row_of_slot = rows * (np.cumsum(is_present) - 1)
+    sums = np.zeros((np.count_nonzero(is_present) * rows, COLLECTOR.stop))
+    metres = np.floor(10 * forest.z0.take(all_forest.pixel) + 1e-4).astype(int)
+    for parts, row in ((all_forest, metres), (natural, NATURAL_ROW)):
+        _add_forest(first_row_of_slot.take(parts.slot) + row, parts.pixel, parts.km2, *forest, sums)
+    return dict(zip(np.flatnonzero(is_present).tolist(), sums.reshape(-1, rows, COLLECTOR.stop)))
 
 
 def _reference_forest(sums: Array) -> tuple[str, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.indicators.method import Land, Simulated
 from landfactor.indicators.pm25.canopy.biomes import Opening, opening
-from landfactor.indicators.pm25.canopy.layout import Layout, Trees, find_lanes, find_sites, own_trees, reference_trees
+from landfactor.indicators.pm25.canopy.layout import Layout, find_lanes, find_sites, own_trees, reference_trees
 from landfactor.indicators.pm25.canopy.new_forest import UsedForests
 from landfactor.indicators.pm25.canopy.reference import Reference
 from landfactor.indicators.pm25.canopy.surfaces import SNOW, Forest, categories, snow_by_month
@@ -18,29 +18,23 @@ from landfactor.indicators.pm25.groups import Groups, zone_count
 from landfactor.indicators.pm25.surfaces import zone_categories
 from landfactor.models import canopy, canopy_errors, canopy_tables
 from landfactor.models.aerodynamics import WindSetting
-from landfactor.models.canopy_errors import AREA_NODES, WIND_NODES
+from landfactor.models.canopy_errors import WIND_NODES
 from landfactor.models.canopy_tables import WINDS
 from landfactor.sources.series import Block
 from landfactor.sources.time.timeline import Clock
 
 BYTES_PER_PIXEL = 300  # of a tile in memory, as a third of its peak
-ALL_THE_TIME, UNDER_SNOW = range(2)
 
 
 @dataclass(frozen=True)
 class Totals:
-    """Sums over the valid steps: of Vd x concentration, and the terms of its uncertainty.
-
-    Those of the forest are for each pixel that has one, and the others for sites.
-    """
+    """Sums over the valid steps: of Vd x concentration, and of what its uncertainty follows from."""
 
     valid_steps: Array  # (sites,)
     forest: Array  # (places of Layout.forest,)
     reference_forest: Array  # (places of Layout.reference_forest,)
     categories: dict[int, Array]  # (sites,) by category
-    forest_terms: Array  # (pixels, areas, winds)
-    reference_terms: Array  # (places of Layout.reference_forest, areas, winds)
-    ground_terms: Array  # (sites, 2, winds): all the time, and the time under snow
+    at_wind_nodes: Array  # (12, sites, winds): each month's concentration; empty without ranges
 
 
 @cache
@@ -80,30 +74,32 @@ class CanopyDeposition:
     def _layout(self, land: Land, columns: Mapping[str, Array]) -> Layout:
         assert self.reference is not None
         needed = np.flatnonzero(self.needed(land))
-        snow = snow_by_month(land, self.uses).take(needed, axis=1)
+        snow = snow_by_month(land, self.uses)
+        kind_of_snow = find_sites(list(snow.values))[0].take(snow.column[needed])
         row_of_needed = self.groups.reference_row(land)[needed]
         opened = [of_pixel[needed] for of_pixel in opening(land, self.uses)]
-        site_of_needed, first_needed_of_site = find_sites([*columns.values(), row_of_needed, *opened, *snow])
+        site_of_needed, first_needed_of_site = find_sites([*columns.values(), row_of_needed, *opened, kind_of_snow])
+        site_of_pixel = np.full(len(land), -1)
+        site_of_pixel[needed] = site_of_needed
         opening_of_site = Opening(*(of_pixel[first_needed_of_site] for of_pixel in opened))
 
         row_of_site = row_of_needed[first_needed_of_site]
         pm25_column_of_site = columns["pm25"][first_needed_of_site]
         wind_columns_of_site = {name: columns[name][first_needed_of_site] for name in self.winds}
         is_forest = (land.share("forest") > 0) & self.has_forest
-        forest = own_trees(self.forest(land), is_forest, needed, site_of_needed, self.wind)
-        reference_forest = reference_trees(self.reference, row_of_site, self.wind)
+        lanes = find_lanes(
+            wind_columns_of_site, np.zeros_like(pm25_column_of_site) if self.is_pm25_monthly else pm25_column_of_site
+        )
+        forest = own_trees(self.forest(land), is_forest, site_of_pixel, lanes, self.wind)
+        reference_forest = reference_trees(self.reference, row_of_site, lanes, self.wind)
         has_trees = self.reference.rows.is_forest.to_numpy()[row_of_site]
         zone_category = np.where(has_trees, 0, zone_categories()[row_of_site % zone_count()])
         reference_categories = np.union1d(zone_category, opening_of_site.category).tolist()
         return Layout(
-            needed=needed,
-            site=site_of_needed,
-            lanes=find_lanes(
-                wind_columns_of_site,
-                np.zeros_like(pm25_column_of_site) if self.is_pm25_monthly else pm25_column_of_site,
-            ),
+            site_of_pixel=site_of_pixel,
+            lanes=lanes,
             pm25_of_site=pm25_column_of_site,
-            snow=snow[:, first_needed_of_site],
+            snow=snow.on_pixels(needed[first_needed_of_site]),
             forest=forest,
             reference_forest=reference_forest,
             zone_category=zone_category,
@@ -113,19 +109,13 @@ class CanopyDeposition:
 
     def start(self, land: Land, columns: Mapping[str, Array]) -> Simulated:
         layout = self._layout(land, columns)
-
-        def terms(places: int, rows: int) -> Array:
-            return np.zeros((places if self.has_ranges else 0, rows, WIND_NODES.count), np.float32)
-
         sites = len(layout.pm25_of_site)
         totals = Totals(
             valid_steps=np.zeros(sites, np.int64),
             forest=np.zeros(len(layout.forest.place)),
             reference_forest=np.zeros(len(layout.reference_forest.place)),
             categories={number: np.zeros(sites) for number in layout.categories},
-            forest_terms=terms(len(layout.forest.place), AREA_NODES.count),
-            reference_terms=terms(len(layout.reference_forest.place), AREA_NODES.count),
-            ground_terms=terms(sites, 2),
+            at_wind_nodes=np.zeros((12, sites if self.has_ranges else 0, WIND_NODES.count), np.float32),
         )
         return Simulated(layout, totals)
 
@@ -160,29 +150,6 @@ class CanopyDeposition:
             else:
                 total += scale * deposits(number)
 
-    def _on_trees(self, trees: Trees, layout: Layout, weights: Array, month: int) -> Array:
-        """Each place's sum of Vd x concentration in one block, before its site's scale.
-
-        A pixel's forest and the reference use one table, so that a forest which equals its reference has 0.
-        """
-        return canopy_tables.on_forest(
-            weights,
-            layout.lanes.of_site[trees.site],
-            canopy_tables.forest_table(self.wind).velocities,
-            trees.collector[trees.surface],
-            trees.z0_position[trees.surface],
-            trees.area[month][trees.surface].astype(np.float32),
-        )
-
-    def _add_terms(self, layout: Layout, totals: Totals, weights: Array, scale: Array, month: int) -> None:
-        site_weights = canopy_errors.to_wind_nodes(weights)[layout.lanes.of_site] * scale[:, None].astype(np.float32)
-        for trees, terms in ((layout.forest, totals.forest_terms), (layout.reference_forest, totals.reference_terms)):
-            canopy_errors.add_products(
-                terms, AREA_NODES.weights(trees.area[month]), trees.surface, site_weights, trees.site
-            )
-        totals.ground_terms[:, ALL_THE_TIME] += site_weights
-        totals.ground_terms[:, UNDER_SNOW] += site_weights * layout.snow[month][:, None]
-
     def advance(self, simulated: Simulated, blocks: Mapping[str, Block], steps: slice) -> None:
         """Add one block, which lies within one calendar month, to the totals."""
         layout: Layout = simulated.lanes
@@ -191,8 +158,14 @@ class CanopyDeposition:
         weights, scale, valid_steps = self._weights(layout, blocks)
         totals.valid_steps[:] += valid_steps
 
+        # A pixel's forest and the reference use one table, so that a forest which equals its reference has 0.
+        table = canopy_tables.forest_table(self.wind)
         for trees, total in ((layout.forest, totals.forest), (layout.reference_forest, totals.reference_forest)):
-            total += scale[trees.site] * self._on_trees(trees, layout, weights, month)
+            deposits = canopy_tables.on_forest(
+                weights, trees.lane, table, trees.collector, trees.z0_position, trees.area[month]
+            )
+            total += scale.take(trees.site) * deposits
         self._add_categories(layout, totals, weights, scale, layout.snow[month])
         if self.has_ranges:
-            self._add_terms(layout, totals, weights, scale, month)
+            of_site = canopy_errors.to_wind_nodes(weights).take(layout.lanes.of_site, axis=0)
+            totals.at_wind_nodes[month] += of_site * scale[:, None].astype(np.float32)

@@ -11,6 +11,7 @@ from landfactor.indicators.method import Land, Parameter
 from landfactor.indicators.pm25.surfaces import zone_categories
 from landfactor.models import canopy
 from landfactor.parameters import bundled
+from landfactor.sources.monthly import Monthly
 
 SNOW = 2  # the category that a buried surface becomes
 TOWN = 21
@@ -101,7 +102,7 @@ class Forest(NamedTuple):
     """Each pixel's own forest."""
 
     z0: Array  # m
-    lai: Array  # (12, pixels)
+    lai: Monthly
     collector: Array  # (pixels,): an index in TREE_COLLECTORS
 
     @classmethod
@@ -114,22 +115,23 @@ class Forest(NamedTuple):
             canopy.TREE_COLLECTORS.index(category.collector) if category.is_tree else MIXED
             for category in categories_of_zones()
         ]
-        collector_of_pixel = np.array([*collector_of_zone, MIXED])[land.zones("ecozone")]
+        collector_of_pixel = np.array([*collector_of_zone, MIXED]).take(land.zones("ecozone"))
         if "leaf_type" in uses:
             collector_of_pixel = np.where(land.zones("leaf_type") >= 0, land.zones("leaf_type"), collector_of_pixel)
         return cls(z0, land.months["lai"], collector_of_pixel)
 
     @property
     def is_known(self) -> Array:
-        return np.isfinite(self.z0) & np.isfinite(self.lai[0])
+        return np.isfinite(self.z0) & np.isfinite(self.lai.january)
 
 
-def snow_by_month(land: Land, uses: tuple[str, ...]) -> Array:
-    """The snow cover from 0 to 1, as (12, pixels)."""
+def snow_by_month(land: Land, uses: tuple[str, ...]) -> Monthly:
+    """The snow cover from 0 to 1."""
     if "snow_cover" in uses:
-        return land.months["snow_cover"].clip(0, 1)
-    temperature = land.months["temperature"]
-    return np.where(np.isnan(temperature), np.nan, temperature < np.float32(FREEZING)).astype(np.float32)
+        cover = land.months["snow_cover"]
+        return cover._replace(values=cover.values.clip(0, 1))
+    kelvin, column = land.months["temperature"]
+    return Monthly(np.where(np.isnan(kelvin), np.nan, kelvin < np.float32(FREEZING)).astype(np.float32), column)
 
 
 def leaf_parameters(collector: str) -> list[Parameter]:

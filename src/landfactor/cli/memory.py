@@ -1,0 +1,19 @@
+"""Setting up the process's memory for work on tiles. Only the commands do this, since they own their process."""
+
+import ctypes
+import gc
+import sys
+
+# From glibc's malloc.h
+M_TRIM_THRESHOLD = -1
+M_MMAP_THRESHOLD = -3
+M_ARENA_MAX = -8
+
+
+def tune_memory() -> None:
+    gc.set_threshold(50_000, 20, 20)  # at the usual rate, collecting slows the libraries' import by a tenth or more
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # Or else glibc gives a tile's freed arrays back to the system, and the next tile faults their pages in anew.
+        mallopt(M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(M_TRIM_THRESHOLD, 512 << 20)
+        mallopt(M_ARENA_MAX, 1)
