@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 ROWS_AT_ONCE = 100_000
+NUMBER_FORMAT = ".9g"
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # Where the list separator is a semicolon, a spreadsheet starts a cell after each, whatever quotes it stands in.
 _FORMULA_START = r"""^{0}(?=['=+\-@\t\r])|(?<=[;\t\n]){0}(?=['"]*[=+\-@])"""
@@ -73,31 +74,54 @@ def from_text(cell: str) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.9g}"
+        return format(value, NUMBER_FORMAT)
     text = as_text(value) if isinstance(value, str) else str(value)
     is_quoted = re.search(r'[,"\r\n]', text)
     return '"' + text.replace('"', '""') + '"' if is_quoted else text
 
 
-def _csv_blocks(table: pd.DataFrame, with_header: bool = True) -> Iterator[str]:
+def _distinct(column: pd.Series) -> tuple[np.ndarray, list[object]]:
+    """Each row's place among the column's distinct values, or -1 where it has none; and those values."""
+    if column.dtype.kind != "O":
+        codes, distinct = pd.factorize(column)
+        return codes, distinct.tolist()
+    # Rows share a few strings, and it is quicker to tell those apart by their addresses first.
+    objects = np.asarray(column, object)
+    object_of_row, addresses = pd.factorize(np.frombuffer(objects.tobytes(), np.intp))
+    a_row_of_object = np.empty(len(addresses), np.intp)
+    a_row_of_object[object_of_row] = np.arange(len(objects))
+    codes, distinct = pd.factorize(objects[a_row_of_object])
+    return codes[object_of_row], distinct.tolist()
+
+
+def _cells(column: pd.Series, ending: str) -> np.ndarray:
+    """Each row's cell, with the ending. Each distinct value is spelled once."""
+    codes, distinct = _distinct(column)
+    if column.dtype.kind == "f":
+        spelled = list(map(f"%{NUMBER_FORMAT}{ending}".__mod__, distinct))
+    else:
+        spelled = [_cell(value) + ending for value in distinct]
+    return np.array([*spelled, ending], object)[codes]
+
+
+def _csv_blocks(table: pd.DataFrame, with_header: bool = True) -> Iterator[bytes]:
     if with_header:
-        yield ",".join(_cell(str(name)) for name in table.columns) + "\n"
+        yield (",".join(_cell(str(name)) for name in table.columns) + "\n").encode()
+    endings = [","] * (len(table.columns) - 1) + ["\n"]
     for start in range(0, len(table), ROWS_AT_ONCE):
-        columns = []
-        for _, column in table.iloc[start : start + ROWS_AT_ONCE].items():
-            codes, distinct = pd.factorize(column)  # each distinct value is spelled once; a missing one is -1
-            columns.append(np.array([*map(_cell, distinct.tolist()), ""], object)[codes])
-        yield "\n".join(map(",".join, zip(*columns))) + "\n"
+        rows = table.iloc[start : start + ROWS_AT_ONCE]
+        columns = [_cells(column, ending) for (_, column), ending in zip(rows.items(), endings)]
+        yield "".join(np.column_stack(columns).ravel().tolist()).encode()
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    return "".join(_csv_blocks(table))
+    return b"".join(_csv_blocks(table)).decode()
 
 
 def write_csv(table: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> None:
     """A table, or its parts one after another."""
     parts = [table] if isinstance(table, pd.DataFrame) else table
-    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+    with atomic(path) as temporary, temporary.open("wb") as file:
         for number, part in enumerate(parts):
             file.writelines(_csv_blocks(part, with_header=number == 0))
 

@@ -39,12 +39,12 @@ def _by_location(flow: str, areas: Areas, choose: Choose) -> dict[InTurn, Array]
     """
     lands = (*lineage(flow), USED_LAND)
     occurring = np.array([areas.occurs(land) for land in lands])
-    patterns, pattern_of_location = np.unique(occurring, axis=1, return_inverse=True)
+    pattern_of_location = (1 << np.arange(len(lands))) @ occurring  # a bit for each kind of land
     choices: dict[InTurn, Array] = {}
-    for number, pattern in enumerate(patterns.T):
-        occurs = dict(zip(lands, pattern))
+    for pattern, first_location in zip(*np.unique(pattern_of_location, return_index=True)):
+        occurs = dict(zip(lands, occurring[:, first_location]))
         if in_turn := choose(flow, occurs.__getitem__):
-            choices[in_turn] = choices.get(in_turn, False) | (pattern_of_location.ravel() == number)
+            choices[in_turn] = choices.get(in_turn, False) | (pattern_of_location == pattern)
     return choices
 
 

@@ -1,6 +1,6 @@
 """The tables of a run, as its files have them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,19 +69,27 @@ def _opposite(to: pd.DataFrame) -> pd.DataFrame:
     return to.assign(**{column: 0.0 - to[column] for column in signed}).rename(columns=_OPPOSITE_ENDS)
 
 
+def _by_flow(table: pd.DataFrame, of_flow: Callable[[str], object]) -> np.ndarray:
+    """Each row's value, which is worked out once for each flow."""
+    code_of_row, codes = pd.factorize(table.index.codes[1])
+    return np.array([of_flow(flow) for flow in table.index.levels[1][codes]], object)[code_of_row]
+
+
 def _remarks(job: Job, name: str, tables: Tables, table: pd.DataFrame, kind: str) -> pd.Series:
     """Each row's remarks as one text: those of the flow, of the row and of the guard."""
     calculation = job.calculations[name]
-    flows = table.index.get_level_values("flow")
-    remarks = pd.Series(flows.map({flow: calculation.remark(flow) for flow in calculation.flows}), table.index, object)
+    remarks = _by_flow(table, calculation.remark)
     if kind == "from":
-        remarks[flows.isin(MIXED_FLOWS) & (table.value > 0) & (table.basis != "mix")] = FROM_UNSPECIFIED
+        is_mixed = _by_flow(table, MIXED_FLOWS.__contains__).astype(bool)
+        remarks[is_mixed & (table.value > 0) & (table.basis != "mix")] = FROM_UNSPECIFIED
     further = [table.remark] if "remark" in table else []
     if kind == "to" and len(tables.credits):
         further.append(tables.credits.reindex(table.index))
     for more in further:
-        remarks = (remarks + " " + more.fillna("")).str.strip()
-    return remarks
+        texts = more.fillna("").to_numpy(object)
+        has_more = texts != ""
+        remarks[has_more] = [text.strip() for text in remarks[has_more] + " " + texts[has_more]]
+    return pd.Series(remarks, table.index, object)
 
 
 def _rows_of_kind(job: Job, name: str, tables: Tables, table: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -96,7 +104,7 @@ def _rows_of_kind(job: Job, name: str, tables: Tables, table: pd.DataFrame, kind
         is_either = (rows.ci95_low <= 0) & (rows.ci95_high >= 0)
         rows["includes_zero"] = is_either.astype(float).where(rows.ci95_low < rows.ci95_high)
     unit = indicator.unit.name if kind == "occupation" else transformation_unit(indicator, job.rules.is_permanent)
-    uuids = rows.flow.map({flow: land_class.uuids[kind] for flow, land_class in all_classes().items()})
+    uuids = _by_flow(table, lambda flow: all_classes()[flow].uuids[kind])
     return rows.assign(indicator=name, kind=kind, unit=unit, flow_uuid=uuids)
 
 

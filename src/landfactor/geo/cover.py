@@ -9,43 +9,9 @@ import shapely
 from landfactor.arrays import Array
 from landfactor.errors import about
 from landfactor.geo.crs import LONLAT, reproject, valid_area
+from landfactor.geo.fractions import fractions
 from landfactor.geo.grid import Grid, Pixels, Window
 from landfactor.geo.regions import Region
-
-SLIVER = 1e-7  # of a shape's fullest pixel: less is rounding along an edge
-
-
-def fractions(shape: shapely.Geometry, grid: Grid, window: Window) -> tuple[Array, Array]:
-    """The flat indices of the window's pixels that `shape` covers, and the share of each."""
-    from exactextract import exact_extract
-    from exactextract.feature import JSONFeatureSource
-    from exactextract.raster import NumPyRasterSource
-
-    if shapely.get_dimensions(shape) == 0:
-        rows, columns = grid.pixel(*shapely.get_coordinates(shape).T)
-        rows = rows.astype(int) - window.row
-        columns = columns.astype(int) - window.column
-        inside = (rows >= 0) & (rows < window.height) & (columns >= 0) & (columns < window.width)
-        flat = np.unique(rows[inside] * window.width + columns[inside])
-        return flat, np.ones(len(flat))
-    west, south, east, north = grid.bounds(window)
-    margin = grid.resolution
-    around = shapely.box(west - margin, south - margin, east + margin, north + margin)
-    near = shape & around
-    if near.area > 0.99 * around.area and near.equals(around):
-        return np.arange(window.height * window.width), np.ones(window.height * window.width)
-    parts = [part for part in shapely.get_parts(shapely.get_parts(near)) if part.area > 0]
-    if not parts:
-        return np.zeros(0, int), np.zeros(0)
-    # In pixel units the edges are whole numbers, so the result can't depend on where a tile starts.
-    origin = np.array([window.column, -window.row - window.height])
-    scaled = shapely.transform(shapely.MultiPolygon(parts), lambda xy: xy / grid.resolution - origin)
-    raster = NumPyRasterSource(np.zeros((window.height, window.width), np.uint8), 0, 0, window.width, window.height)
-    feature = {"type": "Feature", "properties": {}, "geometry": shapely.geometry.mapping(scaled)}
-    extracted = exact_extract(raster, JSONFeatureSource([feature]), ["cell_id", "coverage"])[0]["properties"]
-    share = np.asarray(extracted["coverage"], float)
-    real = share > SLIVER * min(1.0, shape.area / grid.resolution**2)
-    return np.asarray(extracted["cell_id"], int)[real], share[real]
 
 
 @dataclass(frozen=True)
@@ -140,18 +106,11 @@ class Layout:
         rows, columns = np.unique(np.array(self.grid.pixel(*points.T), int), axis=1)
         return Pixels(self.grid, rows, columns)
 
-    def _own_window(self, shape: shapely.Geometry, tile: Window) -> tuple[Array, Array]:
-        """`fractions` over no more of the tile than the shape needs."""
-        around = self.grid.window_around(shape.bounds)
-        row = max(tile.row, around.row - 1)
-        column = max(tile.column, around.column - 1)
-        height = min(tile.row + tile.height, around.row + around.height + 1) - row
-        width = min(tile.column + tile.width, around.column + around.width + 1) - column
-        if height <= 0 or width <= 0:
-            return np.zeros(0, int), np.zeros(0)
-        flat, share = fractions(shape, self.grid, Window(row, column, height, width))
-        skipped = flat // width * (tile.width - width)  # the tile's pixels beside the rows above
-        return flat + skipped + (row - tile.row) * tile.width + column - tile.column, share
+    def _share_of_union(self, areas: Array, tile: Window) -> Array:
+        """The share of each of the tile's pixels that any of some overlapping shapes covers."""
+        union = valid_area(shapely.disjoint_subset_union_all(areas))
+        flat, share = map(np.concatenate, zip(*fractions(shapely.get_parts(union), self.grid, tile)))
+        return np.bincount(flat, share, tile.height * tile.width).clip(max=1)
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
@@ -160,7 +119,7 @@ class Layout:
     def cover(self, tile: Window) -> Cover | None:
         near = shapely.box(*self.grid.bounds(Window(tile.row - 1, tile.column - 1, tile.height + 2, tile.width + 2)))
         present = np.sort(self._tree.query(near))
-        by_location = [self._own_window(self.shapes[location], tile) for location in present]
+        by_location = fractions(self.shapes[present], self.grid, tile)
         if not sum(len(flat) for flat, _ in by_location):
             return None
         flat_of_part = np.concatenate([flat for flat, _ in by_location])
@@ -179,11 +138,11 @@ class Layout:
         covered = np.minimum(1, np.bincount(pixel, share * ~is_nested))
         # Rounding can leave a sliver of a province outside its country.
         np.maximum.at(covered, pixel[is_nested], share[is_nested])
-        areas = [shape for shape in self.shapes[present[~self.is_nested[present]]] if shape.area > 0]
+        outermost = self.shapes[present[~self.is_nested[present]]]
+        areas = outermost[shapely.area(outermost) > 0]
         if self.may_overlap and len(areas) > 1:
-            merged, merged_share = self._own_window(valid_area(shapely.union_all(areas)), tile)
-            known = np.isin(merged, flat)
-            covered[np.searchsorted(flat, merged[known])] = merged_share[known]
+            of_union = self._share_of_union(areas, tile)[flat]
+            covered = np.where(of_union > 0, of_union, covered)
             is_point = shapely.area(self.shapes[present]) == 0
             covered[pixel[np.repeat(is_point, [len(indices) for indices, _ in by_location])]] = 1
         return Cover(pixels, location, pixel.astype(np.int32), whole[pixel] * share, whole * covered, is_nested)

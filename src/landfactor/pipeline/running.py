@@ -22,7 +22,7 @@ from landfactor.pipeline.results import ILLUSTRATIVE, write_maps, write_tables
 from landfactor.pipeline.settings import Source
 from landfactor.pipeline.understood import understood
 from landfactor.report.run_report import write_report
-from landfactor.runs.folder import Run, open_run
+from landfactor.runs.folder import Run, just_written
 from landfactor.runs.publish import publishing
 from landfactor.runs.seal import seal
 
@@ -91,7 +91,7 @@ def _run_into(folder: Path, planned: Plan, executor: Executor, files: Checksums,
     executor.progress("Writing the report", 0, 1)
     write_record(folder, planned, checksums, results, warnings)
     seal(folder, results.chunks)
-    write_report(open_run(folder), executor.pool.map if executor.pool else map)
+    write_report(just_written(folder), executor.pool.map if executor.pool else map)
     executor.progress("Writing the report", 1, 1)
 
 
@@ -135,4 +135,4 @@ def run(
             except BaseException:
                 executor.stop()
                 raise
-    return open_run(out)
+    return just_written(out)

@@ -69,11 +69,9 @@ def _explored_count(run: Run) -> int:
     return max(MAX_LOCATIONS, min(MAX_EXPLORED, MAX_EXPLORED_PAIRS // flows))
 
 
-def _compact(rows: pd.DataFrame) -> pd.DataFrame:
-    """The columns that the report shows. Going through categories makes equal texts share their memory."""
-    texts = [*_TEXT, "remark"]
-    rows = rows[[*_TEXT, *_NUMBERS, *_OPTIONAL]]
-    return rows.astype(dict.fromkeys(texts, "category")).astype(dict.fromkeys(texts, object))
+def _as_shown(rows: pd.DataFrame) -> pd.DataFrame:
+    """The columns that the report shows. Coming from categories, equal texts share their memory."""
+    return rows[[*_TEXT, *_NUMBERS, *_OPTIONAL]].astype(dict.fromkeys([*_TEXT, "remark"], object))
 
 
 def read_factors(run: Run) -> ShownFactors:
@@ -87,20 +85,23 @@ def read_factors(run: Run) -> ShownFactors:
     kept = []
     extremes = []
     counts = Counter[tuple[str, str]]()
-    for rows in read_in_chunks(run.path / "factors.csv", _TEXT + _NUMBERS):
-        rows = _compact(rows.assign(**{name: empty for name, empty in _OPTIONAL.items() if name not in rows}))
+    for rows in read_in_chunks(run.path / "factors.csv", _TEXT + _NUMBERS, only=[*_TEXT, *_NUMBERS, *_OPTIONAL]):
+        rows = rows.assign(**{name: empty for name, empty in _OPTIONAL.items() if name not in rows})
         says_more = (rows.kind != "from") | (rows.remark != "")  # a `from` is minus its `to`
-        kept.append(rows[says_more & rows.location.isin(explored | {whole})])
-        mapped = rows[rows.kind == rows.indicator.map(kinds)]
-        counts.update(zip(mapped.indicator.tolist(), mapped.basis.tolist()))
-        counts.update((name, "thin") for name in mapped.indicator[mapped.coverage < THIN].tolist())
-        extremes.append(mapped.groupby("indicator").value.agg(["min", "max"]))
+        kept.append(_as_shown(rows[says_more & rows.location.isin(explored | {whole})]))
+        for name in kinds.keys() & rows.indicator.cat.categories:
+            mapped = rows[(rows.indicator == name) & (rows.kind == kinds[name])]
+            counts += Counter({(name, basis): count for basis, count in mapped.basis.value_counts().items()})
+            counts += Counter({(name, "thin"): int((mapped.coverage < THIN).sum())})
+            if len(mapped):
+                extremes.append((name, mapped.value.min(), mapped.value.max()))
+    of_chunks = pd.DataFrame(extremes, columns=["indicator", "min", "max"])
     return ShownFactors(
         pd.concat(kept),
         [name for name in areas if name in largest],
         [name for name in areas if name in explored],
         counts,
-        pd.concat(extremes).groupby("indicator").agg({"min": "min", "max": "max"}).to_dict("index"),
+        of_chunks.groupby("indicator").agg({"min": "min", "max": "max"}).to_dict("index"),
     )
 
 

@@ -1,5 +1,6 @@
 """A finished run's folder."""
 
+import io
 import json
 import lzma
 import os
@@ -29,6 +30,7 @@ BUILTIN = "builtin:"  # starts the name of a run that the package carries
 BUILTIN_RUNS = Path(__file__).parents[1] / "builtin"
 PACKED = ".xz"  # the ending that such a run's tables have in addition
 ROWS_AT_ONCE = 200_000
+BYTES_AT_ONCE = 1 << 22
 COLUMNS = "indicator location flow kind flow_uuid value unit area_km2 std p05 p95 basis coverage".split()  # noqa: SIM905
 RANGE = ["ci95_low", "ci95_high"]  # further columns, where an indicator has ranges
 _TEXT_COLUMNS = (
@@ -73,22 +75,50 @@ def stored(path: Path) -> Path:
     return packed if packed.exists() and not path.exists() else path
 
 
-def read_in_chunks(path: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
-    """One of a run's tables, which can have millions of rows. It must have the `columns`."""
+def _unguarded(texts: pd.Series) -> pd.Series:
+    """The texts without the apostrophes that keep a spreadsheet from running them."""
+    is_category = isinstance(texts.dtype, pd.CategoricalDtype)
+    distinct = texts.cat.categories if is_category else texts.unique()
+    if guarded := {text: from_text(text) for text in distinct if "'" in text}:
+        return texts.map(lambda text: guarded.get(text, text)).astype("category" if is_category else texts.dtype)
+    return texts
+
+
+def _lines_with(path: Path, word: bytes) -> io.BytesIO:
+    """A table's heading, and its lines that hold the word."""
+    kept = io.BytesIO()
+    with lzma.open(path) if path.suffix == PACKED else path.open("rb") as file:
+        kept.write(file.readline())
+        while block := file.read(BYTES_AT_ONCE) + file.readline():
+            end = 0
+            while (place := block.find(word, end)) >= 0:
+                end = block.find(b"\n", place) + 1 or len(block)
+                kept.write(block[block.rfind(b"\n", 0, place) + 1 : end])
+    kept.seek(0)
+    return kept
+
+
+def read_in_chunks(
+    path: Path, columns: Sequence[str], *, only: Sequence[str] = (), lines_with: str = ""
+) -> Iterator[pd.DataFrame]:
+    """One of a run's tables, which can have millions of rows. It must have the `columns`.
+
+    Two ways are quicker: `only` some columns, whose texts then are categories, or only the `lines_with` a word.
+    """
     path = stored(path)
     try:
         names = pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns
         if not set(columns) <= set(names):
             raise ValueError("its columns have changed")
-        kinds = {name: str if name in _TEXT_COLUMNS else "float64" for name in names}
+        used = [name for name in names if name in only] if only else None
+        text_type = "category" if only else str
+        kinds = {name: text_type if name in _TEXT_COLUMNS else "float64" for name in names}
         gaps = {name: [""] for name in names if name not in _TEXT_COLUMNS}
         options = {"keep_default_na": False, "na_values": gaps, "encoding": "utf-8-sig", "chunksize": ROWS_AT_ONCE}
-        with pd.read_csv(path, dtype=kinds, **options) as chunks:
+        source = _lines_with(path, lines_with.encode()) if lines_with else path
+        with pd.read_csv(source, dtype=kinds, usecols=used, **options) as chunks:
             for rows in chunks:
-                for name in set(names) & set(_TEXT_COLUMNS):
-                    if guarded := {text: from_text(text) for text in rows[name].unique() if "'" in text}:
-                        rows[name] = rows[name].map(guarded).fillna(rows[name])
-                yield rows
+                yield rows.assign(**{name: _unguarded(rows[name]) for name in rows if name in _TEXT_COLUMNS})
     except (OSError, ValueError, lzma.LZMAError) as error:
         raise LandfactorError(f"{path}: is missing or was changed ({error}). Run the pipeline again.") from None
 
@@ -157,7 +187,9 @@ class Run:
     def _factors_of(self, location: str) -> pd.DataFrame:
         """Without holding the others' rows, which can be millions."""
         self._require_own_folder()
-        chunks = read_in_chunks(self.path / "factors.csv", COLUMNS)
+        # A row is one line, unless a location's name breaks it.
+        is_by_line = location.isalnum() and not any("\n" in name for name in self.record["area_km2"])
+        chunks = read_in_chunks(self.path / "factors.csv", COLUMNS, lines_with=location if is_by_line else "")
         return pd.concat(rows[rows.location == location] for rows in chunks)
 
     def _further_table(self, name: str, key: str) -> pd.DataFrame:
@@ -266,6 +298,13 @@ def open_run(folder: "str | Path | Run") -> Run:
         warn(f"{folder}: {listing(edited)} changed after the run, so its numbers may not be the pipeline's.")
         record["edited"] = edited
     return Run(Path(folder), completed(record))
+
+
+def just_written(folder: Path) -> Run:
+    """The run that this process has sealed a moment ago, whose tables need no checking."""
+    record = read_record(folder)
+    assert record is not None
+    return Run(folder, completed(record))
 
 
 def chosen_indicators(run: Run, name: str | None) -> list[str]:

@@ -2,10 +2,12 @@
 
 import hashlib
 import json
-import zlib
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
+
+from isal import isal_zlib
 
 from landfactor.errors import LandfactorError
 from landfactor.files import sha256_of
@@ -50,16 +52,19 @@ def _outline(path: Path) -> dict[str, Any]:
     lines = 0
     with path.open("rb") as file:
         while block := file.read(min(max(1, file.tell()), 1 << 22)):
-            checksum = zlib.crc32(block, checksum)
+            checksum = isal_zlib.crc32(block, checksum)
             lines += block.count(b"\n")
             if file.tell().bit_count() == 1:
                 starts.append(f"{checksum:08x}")
         file.seek(max(0, size - LAST_BYTES))
-        return {"lines": lines, "starts": "".join(starts), "end": zlib.crc32(file.read())}
+        return {"lines": lines, "starts": "".join(starts), "end": isal_zlib.crc32(file.read())}
 
 
 def _of_table(path: Path) -> dict[str, Any]:
-    return {"sha256": sha256_of(path), "bytes": path.stat().st_size, **_outline(path)}
+    with ThreadPoolExecutor(1) as beside:  # each reads the whole table, which can take seconds
+        checksum = beside.submit(sha256_of, path)
+        outline = _outline(path)
+    return {"sha256": checksum.result(), "bytes": path.stat().st_size, **outline}
 
 
 def seal(folder: Path, chunks: Mapping[str, Mapping[str, str]]) -> None:

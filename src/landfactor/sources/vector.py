@@ -10,8 +10,8 @@ import shapely
 
 from landfactor.arrays import Array
 from landfactor.errors import warn
-from landfactor.geo.cover import fractions
 from landfactor.geo.crs import LONLAT, reproject, valid_area
+from landfactor.geo.fractions import fractions
 from landfactor.geo.grid import Grid, Pixels, Window
 from landfactor.sources.polygon_gaps import nearest_polygons
 from landfactor.sources.vector_files import VectorOptions, is_vector, layer_with_column, shapes_and_crs
@@ -82,7 +82,7 @@ class Polygons:
             shape = shapely.union_all(shapely.intersection(self.shapes[numbers], box))  # a duplicate counts once
             if shape.area == 0:
                 continue
-            flat, share = fractions(shape, pixels.grid, window)
+            ((flat, share),) = fractions(np.array([shape]), pixels.grid, window)
             yield value, positions[flat][positions[flat] >= 0], share[positions[flat] >= 0]
 
     def at(self, pixels: Pixels) -> Array:
