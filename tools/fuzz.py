@@ -1,25 +1,33 @@
 """Coverage-guided fuzzing of one of our parsers. It needs `pip install atheris`.
 
-python tools/fuzz.py table|dates|units|yaml|cf|chunk|inventory|stations|places|archive [SECONDS]
+python tools/fuzz.py PARSER [SECONDS]
+
+PARSER is table, dates, units, yaml, cf, chunk, inventory, stations, places, gps, archive, array or zipped_map.
 
 Anything but a result or a LandfactorError is a fault. Each kind is printed once, with an input that shows it.
 """
 
+import ast
 import io
 import os
+import shutil
 import sys
 import tempfile
 import traceback
 import warnings
 import zipfile
 import zlib
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
 os.environ["NUMBA_DISABLE_JIT"] = "1"  # so that an index out of bounds is an error, and counts as coverage
+os.environ["LANDFACTOR_OFFLINE"] = "1"  # a file can name an address
 
 import atheris
 import numpy as np
+import rasterio
+import xarray
 from isal import isal_zlib
 
 with atheris.instrument_imports(include=["landfactor"]):
@@ -27,16 +35,25 @@ with atheris.instrument_imports(include=["landfactor"]):
     from landfactor.config.yamlfile import read_yaml
     from landfactor.errors import LandfactorError
     from landfactor.flows.exchanges import parse_exchange
+    from landfactor.geo.cover import Layout
+    from landfactor.geo.grid import Grid
+    from landfactor.geo.regions import countries
     from landfactor.runs import inventory_land, inventory_layouts, inventory_units
     from landfactor.sources.entry import Entry
     from landfactor.sources.formats import cf, netcdf, network, station
+    from landfactor.sources.inputs import Scope, open_input
+    from landfactor.sources.probe import probe
+    from landfactor.sources.quantities import QUANTITIES
     from landfactor.sources.raster.opening import UNREADABLE
     from landfactor.sources.vector import VectorOptions, read_region
     from landfactor.tables import dates, times
     from landfactor.tables.reader import TableOptions, read_table
 
 FOLDER = Path(tempfile.mkdtemp(prefix="fuzz-"))
+os.environ["LANDFACTOR_CACHE"] = str(FOLDER / "cache")
 SLOWEST_SECONDS = 20
+REGION = countries(["LU"])
+PIXELS = Layout(REGION, Grid.parse(0.2)).sample(10)
 
 
 def lines(content):
@@ -138,12 +155,66 @@ def fuzz_archive(content):
     read_table(saved(content, "table.zip"), ["wind"]).numbers("wind", gaps=True)
 
 
-def archive_seeds():
+def fuzz_gps(content):
+    name, column = ("a.gpx", "name") if b"<gpx" in content else ("a.kml", "Name")
+    region = read_region(str(saved(content, name)), VectorOptions(column))
+    assert all(shape.is_valid and (np.abs(shape.bounds) <= (180, 90.001) * 2).all() for shape in region.shapes)
+
+
+def read_as_a_map(entry):
+    opened = open_input("soc_reference", entry, Scope(REGION, PIXELS, None), QUANTITIES["soc_reference"])
+    assert not np.isinf(probe(opened, PIXELS).mean(PIXELS, Counter())).any()
+
+
+def literal(text):
+    with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return ast.literal_eval(text)
+    return text
+
+
+def fuzz_array(content):
+    """The first byte chooses the type. Then come lines of times, their unit, and the array's attributes."""
+    times, time_unit, *pairs = [*lines(content[1:]), ""]
+    stamps = np.atleast_1d(attribute(times.strip() or "0"))[:9]
+    axes = {"time": ("time", stamps, {"units": time_unit} if time_unit else {}), "lat": [50.5, 49.5], "lon": [5.5, 6.5]}
+    values = np.full((len(stamps), 2, 2), 50, ("f4", "f8", "i2", "u1")[sum(content[:1]) % 4])
+    attributes = {key: literal(text) for key, _, text in (pair.partition("=") for pair in pairs) if key}
+    array = xarray.DataArray(values, axes, attrs={"units": "t/ha"} | attributes)
+    read_as_a_map(Entry(data=array if times else array.isel(time=0, drop=True, missing_dims="ignore")))
+
+
+def fuzz_zipped_map(content):
+    """A ZIP archive as it is, or else its members between bars, each as a name and then its content."""
+    if not content.startswith(b"PK"):
+        content = zipped(member.partition(b"\n")[::2] for member in content.split(b"|"))
+    shutil.rmtree(FOLDER / "cache", ignore_errors=True)
+    read_as_a_map(Entry(path=[str(saved(content, "map.zip"))], units="t/ha"))
+
+
+def zipped(members):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("a/b.csv", "wind\n1\n")
-        archive.writestr("c.txt", "about")
-    yield buffer.getvalue()
+        for name, content in members:
+            archive.writestr(name.decode(errors="replace").replace("\0", "") or "unnamed", content)
+    return buffer.getvalue()
+
+
+def zipped_map_seeds():
+    placed = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 5, 0, -1, 51)}
+    with rasterio.open(FOLDER / "a.tif", "w", "GTiff", 2, 2, 1, dtype="uint8", **placed) as file:
+        file.write(np.full((1, 2, 2), 50, np.uint8))
+    tiff = (FOLDER / "a.tif").read_bytes()
+    yield zipped([(b"a/b.tif", tiff), (b"c.txt", b"about")])
+    yield b"a.tif\n" + tiff + b"|a.tfw\n1\n0\n0\n-1\n5.5\n50.5\n"
+    projection = b'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],UNIT["degree",0.0174533]]'
+    yield b"a.asc\nncols 2\nnrows 2\nxllcorner 5\nyllcorner 49\ncellsize 1\n50 50\n50 50\n|a.prj\n" + projection
+    yield (
+        b"a.bil\n2222|a.hdr\nNROWS 2\nNCOLS 2\nNBITS 8\nULXMAP 5.5\nULYMAP 50.5\nXDIM 1\nYDIM 1\n|a.prj\n" + projection
+    )
+
+
+def archive_seeds():
+    yield zipped([(b"a/b.csv", b"wind\n1\n"), (b"c.txt", b"about")])
     with suppress(ImportError):
         import pyarrow.parquet
 
@@ -178,7 +249,26 @@ SEEDS = {
         b'{"type":"FeatureCollection","features":[{"type":"Feature","id":1,"properties":{"country":"DE"},'
         b'"geometry":{"type":"Polygon","coordinates":[[[10,49],[11,49],[11,50]]]}}]}',
     ],
+    fuzz_gps: [
+        b"<kml><Document><Folder><name>a</name><Placemark><name>b</name><Polygon><outerBoundaryIs><LinearRing>"
+        b"<coordinates>6,49 7,49 7,50,3 6,49</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark>"
+        b"</Folder><Folder><Placemark><name>c</name><Point><coordinates>6,49</coordinates></Point></Placemark></Folder>"
+        b"</Document></kml>",
+        b'<gpx version="1.1"><wpt lat="49" lon="6"><name>a</name></wpt></gpx>',
+        b'<gpx version="1.1"><trk><name>a</name><trkseg><trkpt lat="49" lon="6"/><trkpt lat="49" lon="7"/>'
+        b'<trkpt lat="50" lon="7"/><trkpt lat="49" lon="6"/></trkseg></trk></gpx>',
+    ],
     fuzz_archive: archive_seeds(),
+    fuzz_zipped_map: zipped_map_seeds(),
+    fuzz_array: [
+        b"\0\n\nnodata=255\nscale_factor=0.5\nadd_offset=1\nvalid_range=[0, 99]\ncrs='EPSG:4326'\nepsg=4326",
+        b"\2\n\nnodatavals=(None,)\nscales=(1.0,)\noffsets=(0,)\n_Unsigned=true\ntransform=[1, 0, 5, 0, -1, 51]",
+        b"\3\n\nflag_values=[254, 255]\nflag_meanings=sea ice\nmissing_value=0\n_FillValue=1\nSlope=2\nvalid_min=0",
+        b"\x012018 2019\nyears",
+        b"\x012018.5 2019.5\nyear as %Y.%f",
+        b"\x0120180101 20180201\nday as %Y%m%d.%f",
+        b"\x010 1 2\nmonths since 2018-01-01",
+    ],
     fuzz_table: [
         b"time,wind (m/s)\n2019-01-01 00:00,1.5\n2019-01-01 01:00,NA\n",
         b'# Time zone: UTC+1\nsep=;\ndate;hour;wind\n;;m/s\n31.12.2019;24;"1.500,5"\n1.1.2020;1;2,5\n',
