@@ -1,5 +1,6 @@
 """Setting up the process's memory for work on tiles. Only the commands do this, since they own their process."""
 
+import atexit
 import ctypes
 import gc
 import sys
@@ -12,6 +13,7 @@ M_ARENA_MAX = -8
 
 def tune_memory() -> None:
     gc.set_threshold(50_000, 20, 20)  # at the usual rate, collecting slows the libraries' import by a tenth or more
+    atexit.register(gc.freeze)  # or else the exit spends half a second on collecting the libraries
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # Or else glibc gives a tile's freed arrays back to the system, and the next tile faults their pages in anew.
         mallopt(M_MMAP_THRESHOLD, 32 << 20)

@@ -7,10 +7,9 @@ advances from its checkpoint. A task that is run twice, as after a lost worker, 
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from dask.delayed import Delayed
 
 from landfactor.arrays import Array
 from landfactor.engine.align import Counts, add_counts
@@ -21,6 +20,9 @@ from landfactor.engine.simulate import block_edges, footprints_of, needed_pixels
 from landfactor.geo.grid import Pixels
 from landfactor.indicators.method import Simulated, Simulation
 from landfactor.sources.series import Block, Footprint, read_block
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
 
 DISTRICT_SIDE = 4  # tiles
 DISTRICT_PIXELS = 1_200_000
@@ -180,7 +182,7 @@ def _finish(work: KeptWork, district: District, steps: slice, blocks: dict[str, 
         work.checkpoints.save(key, {name: block.counts for name, block in blocks.items()})
 
 
-def _chain(work: KeptWork, district: District, blocks: list[slice]) -> Delayed:
+def _chain(work: KeptWork, district: District, blocks: list[slice]) -> "Delayed":
     """The task that finishes the last of a district's blocks.
 
     Reading runs one block ahead of the kernels and no more, which bounds the memory.

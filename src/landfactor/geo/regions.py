@@ -2,10 +2,12 @@
 
 import gzip
 import json
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -91,10 +93,21 @@ def holding_countries(shapes: Array) -> tuple[str, ...]:
     return tuple(holders)
 
 
+class _Country(NamedTuple):
+    names: list[str]
+    iso3: str
+    geometry: str  # GeoJSON
+
+
 @cache
-def _countries() -> dict[str, dict]:
-    features = json.loads(gzip.decompress((DATA / "countries.geojson.gz").read_bytes()))["features"]
-    return {feature["properties"]["iso2"]: feature for feature in features}
+def _countries() -> dict[str, _Country]:
+    """By ISO2 code. The shapes stay text, since parsing them all takes longer than most runs need for theirs."""
+    text = gzip.decompress((DATA / "countries.geojson.gz").read_bytes()).decode()
+    known = {}
+    for properties, geometry in re.findall(r'"properties":(\{[^}]*\}),"geometry":(\{[^}]*\})', text):
+        described = json.loads(properties)
+        known[described["iso2"]] = _Country(described["names"], described["iso3"], geometry)
+    return known
 
 
 def name_key(name: str) -> str:
@@ -115,12 +128,12 @@ def country_code(name: str) -> str | None:
 
 
 def country_names(code: str) -> list[str]:
-    return list(_countries()[code]["properties"]["names"])
+    return list(_countries()[code].names)
 
 
 def country_spellings(code: str) -> list[str]:
     """A country's names and its ISO3 code."""
-    return [*country_names(code), _countries()[code]["properties"]["iso3"]]
+    return [*country_names(code), _countries()[code].iso3]
 
 
 def is_the_world(name: str) -> bool:
@@ -144,7 +157,7 @@ def countries(names: Sequence[str]) -> Region:
             problems.add(f'"{name}" is no known country. {hint}')
     problems.raise_any()
     ids = tuple(sorted(codes))
-    shapes = shapely.from_geojson(np.array([json.dumps(_countries()[code]["geometry"]) for code in ids], object))
+    shapes = shapely.from_geojson(np.array([_countries()[code].geometry for code in ids], object))
     return Region(ids, tuple(country_names(code)[0] for code in ids), shapes, True, is_world, True)
 
 

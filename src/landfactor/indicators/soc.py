@@ -91,7 +91,7 @@ class StockChange:
             held = soil_carbon(stock, kept)
             if scaling.most_loss is not None:
                 return np.minimum(held, stock * (1 - scaling.most_loss)), np.maximum(held, stock)
-            half_width = stock * np.hypot(kept * scaling.error.at(zones), (1 - kept) * stock_error)
+            half_width = stock * np.sqrt((kept * scaling.error.at(zones)) ** 2 + ((1 - kept) * stock_error) ** 2)
             return held - half_width, held + half_width
 
         return Assessment(

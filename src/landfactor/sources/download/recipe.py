@@ -34,9 +34,10 @@ class Recipe(Settings):
     tile_list: Literal["eth-canopy-height"] | None = None  # a bundled list of the tiles that exist
     records: dict[int, str] | None = None  # year -> what {record} stands for
     manual: Annotated[str, Field(min_length=1, max_length=4000)] | None = None
-    files: Annotated[str, Field(pattern=r"^[\w*?][\w*?. -]{0,99}$")] | None = None
+    # The lengths stand apart, since a counted \w takes pydantic a tenth of a second to compile.
+    files: Annotated[str, Field(pattern=r"^[\w*?][\w*?. -]*$", max_length=100)] | None = None
     size_mb: Annotated[float, Field(gt=0)] | None = None  # of one file, or of one block
-    package: Annotated[str, Field(pattern=r"^\w{1,100}$")] | None = None  # installed, and holds `files`
+    package: Annotated[str, Field(pattern=r"^\w+$", max_length=100)] | None = None  # installed, and holds `files`
     layers: dict[str, Positive] | None = None  # what {layer} stands for -> its weight in the mean
     by_range: bool = False
     stac: Search | None = None
