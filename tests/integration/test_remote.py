@@ -23,7 +23,7 @@ from landfactor.engine.align import align_tile
 from landfactor.errors import warn
 from landfactor.pipeline import running
 from landfactor.sources.download.surroundings import Surroundings
-from landfactor.sources.raster.piece import Piece, Segment
+from landfactor.sources.piece import Piece, Segment
 from landfactor.sources.remote import client
 from landfactor.sources.remote.ranges import RemoteFile
 

@@ -15,7 +15,7 @@ from landfactor.sources.history import History
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.products import Product
-from landfactor.sources.time.timeline import Period
+from landfactor.sources.timeline import Period
 
 
 @dataclass(frozen=True)

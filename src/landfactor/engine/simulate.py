@@ -13,7 +13,7 @@ from landfactor.geo.grid import Pixels
 from landfactor.indicators.method import Land, Simulated, Simulation
 from landfactor.sources.probe import judge_series, warn_of_gaps
 from landfactor.sources.series import Footprint, read_blocks
-from landfactor.sources.time.timeline import DAY
+from landfactor.sources.timeline import DAY
 
 BLOCK_VALUES = 64_000_000  # of all series together, in one block of time
 

@@ -24,7 +24,7 @@ from landfactor.sources.land_use import mapped_classes
 from landfactor.sources.legends import zone_codes
 from landfactor.sources.monthly import Monthly
 from landfactor.sources.series import Block
-from landfactor.sources.time.timeline import Clock, Period
+from landfactor.sources.timeline import Clock, Period
 
 if TYPE_CHECKING:
     from landfactor.indicators.calculation import Calculation

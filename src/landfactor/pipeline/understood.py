@@ -14,7 +14,7 @@ from landfactor.sources.formats.attributes import UNWRITTEN
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.seen import Sample, Seen
-from landfactor.sources.time.timeline import DAY, HOUR, show
+from landfactor.sources.timeline import DAY, HOUR, show
 from landfactor.sources.vector import Polygons
 
 CLASSES_SHOWN = 8

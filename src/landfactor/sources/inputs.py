@@ -20,14 +20,14 @@ from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
 from landfactor.sources.legends import Legend, load_legend, meaning_finder
 from landfactor.sources.nearest import Network
+from landfactor.sources.piece import Stations
 from landfactor.sources.providers.land_cover import question_legend
 from landfactor.sources.quantities import OF_LAND_CLASSES, QUANTITIES, SHARE, Quantity
 from landfactor.sources.raster.opening import open_raster
-from landfactor.sources.raster.piece import Stations
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.raster.slope import Slope, cell_metres
 from landfactor.sources.seen import Sample
-from landfactor.sources.time.timeline import Period
+from landfactor.sources.timeline import Period
 from landfactor.sources.vector import Polygons, VectorOptions, is_vector
 from landfactor.units import conversion, convert
 

@@ -12,8 +12,8 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT, on_ellipsoid
 from landfactor.geo.grid import Pixels
+from landfactor.sources.piece import Stations
 from landfactor.sources.raster.cell_sets import CellSet
-from landfactor.sources.raster.piece import Stations
 from landfactor.sources.raster.reading import Raster
 
 NEIGHBOURS_AT_ONCE = 8

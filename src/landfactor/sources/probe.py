@@ -17,8 +17,8 @@ from landfactor.sources.raster.cell_sets import CellSet
 from landfactor.sources.raster.cells import read_cells
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.seen import Sample, Seen
-from landfactor.sources.time.timeline import DAY
 from landfactor.sources.time.totals import check_accumulation
+from landfactor.sources.timeline import DAY
 from landfactor.sources.vector import Polygons
 from landfactor.units import conversion
 

@@ -17,7 +17,7 @@ from landfactor.sources.nearest import all_cells, along_chains
 from landfactor.sources.raster.cell_sets import CellSet
 from landfactor.sources.raster.cells import Reading
 from landfactor.sources.raster.reading import VALUES_AT_ONCE, Raster
-from landfactor.sources.time.timeline import Clock
+from landfactor.sources.timeline import Clock
 
 
 @njit(cache=True, nogil=True)

@@ -19,8 +19,8 @@ from landfactor.geo.lattice import EVERYWHERE, Lattice
 from landfactor.sources.formats.arrays import STATION
 from landfactor.sources.formats.used_times import time_coordinates
 from landfactor.sources.inputs import Input
+from landfactor.sources.piece import Stations
 from landfactor.sources.raster.cell_sets import CellSet
-from landfactor.sources.raster.piece import Stations
 from landfactor.stack.maps import described
 from landfactor.stack.tiles import place, with_grid_mapping
 

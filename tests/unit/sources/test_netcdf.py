@@ -11,10 +11,10 @@ import pytest
 from landfactor import LandfactorError
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import netcdf
+from landfactor.sources.piece import InMemory
 from landfactor.sources.raster.cell_sets import CellSet
 from landfactor.sources.raster.cells import read_cells
 from landfactor.sources.raster.mosaic import assemble
-from landfactor.sources.raster.piece import InMemory
 
 STEPS, HEIGHT, WIDTH = 12, 5, 7
 VALUES = np.random.default_rng(0).integers(1, 200, (STEPS, HEIGHT, WIDTH))

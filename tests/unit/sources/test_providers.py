@@ -17,7 +17,7 @@ from landfactor.sources.entry import Entry
 from landfactor.sources.inputs import Scope, open_input
 from landfactor.sources.probe import probe
 from landfactor.sources.series import Footprint, read_block
-from landfactor.sources.time.timeline import Clock, Timeline, seconds
+from landfactor.sources.timeline import Clock, Timeline, seconds
 
 pytestmark = expecting(
     SHORT_PERIOD, VERSION_1, "The same holds", "pm25_removal: the model", "whatever their flag under"

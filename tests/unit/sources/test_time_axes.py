@@ -10,7 +10,7 @@ from small_inputs import HOURS, YEAR, cube, mean_of, opened, stamps_of, tif
 from landfactor import LandfactorError, LandfactorWarning
 from landfactor.sources.formats.cf_time import decode_times
 from landfactor.sources.series import Footprint, read_blocks
-from landfactor.sources.time.timeline import Clock
+from landfactor.sources.timeline import Clock
 
 
 def test_time_axes_are_decoded_as_cftime_decodes_them():

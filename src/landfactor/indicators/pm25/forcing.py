@@ -17,7 +17,7 @@ from landfactor.indicators.pm25.options import RemovalOptions
 from landfactor.models import WindSetting
 from landfactor.models.simulation import Forcing, Records, Weather, no_records
 from landfactor.sources.series import Block
-from landfactor.sources.time.timeline import DAY, HOUR, Clock, show
+from landfactor.sources.timeline import DAY, HOUR, Clock, show
 
 WITHIN_CANOPY = (
     "the wind is given too close to the canopy (z - d < 2 z0). Use wind: blending, or set the wind's height."

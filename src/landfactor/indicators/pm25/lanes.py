@@ -19,7 +19,7 @@ from landfactor.indicators.pm25.reference import Reference
 from landfactor.models import WindSetting
 from landfactor.models.simulation import Kernel, Surfaces
 from landfactor.sources.series import Block
-from landfactor.sources.time.timeline import Clock, Timeline
+from landfactor.sources.timeline import Clock, Timeline
 
 FOREST = "forest"
 REFERENCE = "reference"

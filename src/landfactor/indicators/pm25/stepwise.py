@@ -21,7 +21,7 @@ from landfactor.models import WindSetting, simulation
 from landfactor.sources.inputs import Input
 from landfactor.sources.quantities import QUANTITIES
 from landfactor.sources.series import Footprint
-from landfactor.sources.time.timeline import HOUR
+from landfactor.sources.timeline import HOUR
 
 NATURAL = "forest, natural"
 USED = "forest, used"

@@ -23,7 +23,7 @@ from landfactor.sources.quantities import SERIES_FILL
 from landfactor.sources.remote import addresses, client, tiff
 from landfactor.sources.remote.failures import NotFoundError
 from landfactor.sources.remote.ranges import ChangedError, RemoteFile, folder_of
-from landfactor.sources.time.timeline import period_bounds
+from landfactor.sources.timeline import period_bounds
 
 # Beyond these a run warns.
 MOST_LACKING_DATES = 2  # three composites can be a whole month

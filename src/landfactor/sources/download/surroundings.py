@@ -13,7 +13,7 @@ from landfactor.arrays import Array
 from landfactor.geo.crs import LONLAT, WORLD, normal_crs, reproject
 from landfactor.sources.download.areas import METRES_PER_DEGREE
 from landfactor.sources.inputs import Scope
-from landfactor.sources.raster.piece import Piece
+from landfactor.sources.piece import Piece
 
 DIAGONAL = 1.5  # of a cell, in sides, with some to spare
 

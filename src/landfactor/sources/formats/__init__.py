@@ -6,7 +6,7 @@ from pathlib import Path
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
-from landfactor.sources.raster.piece import Piece
+from landfactor.sources.piece import Piece
 from landfactor.sources.suffixes import VECTOR_SUFFIXES, ZIPPED_VECTOR_SUFFIXES
 from landfactor.tables.parquet import is_geoparquet
 from landfactor.tables.reader import is_table_name

@@ -13,7 +13,7 @@ from landfactor.files import atomic, safe_name, sha256_of
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats.cf import NoSuchVariableError
-from landfactor.sources.raster.piece import Piece
+from landfactor.sources.piece import Piece
 from landfactor.sources.remote import integrity
 from landfactor.sources.suffixes import SIDE_SUFFIXES
 from landfactor.tables.reader import is_table_name

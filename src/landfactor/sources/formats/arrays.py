@@ -17,7 +17,7 @@ from landfactor.sources.entry import USUAL_MAX_KM, Entry
 from landfactor.sources.formats import attributes, cf
 from landfactor.sources.formats.array_attributes import attributes_in_force, is_as_opened, with_centres, without_pint
 from landfactor.sources.formats.used_times import stated_timeline
-from landfactor.sources.raster.piece import InMemory, Piece, Read, Stations
+from landfactor.sources.piece import InMemory, Piece, Read, Stations
 from landfactor.tables.coordinates import LATITUDE, LONGITUDE
 
 STATION = "station"

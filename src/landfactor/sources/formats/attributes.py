@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 
 from landfactor.errors import LandfactorError
-from landfactor.sources.raster.piece import Packing
+from landfactor.sources.piece import Packing
 
 Attributes = Mapping[str, Any]
 

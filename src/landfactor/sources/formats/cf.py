@@ -16,7 +16,7 @@ from landfactor.geo.crs import LONLAT, normal_crs
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import attributes as stated
 from landfactor.sources.formats import cf_time
-from landfactor.sources.raster.piece import InMemory, Piece, Reader, Segment
+from landfactor.sources.piece import InMemory, Piece, Reader, Segment
 from landfactor.sources.time.climatology import stamps_of_months
 from landfactor.units import conversion
 

@@ -17,9 +17,8 @@ from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion
 from landfactor.sources.entry import Entry
-from landfactor.sources.formats import attributes
-from landfactor.sources.raster import chunk_cache
-from landfactor.sources.raster.piece import Packing, Piece, Read, Reader, Segment
+from landfactor.sources.formats import attributes, chunk_cache
+from landfactor.sources.piece import Packing, Piece, Read, Reader, Segment
 from landfactor.sources.remote import client, tiff
 from landfactor.sources.remote.addresses import is_web
 from landfactor.sources.remote.ranges import RemoteFile

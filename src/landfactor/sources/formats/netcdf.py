@@ -19,11 +19,10 @@ from numba import njit
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
 from landfactor.sources.entry import Entry
-from landfactor.sources.formats import cf
+from landfactor.sources.formats import cf, chunk_cache
 from landfactor.sources.formats.classic import needed_bytes
 from landfactor.sources.formats.netcdf_files import open_netcdf
-from landfactor.sources.raster import chunk_cache
-from landfactor.sources.raster.piece import Piece, Read
+from landfactor.sources.piece import Piece, Read
 
 
 class _LibraryLock:

@@ -14,7 +14,7 @@ from landfactor.sources.formats import format_of
 from landfactor.sources.formats import station_columns as columns
 from landfactor.sources.formats.station_list import Places, columns_of_list, listed_places, station_ids
 from landfactor.sources.formats.station_records import Headed, Records, value_column
-from landfactor.sources.raster.piece import InMemory, Piece, Stations
+from landfactor.sources.piece import InMemory, Piece, Stations
 from landfactor.tables.reader import Table, find_table, has_header
 from landfactor.tables.sheets import open_sheets
 from landfactor.tables.times import ABOUT_TIME, time_columns, time_headings

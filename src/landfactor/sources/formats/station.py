@@ -5,7 +5,7 @@ import numpy as np
 from landfactor.errors import listing, warn
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats.station_records import Records, value_column
-from landfactor.sources.raster.piece import InMemory, Piece
+from landfactor.sources.piece import InMemory, Piece
 from landfactor.tables.reader import Table, read_table
 from landfactor.tables.times import time_columns
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
-from landfactor.sources.time.timeline import DAY, HOUR, Timeline, seconds
+from landfactor.sources.timeline import DAY, HOUR, Timeline, seconds
 
 MAX_VALUES = 200_000_000  # stations x stamps
 MONTH = 30 * DAY

@@ -16,9 +16,8 @@ from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.sources.entry import Entry
-from landfactor.sources.formats import cf
-from landfactor.sources.raster import chunk_cache
-from landfactor.sources.raster.piece import Piece, Read, Reader
+from landfactor.sources.formats import cf, chunk_cache
+from landfactor.sources.piece import Piece, Read, Reader
 from landfactor.sources.remote import client
 from landfactor.sources.remote.addresses import is_web
 

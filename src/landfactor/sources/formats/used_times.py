@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from landfactor.arrays import Array
-from landfactor.sources.time.timeline import Timeline, seconds
+from landfactor.sources.timeline import Timeline, seconds
 
 USED_FROM = "used_from"
 USED_UNTIL = "used_until"

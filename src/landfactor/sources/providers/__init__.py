@@ -2,11 +2,11 @@
 
 from landfactor.errors import LandfactorError, suggestion
 from landfactor.sources.entry import Entry
+from landfactor.sources.piece import Piece
 from landfactor.sources.providers import canopy, ecmwf, ghap, modis, ncep, open_data
 from landfactor.sources.providers.convention import Climatology, Convention
 from landfactor.sources.quantities import Quantity
-from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import Timeline
+from landfactor.sources.timeline import Timeline
 
 CONVENTIONS = {
     convention.name: convention

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from landfactor.errors import LandfactorError
+from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
-from landfactor.sources.raster.piece import Piece
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import DAY, Stamping
+from landfactor.sources.piece import Piece
+from landfactor.sources.timeline import DAY, Stamping
 
 
 @dataclass(frozen=True)

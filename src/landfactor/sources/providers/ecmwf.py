@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, replace
 
 from landfactor.errors import LandfactorError
+from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
 from landfactor.sources.quantities import Quantity
-from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import DAY, HOUR
+from landfactor.sources.timeline import DAY, HOUR
 
 _ACCUMULATED = r"(?i)\b(tp|ssrd?|total_precipitation|surface_(net_)?solar_radiation(_downwards)?)\b"
 MONTHLY = 28 * DAY

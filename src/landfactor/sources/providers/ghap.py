@@ -8,8 +8,8 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
+from landfactor.sources.piece import Packing, Piece
 from landfactor.sources.providers.convention import Convention
-from landfactor.sources.raster.piece import Packing, Piece
 
 _NAME = re.compile(r"_([DMY])1K_(\d{4})(\d\d)?(\d\d)?")
 FILL = 65535

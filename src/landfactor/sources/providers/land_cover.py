@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from landfactor.errors import warn
-from landfactor.sources.raster.piece import Piece
+from landfactor.sources.piece import Piece
 
 # A legend -> what the product's file names, variables and tags hold
 _SIGNS = {

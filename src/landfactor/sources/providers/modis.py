@@ -8,9 +8,9 @@ import pyproj
 
 from landfactor.errors import LandfactorError, warn
 from landfactor.geo.crs import normal_crs
+from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
-from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import Stamping
+from landfactor.sources.timeline import Stamping
 
 SCALE = 0.1
 LEAST_FILL = 24.75  # the fill classes are 248 to 255, once scaled

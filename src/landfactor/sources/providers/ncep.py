@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
-from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import Stamping
+from landfactor.sources.timeline import Stamping
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from landfactor.errors import LandfactorError, warn
+from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
-from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import Stamping
+from landfactor.sources.timeline import Stamping
 
 POWER_LEAST = -900  # its codes for no data lie below
 GEDTM_SCALE = 0.01  # degrees; from the provider's list of its files of 2024

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from landfactor.errors import LandfactorError, warn
+from landfactor.sources.piece import Piece
 from landfactor.sources.providers.convention import Convention
 from landfactor.sources.quantities import Quantity
-from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import DAY, HOUR, Timeline
+from landfactor.sources.timeline import DAY, HOUR, Timeline
 from landfactor.units import conversion, multiplier
 
 YEAR = 365.25 * DAY

@@ -13,9 +13,9 @@ from numba import njit
 from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
+from landfactor.sources.piece import Piece, Read
 from landfactor.sources.raster.cell_sets import CellSet, Patch, stretches_of
 from landfactor.sources.raster.mosaic import Mosaic, Placement, Stretch
-from landfactor.sources.raster.piece import Piece, Read
 
 OUT_OF_RANGE = np.inf  # marks an implausible value until it has been counted
 

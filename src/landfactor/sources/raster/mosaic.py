@@ -13,7 +13,7 @@ from landfactor.errors import LandfactorError, listing, warn
 from landfactor.geo.crs import LONLAT, normal_crs
 from landfactor.geo.grid import intended_step
 from landfactor.geo.lattice import EVERYWHERE, Axis, Lattice
-from landfactor.sources.raster.piece import Piece, Segment
+from landfactor.sources.piece import Piece, Segment
 
 
 class Stretch(NamedTuple):

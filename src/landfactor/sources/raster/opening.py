@@ -15,15 +15,15 @@ from landfactor.errors import LandfactorError, Problems, listing, warn
 from landfactor.libraries import refuse_a_broken_library
 from landfactor.sources import formats, providers
 from landfactor.sources.entry import Entry
+from landfactor.sources.piece import InMemory, Piece
 from landfactor.sources.providers import Convention, find_convention
 from landfactor.sources.quantities import SERIES_FILL, Quantity
 from landfactor.sources.raster import amounts
 from landfactor.sources.raster.mosaic import Mosaic, assemble
-from landfactor.sources.raster.piece import InMemory, Piece
 from landfactor.sources.raster.reading import Raster
 from landfactor.sources.time import climatology, names
 from landfactor.sources.time.checks import refuse_part_of_a_year, vet_time_axis
-from landfactor.sources.time.timeline import DAY, Period, Timeline, period_bounds, show
+from landfactor.sources.timeline import DAY, Period, Timeline, period_bounds, show
 
 SEASONAL_PEAK = 6
 LARGEST_FLOAT32 = float(np.finfo(np.float32).max)

@@ -9,15 +9,15 @@ from numba import njit
 from landfactor.arrays import Array
 from landfactor.geo.grid import Pixels
 from landfactor.geo.lattice import Lattice
+from landfactor.sources.piece import Piece
 from landfactor.sources.providers import Convention
 from landfactor.sources.quantities import Quantity
 from landfactor.sources.raster.cell_sets import CellSet
 from landfactor.sources.raster.cells import Reading, read_cells
 from landfactor.sources.raster.mosaic import Mosaic
-from landfactor.sources.raster.piece import Piece
 from landfactor.sources.time import totals
 from landfactor.sources.time.checks import NEARLY_WHOLE
-from landfactor.sources.time.timeline import DAY, Timeline
+from landfactor.sources.timeline import DAY, Timeline
 
 VALUES_AT_ONCE = 8_000_000
 

@@ -8,7 +8,7 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, warn
 from landfactor.sources.quantities import Quantity
-from landfactor.sources.time.timeline import DAY, Timeline, period_bounds, show
+from landfactor.sources.timeline import DAY, Timeline, period_bounds, show
 
 NEARLY_WHOLE = 0.95  # of the time that a mean is over; a month is more than the rest
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

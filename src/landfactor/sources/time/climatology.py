@@ -9,8 +9,8 @@ import numpy as np
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
-from landfactor.sources.raster.piece import Piece
-from landfactor.sources.time.timeline import Period
+from landfactor.sources.piece import Piece
+from landfactor.sources.timeline import Period
 
 ANY_YEAR = 2001  # not a leap year
 _NAMES = [name.lower() for name in calendar.month_abbr[1:]]

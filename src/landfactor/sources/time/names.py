@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from landfactor.errors import LandfactorError, listing
-from landfactor.sources.raster.piece import Piece
+from landfactor.sources.piece import Piece
 
 _MONTH_NAMES = [name.lower() for name in calendar.month_abbr[1:]]
 _PARTS = {

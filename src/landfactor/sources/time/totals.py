@@ -5,7 +5,7 @@ from numba import njit
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError
-from landfactor.sources.time.timeline import DAY
+from landfactor.sources.timeline import DAY
 
 
 def starts_of_totals(stamps: Array) -> Array:

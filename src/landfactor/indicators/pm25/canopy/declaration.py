@@ -19,7 +19,7 @@ from landfactor.indicators.pm25.model import WIND, DepositionModel
 from landfactor.indicators.pm25.options import REFERENCE_FILE, RemovalOptions
 from landfactor.indicators.protocol import Indicator, Layer, OneOf, ReferenceTable, Setup, Spread
 from landfactor.sources.inputs import Input
-from landfactor.sources.time.timeline import DAY, Clock
+from landfactor.sources.timeline import DAY, Clock
 
 LIMITS = (
     "A removal is good to a factor of about 3. Its agreement with measurements is no independent validation: the "

@@ -25,7 +25,7 @@ from landfactor.indicators.pm25.options import REFERENCE_FILE, RemovalOptions
 from landfactor.indicators.zones import look_up
 from landfactor.models import canopy
 from landfactor.models.simulation import HOURS_PER_YEAR, KG_PER_UG
-from landfactor.sources.time.timeline import HOUR
+from landfactor.sources.timeline import HOUR
 
 # Among the survey's sums, whose other keys are places among the references
 APPLIED = "applied_km2"

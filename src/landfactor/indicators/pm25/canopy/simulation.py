@@ -21,7 +21,7 @@ from landfactor.models.aerodynamics import WindSetting
 from landfactor.models.canopy_errors import WIND_NODES
 from landfactor.models.canopy_tables import WINDS
 from landfactor.sources.series import Block
-from landfactor.sources.time.timeline import Clock
+from landfactor.sources.timeline import Clock
 
 BYTES_PER_PIXEL = 300  # of a tile in memory, as a third of its peak
 

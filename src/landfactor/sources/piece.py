@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from landfactor.arrays import Array
-from landfactor.sources.time.timeline import Timeline
+from landfactor.sources.timeline import Timeline
 
 # Records, rows and columns as stored -> raw values of (records, rows, columns)
 Read = Callable[[slice, slice, slice], Array]
