@@ -11,6 +11,7 @@ from landfactor.geo.regions import Region
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Method
 from landfactor.indicators.protocol import AveragingRules
+from landfactor.indicators.steps import Steps
 from landfactor.sources.history import History
 from landfactor.sources.inputs import Input
 from landfactor.sources.land_use import mapped_classes
@@ -27,6 +28,7 @@ class Rules:
     regeneration: Regeneration = field(default_factory=Regeneration.from_records)
     period: Period = None
     block_steps: int | None = None  # the longest block of time; None fits it to the memory
+    has_flow_maps: bool = True
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class Job:
         """All that is read: the inputs, the dated maps and the products' rasters."""
         of_products = {product.land: product.amounts for product in self.products}
         return {**self.inputs, **(self.history.sources if self.history else {}), **of_products}
+
+    @property
+    def steps(self) -> dict[str, Steps]:
+        """Each indicator's optional steps."""
+        return {name: calculation.steps for name, calculation in self.calculations.items()}
 
     @property
     def grid(self) -> Grid:

@@ -64,13 +64,13 @@ class MapNames:
     to: dict[str, str]  # by flow, for an indicator that gives its own
 
     @classmethod
-    def of(cls, calculation: Calculation, averaging: Averaging) -> "MapNames":
-        name = calculation.name
+    def of(cls, job: Job, name: str, averaging: Averaging) -> "MapNames":
+        calculation = job.calculations[name]
         bands = {"factor": name}
         if not calculation.indicator.is_relative:
             bands |= {"reference": f"{name}_reference", "current": f"{name}_current"}
         layers = {layer: layer for layer in calculation.indicator.layers}
-        flows = _flow_variables(calculation, averaging.mapped)
+        flows = _flow_variables(calculation, averaging.mapped) if job.rules.has_flow_maps else {}
         to = {flow: variable.replace("__", "__to__", 1) for flow, variable in flows.items()}
         return cls(bands, flows, layers, to if calculation.indicator.gives_own_to else {})
 
@@ -201,7 +201,7 @@ class TileWriter:
     ) -> float:
         """Writes an indicator's maps, and gives the lowest value of the GeoTIFF's bands, or 0."""
         calculation = self._chunks.job.calculations[name]
-        names = MapNames.of(calculation, averaging)
+        names = MapNames.of(self._chunks.job, name, averaging)
         self._write_flows(calculation, names, factors, weights)
         for layer, values in layer_maps(calculation, factors):
             self._write([names.layers[layer]], values)

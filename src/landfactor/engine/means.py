@@ -12,7 +12,7 @@ from landfactor.engine.job import Job
 from landfactor.engine.sums import Sums, companion_names
 from landfactor.geo.statistics import Summary
 from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import Choice, Revising, Uncertain
+from landfactor.indicators.method import Choice
 
 ALL_LAND = "all land"
 ROUNDING = 1e-12
@@ -34,8 +34,8 @@ class Means:
 
 def _range(calculation: Calculation, mean: Array, error_terms: Array) -> tuple[Array, Array]:
     """How far it reaches below and above the mean. An unknown error is not zero, so it gives no range."""
-    method = calculation.method
-    below, above = method.interval(error_terms) if isinstance(method, Uncertain) else error_terms.T
+    interval = calculation.steps.interval
+    below, above = interval(error_terms) if interval else error_terms.T
     is_unknown = (below == 0) & (above == 0) & (mean != 0)
     return np.where(is_unknown, np.nan, below), np.where(is_unknown, np.nan, above)
 
@@ -113,8 +113,8 @@ def _table(job: Job, statistics: Mapping[Average, Columns], choices: Choices) ->
 
 
 def _revised(calculation: Calculation, table: pd.DataFrame, of_bases: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    if isinstance(calculation.method, Revising) and not table.empty:
-        return calculation.method.revised(table, of_bases)
+    if calculation.steps.revised and not table.empty:
+        return calculation.steps.revised(table, of_bases)
     return table
 
 

@@ -20,7 +20,7 @@ from landfactor.engine.sums import Sums, sum_tile
 from landfactor.engine.tables import Tables, missing_table
 from landfactor.engine.weights import Areas, tile_areas, weights_by_indicator
 from landfactor.errors import LandfactorError, about
-from landfactor.indicators.method import Land, Learning, Simulated, SplittingLand, Surveying
+from landfactor.indicators.method import Land, Simulated
 
 MOST_PROBLEMS = 10  # aligning stops after this many
 SQUARE_SIDE = 8  # tiles
@@ -76,20 +76,12 @@ class Results:
     chunks: dict[str, dict[str, str]] = field(default_factory=dict)  # each one's checksum, by variable and name
 
 
-def _surveying(job: Job) -> dict[str, Surveying]:
-    return {
-        name: calculation.method
-        for name, calculation in job.calculations.items()
-        if isinstance(calculation.method, Surveying)
-    }
-
-
 def _surveys(job: Job, land: Land) -> dict[str, dict[Hashable, Array]]:
-    return {name: method.survey(land) for name, method in _surveying(job).items()}
+    return {name: steps.survey(land) for name, steps in job.steps.items() if steps.survey}
 
 
 def _splits_land(job: Job) -> bool:
-    return any(isinstance(calculation.method, SplittingLand) for calculation in job.calculations.values())
+    return any(steps.part_shares for steps in job.steps.values())
 
 
 def _align(work: KeptWork, tile: int) -> Census:
@@ -137,9 +129,10 @@ def align(work: KeptWork, executor: Executor) -> Census:
 def settle(job: Job, census: Census) -> Job:
     """The job in which each method that depends on the whole region is settled."""
     settled = {}
-    for name, method in _surveying(job).items():
-        with about(f"indicators.{name}"):
-            settled[name] = method.settled(census.surveys.get(name, {}))
+    for name, steps in job.steps.items():
+        if steps.settled:
+            with about(f"indicators.{name}"):
+                settled[name] = steps.settled(census.surveys.get(name, {}))
     return job.with_methods(settled) if settled else job
 
 
@@ -151,7 +144,8 @@ def _survey(work: Work, tile: int) -> Census:
 def survey(work: Work, executor: Executor, tiles: list[int]) -> Job:
     """The settled job, for work that has no census yet."""
     total = Census()
-    for census in executor.map("Surveying", _survey, tiles if _surveying(work.job) else [], work):
+    is_needed = any(steps.survey for steps in work.job.steps.values())
+    for census in executor.map("Surveying", _survey, tiles if is_needed else [], work):
         total.add(census)
     return settle(work.job, total)
 
@@ -256,14 +250,14 @@ def average(work: Work, executor: Executor, tiles: list[int], names: list[str], 
 
 def waiting(job: Job) -> list[str]:
     """The indicators that need their bases' tables before they can be assessed."""
-    return [name for name, calculation in job.calculations.items() if isinstance(calculation.method, Learning)]
+    return [name for name, steps in job.steps.items() if steps.learned]
 
 
 def learn(job: Job, tables: Mapping[str, Tables]) -> Job:
     occupation = {name: indicator_tables.occupation for name, indicator_tables in tables.items()}
     methods = {}
-    for name, calculation in job.calculations.items():
-        if isinstance(calculation.method, Learning):
+    for name, steps in job.steps.items():
+        if steps.learned:
             with about(f"indicators.{name}"):
-                methods[name] = calculation.method.learned(occupation)
+                methods[name] = steps.learned(occupation)
     return job.with_methods(methods)

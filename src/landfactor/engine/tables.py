@@ -14,7 +14,6 @@ from landfactor.engine.sums import Sums
 from landfactor.engine.transformations import to_table
 from landfactor.flows import MIXED_FLOWS, all_classes
 from landfactor.geo.statistics import Summary
-from landfactor.indicators.method import Lacking
 from landfactor.indicators.protocol import Indicator
 from landfactor.parameters import bundled
 from landfactor.runs.folder import COLUMNS
@@ -209,7 +208,7 @@ def missing_table(job: Job, name: str, averaging: Averaging, tables: Tables) -> 
         choices = (averaging.occupation or averaging.transformation)[flow]
         of_flow[:] = "not mapped"
         of_flow[sum(choices.values(), np.zeros(len(locations), bool))] = NO_DATA
-        if isinstance(calculation.method, Lacking) and (lack := calculation.method.lacking(flow)):
+        if calculation.steps.lacking and (lack := calculation.steps.lacking(flow)):
             text, holds = lack
             of_flow[holds] = text
     is_lacking = ~_has_row(job, flows, tables.leading)

@@ -11,7 +11,7 @@ from landfactor.arrays import Array
 from landfactor.engine.job import Job
 from landfactor.flows import family_share, lands_of
 from landfactor.geo.parts import Parts, SiteParts
-from landfactor.indicators.method import Land, SplittingLand
+from landfactor.indicators.method import Land
 
 # Land that is less than both does not count as occurring.
 LEAST_KM2 = 100.0
@@ -136,8 +136,8 @@ def weights_by_indicator(job: Job, land: Land, names: Iterable[str]) -> dict[str
     plain = Weights(job, land)
     weights = {}
     for name in names:
-        method = job.averaged_as(name).method
-        own_shares = method.part_shares(land) if isinstance(method, SplittingLand) else None
+        steps = job.averaged_as(name).steps
+        own_shares = steps.part_shares(land) if steps.part_shares else None
         weights[name] = plain if own_shares is None else Weights(job, land, own_shares)
     return weights
 

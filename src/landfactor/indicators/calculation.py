@@ -1,28 +1,15 @@
 """An indicator as one run asks for it: first a request, and with its method a calculation."""
 
-import difflib
-import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from landfactor.errors import LandfactorError, Problems
 from landfactor.flows import MIXED_FLOWS, USED_LAND, all_classes, ef_class, family, land_classes, lineage
-from landfactor.indicators.method import (
-    Choice,
-    Choosing,
-    Method,
-    Observing,
-    Parameter,
-    Remarking,
-    Simulating,
-    Simulation,
-    StandingIn,
-)
+from landfactor.indicators.method import Choice, Method, Parameter, Simulation
 from landfactor.indicators.protocol import AveragingRules, Indicator, Options, Setup, as_alternatives
+from landfactor.indicators.steps import Steps, refuse_misspelt_steps
 from landfactor.sources.products import PREFIX as OF_PRODUCT
-
-DOCUMENTED_STEPS = ("variant", "parameters", "remark")
 
 
 @dataclass(frozen=True)
@@ -65,20 +52,6 @@ class Request:
         return cls(indicator, options, in_order, tuple(dict.fromkeys(uses)), derivation, tuple(lacking))
 
 
-def _refuse_misspelt_steps(method: Method) -> None:
-    """Raise an error if the method has a function whose name nearly matches a step that it lacks.
-
-    A step that is left out has a default, so a near miss would give a wrong number in silence.
-    """
-    absent = [step for step in DOCUMENTED_STEPS if not hasattr(method, step)]
-    for name, member in inspect.getmembers_static(type(method)):
-        near = difflib.get_close_matches(name.lower(), absent, n=1, cutoff=0.8)
-        if near and inspect.isfunction(member) and not name.startswith("_"):
-            raise LandfactorError(
-                f'its method has "{name}", which is no step. Rename it to "{near[0]}", or if it is a helper, "_{name}".'
-            )
-
-
 @dataclass(frozen=True)
 class Calculation:
     """A request with its method. It supplies the defaults for what a method leaves out."""
@@ -90,7 +63,7 @@ class Calculation:
         problems = Problems()
         if not callable(getattr(self.method, "assess", None)):
             raise LandfactorError(f"build gave {self.method!r}, which has no assess(land). Return a method.")
-        _refuse_misspelt_steps(self.method)
+        refuse_misspelt_steps(self.method)
         for flow in self.flows:
             if not isinstance(self.variant(flow), Hashable):
                 problems.add("variant(flow) gave something that can't be hashed. Give a number, a text or a tuple.")
@@ -109,14 +82,18 @@ class Calculation:
         return self.request.flows
 
     @cached_property
+    def steps(self) -> Steps:
+        return Steps.of(self.method)
+
+    @property
     def simulation(self) -> Simulation | None:
-        return self.method.simulation if isinstance(self.method, Simulating) else None
+        return self.steps.simulation
 
     @cached_property
     def _observed(self) -> frozenset[str]:
-        if not isinstance(self.method, Observing):
+        if not self.steps.is_observed:
             return frozenset()
-        return frozenset(flow for flow in all_classes() if self.method.is_observed(self._as_known(flow)))
+        return frozenset(flow for flow in all_classes() if self.steps.is_observed(self._as_known(flow)))
 
     def _as_known(self, flow: str) -> str:
         return flow if self.indicator.knows_management else ef_class(flow)
@@ -127,17 +104,17 @@ class Calculation:
     def variant(self, flow: str) -> Hashable:
         """The key of the flow's map. Flows with equal variants share one map."""
         known = self._as_known(flow)
-        return self.method.variant(known) if hasattr(self.method, "variant") else known
+        return self.steps.variant(known) if self.steps.variant else known
 
     def is_observed(self, flow: str) -> bool:
         return flow in self._observed
 
     def parameters(self, flow: str | None) -> Sequence[Parameter]:
         """Those of one flow, or with None those that all flows share."""
-        return self.method.parameters(flow and self._as_known(flow)) if hasattr(self.method, "parameters") else ()
+        return self.steps.parameters(flow and self._as_known(flow)) if self.steps.parameters else ()
 
     def remark(self, flow: str) -> str:
-        return self.method.remark(self._as_known(flow)) if isinstance(self.method, Remarking) else ""
+        return self.steps.remark(self._as_known(flow)) if self.steps.remark else ""
 
     def choose(self, flow: str, occurs: Callable[[str], bool], land: str) -> tuple[Choice, ...]:
         """The land to average over, and then the land to fall back on, in turn, where that has no data.
@@ -146,7 +123,7 @@ class Calculation:
         all land. A product's land has no fallback. An observed flow is known only on the first of its own, whatever
         `land` asks for.
         """
-        stand_in = self.method.stand_in(flow, occurs) if isinstance(self.method, StandingIn) else None
+        stand_in = self.steps.stand_in(flow, occurs) if self.steps.stand_in else None
         variant = self.variant(flow) if stand_in is None else stand_in
         own = [Choice(variant, name, "occurs" if name == flow else "parent") for name in lineage(flow) if occurs(name)]
         if self.is_observed(flow) and stand_in is None:
@@ -158,7 +135,7 @@ class Calculation:
             choices = [*{"own": own, "used": used, "region": []}[land], Choice(variant, None, "region")]
         if stand_in is not None:
             choices = [choice._replace(basis="reference") for choice in choices]
-        return tuple(map(self.method.chosen, choices) if isinstance(self.method, Choosing) else choices)
+        return tuple(map(self.steps.chosen, choices) if self.steps.chosen else choices)
 
     def choose_for_occupation(
         self, rules: AveragingRules, flow: str, occurs: Callable[[str], bool]

@@ -1,14 +1,13 @@
 """What an indicator's method takes and gives.
 
-A method is frozen and whole when `build` returns it. Most need only `assess`; each rarer need is a small protocol.
+A method is frozen and whole when `build` returns it. Most need only `assess`; `steps.py` lists what else one may have.
 """
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
-import pandas as pd
 
 from landfactor.arrays import Array
 from landfactor.errors import LandfactorError, listing
@@ -103,7 +102,7 @@ class Assessment:
     reference_of: Callable[[Any], Array] | None = None  # where some variants have another reference
     reasons: Mapping[str, Array] = field(default_factory=dict)  # where pixels lack a value, beyond a missing input
     cautions: Mapping[str, Array] = field(default_factory=dict)  # a warning with "{count}" -> the pixels it is about
-    # For an `Uncertain` method: sums of a variant's terms over some land, weighted by area, as (rows, terms)
+    # With the step `interval`: sums of a variant's terms over some land, weighted by area, as (rows, terms)
     error_terms: Callable[[Any, Parts], Array] | None = None
     to: Callable[[Any], Array] | None = None
     shares: Mapping[str, Callable[[Any], Array]] = field(default_factory=dict)  # by `Indicator.shares`, of a variant
@@ -248,23 +247,6 @@ class Method(Protocol):
     def assess(self, land: Land) -> Assessment: ...
 
 
-@runtime_checkable
-class Observing(Protocol):
-    def is_observed(self, flow: str) -> bool:
-        """Whether the quality is known only where the flow's land lies."""
-
-
-@runtime_checkable
-class Surveying(Protocol):
-    """A method that depends on the whole region, as the PM2.5 reference does."""
-
-    def survey(self, land: Land) -> dict[Any, Array]:
-        """Sums over one tile. Those with the same key are added up over all tiles."""
-
-    def settled(self, totals: Mapping[Any, Array]) -> Method:
-        """The method that follows from the sums over all tiles."""
-
-
 class Simulation(Protocol):
     """A model that runs through time, on lanes that it makes from a tile."""
 
@@ -289,69 +271,3 @@ class Simulation(Protocol):
 
     def advance(self, simulated: Simulated, blocks: Mapping[str, Block], steps: slice) -> None:
         """Run one block of time, changing the state in place."""
-
-
-@runtime_checkable
-class Simulating(Protocol):
-    @property
-    def simulation(self) -> Simulation: ...
-
-
-@runtime_checkable
-class SplittingLand(Protocol):
-    def part_shares(self, land: Land) -> dict[str, Array] | None:
-        """Shares for each part of the cover, where the method divides a mapped class further."""
-
-    def split_classes(self) -> Mapping[str, str]:
-        """Each class that it makes, and the class that it is made from."""
-
-
-@runtime_checkable
-class Choosing(Protocol):
-    def chosen(self, usual: Choice) -> Choice:
-        """The method's own change to a choice of the usual rule."""
-
-
-@runtime_checkable
-class StandingIn(Protocol):
-    def stand_in(self, flow: str, occurs: Callable[[str], bool]) -> Hashable | None:
-        """The variant that stands for an observed flow in a location that lacks its land, if any."""
-
-
-@runtime_checkable
-class Remarking(Protocol):
-    def remark(self, flow: str) -> str:
-        """Why a factor that is faithful to its source may still surprise; or nothing."""
-
-
-@runtime_checkable
-class Lacking(Protocol):
-    def lacking(self, flow: str) -> tuple[str, Array] | None:
-        """A reason of the method's own for having no factor, and a flag for each location that it holds for."""
-
-
-@runtime_checkable
-class Learning(Protocol):
-    def learned(self, tables: Mapping[str, pd.DataFrame]) -> Method:
-        """The method that follows from its bases' occupation factors."""
-
-
-@runtime_checkable
-class Revising(Protocol):
-    def revised(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """The method's mean factors, which like the bases' `tables` are indexed by location and flow.
-
-        It is asked twice: for the land of occupation, and for that of transformations. It may add a `remark` column.
-        """
-
-
-@runtime_checkable
-class Uncertain(Protocol):
-    def interval(self, terms: Array) -> tuple[Array, Array]:
-        """How far each factor's 95% range reaches below and above it, from the means of its `error_terms`."""
-
-
-@runtime_checkable
-class Tabulating(Protocol):
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """More tables for the run's folder, by file name."""

@@ -288,6 +288,7 @@ def make_job(sketch: Outline, inputs: dict[str, Input], calculations: dict[str, 
         regeneration=sketch.regeneration,
         period=sketch.scope.period,
         block_steps=pipeline.chunks.steps,
+        has_flow_maps=pipeline.flow_maps,
     )
     tiles = tuple(sketch.layout.tiles(tile_size))
     history = history_of(sketch.dated, inputs, sketch.requests)

@@ -81,7 +81,7 @@ def _indicator(job: Job, name: str, results: Results) -> IndicatorRecord:
     calculation = job.calculations[name]
     indicator = calculation.indicator
     averaging = results.averagings[name]
-    names = MapNames.of(calculation, averaging)
+    names = MapNames.of(job, name, averaging)
     return {
         "title": indicator.title,
         "unit": indicator.unit.name,

@@ -13,7 +13,6 @@ from landfactor.engine.products import product_blocks
 from landfactor.engine.scheduler import Executor
 from landfactor.engine.stages import Results
 from landfactor.files import write_csv
-from landfactor.indicators.method import Tabulating
 from landfactor.indicators.protocol import Layer
 from landfactor.pipeline.history_results import history_maps, history_tables
 from landfactor.pipeline.planning import Plan
@@ -40,9 +39,9 @@ def write_tables(folder: Path, job: Job, results: Results, is_illustrative: bool
         "parameters.csv": tables.parameter_table(job),
         **history_tables(job, results.aligned.changes),
     }
-    for calculation in job.calculations.values():
-        if isinstance(calculation.method, Tabulating):
-            files |= calculation.method.tables()
+    for steps in job.steps.values():
+        if steps.tables:
+            files |= steps.tables()
     for name, table in files.items():
         write_csv(table, folder / name)
 
@@ -56,7 +55,7 @@ def write_maps(folder: Path, plan: Plan, work: KeptWork, executor: Executor, res
     geotiffs = []
     for name, calculation in job.calculations.items():
         indicator = calculation.indicator
-        names = maps.MapNames.of(calculation, results.averagings[name])
+        names = maps.MapNames.of(job, name, results.averagings[name])
         variables |= names.descriptions(indicator)
         bands = {
             variable: Layer(maps.band_meaning(indicator, band), indicator.unit.name)

@@ -104,6 +104,7 @@ class Pipeline(Settings):
     subdivisions: bool = False
     history: Annotated[dict[int, Any] | None, BeforeValidator(checked_years)] = None
     products: Annotated[dict[str, Any], BeforeValidator(checked_products)] = {}  # noqa: RUF012
+    flow_maps: bool = True
 
     @field_validator("period")
     @classmethod

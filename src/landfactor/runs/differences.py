@@ -8,7 +8,16 @@ import pandas as pd
 
 from landfactor.runs.folder import Run
 
-_OF_NO_EFFECT = ("name", "chunks", "limits", "catalog", "indicators", "inputs", "regeneration")  # or listed otherwise
+_OF_NO_EFFECT = (
+    "name",
+    "chunks",
+    "flow_maps",
+    "limits",
+    "catalog",
+    "indicators",
+    "inputs",
+    "regeneration",
+)  # or listed otherwise
 
 
 def without_folders(value: Any) -> Any:

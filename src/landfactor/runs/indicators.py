@@ -1,5 +1,6 @@
 """What those who apply a run's factors must know of its indicators."""
 
+from landfactor.errors import LandfactorError
 from landfactor.flows import all_classes, lineage
 from landfactor.runs.folder import Run, read_run_table
 from landfactor.runs.record import IndicatorRecord
@@ -33,6 +34,15 @@ def flows_outside_method(run: Run, indicator: str) -> set[str]:
     """The flows that an indicator has no factor for by its design, as species loss for wetlands."""
     missing = read_run_table(run.path / "missing.csv", ("indicator", "flow", "reason"))
     return set(missing.flow[(missing.indicator == indicator) & (missing.reason == "the method has no habitat for it")])
+
+
+def require_flow_maps(run: Run) -> None:
+    """For a question about a flow at a site. Without its map, the answer would be the location's factor, or none."""
+    if run.record["settings"].get("flow_maps") is False:
+        raise LandfactorError(
+            f"{run.label}: was run with flow_maps: false, so it has no factor for a flow at a site. Run it again "
+            "without that key, or leave the sites' coordinates or flows out."
+        )
 
 
 def stand_ins(described: IndicatorRecord, flow: str) -> list[str]:

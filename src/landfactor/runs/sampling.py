@@ -11,7 +11,7 @@ from landfactor.errors import LandfactorError, listing, warn
 from landfactor.flows.exchanges import occupied_class
 from landfactor.runs.cleared import WHY_ZERO, is_zero_on_cleared_land
 from landfactor.runs.folder import Run, chosen_indicators, open_run
-from landfactor.runs.indicators import kinds_of, stand_ins
+from landfactor.runs.indicators import kinds_of, require_flow_maps, stand_ins
 from landfactor.runs.pixels import Averaged, means_over
 from landfactor.runs.scoring.sites import smallest_locations
 from landfactor.runs.seal import require_whole_maps
@@ -38,6 +38,8 @@ def _kind(run: Run, indicator: str) -> str:
 
 def _from_maps(run: Run, indicator: str, sites: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """The sites that have a value, for one flow at a time. One that names its flow takes it as in `score`."""
+    if (sites.flow != "").any():
+        require_flow_maps(run)
     described = run.record["indicators"][indicator]
     # Where a flow is known only on its own land, a pixel counts for as much of that land as it has.
     observed = described["observed_flows"]

@@ -20,7 +20,7 @@ from landfactor.engine.weights import weights_by_indicator
 from landfactor.errors import LandfactorError, Problems, about, recording_warnings, warn
 from landfactor.flows import MIXED_FLOWS, lineage
 from landfactor.geo.grid import Pixels
-from landfactor.indicators.method import Factors, Land, SplittingLand, StandingIn
+from landfactor.indicators.method import Factors, Land
 from landfactor.indicators.protocol import Indicator, Layer
 from landfactor.pipeline.planning import Outline, build_calculations, make_job, open_entries, outline, report_lacking
 from landfactor.pipeline.results import ILLUSTRATIVE
@@ -78,10 +78,10 @@ def _settled(job: Job, executor: GraphExecutor) -> Job:
 
 def _known_on(job: Job, name: str, flow: str) -> str:
     """The flow, or else its nearest ancestor that the land-use map can hold."""
-    method = job.averaged_as(name).method
+    steps = job.averaged_as(name).steps
     classes = set(job.mapped_classes)
-    if isinstance(method, SplittingLand):
-        classes |= set(method.split_classes())
+    if steps.split_classes:
+        classes |= set(steps.split_classes())
     return next(
         (ancestor for ancestor in lineage(flow) if any(ancestor in lineage(land_class) for land_class in classes)), flow
     )
@@ -96,10 +96,10 @@ def _flows(job: Job, name: str) -> list[str]:
 
 def _stand_ins(job: Job, name: str) -> dict[str, Hashable]:
     """The flows for which a variant stands in where their land does not occur, as natural forest's does."""
-    method = job.averaged_as(name).method
-    if not isinstance(method, StandingIn):
+    steps = job.averaged_as(name).steps
+    if not steps.stand_in:
         return {}
-    variants = {flow: method.stand_in(flow, lambda _: False) for flow in _flows(job, name)}
+    variants = {flow: steps.stand_in(flow, lambda _: False) for flow in _flows(job, name)}
     return {flow: variant for flow, variant in variants.items() if variant is not None}
 
 

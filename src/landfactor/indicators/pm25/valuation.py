@@ -17,7 +17,7 @@ from landfactor.geo.parts import Parts
 from landfactor.geo.places import countries_of, known_places, place_code
 from landfactor.geo.regions import Region, country_code
 from landfactor.indicators.calculation import Calculation
-from landfactor.indicators.method import Assessment, Context, Land, Parameter, Uncertain, option_parameter
+from landfactor.indicators.method import Assessment, Context, Land, Parameter, option_parameter
 from landfactor.indicators.pm25.canopy.method import AGAINST_THE_TALLEST
 from landfactor.indicators.pm25.canopy.ranges import widened_to_zero
 from landfactor.indicators.protocol import Indicator, Options, Setup, Unit
@@ -93,8 +93,8 @@ class Valuation:
         )
 
     def interval(self, terms: Array) -> tuple[Array, Array]:
-        assert isinstance(self.removal.method, Uncertain)
-        return self.removal.method.interval(terms)
+        assert self.removal.steps.interval is not None
+        return self.removal.steps.interval(terms)
 
     def revised(self, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         """The table, in which each location's row has only its own rate, though a border pixel mixes two."""

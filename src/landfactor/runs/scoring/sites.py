@@ -11,7 +11,7 @@ from landfactor.flows.placed import ANY, Regeneration
 from landfactor.geo.places import is_province, provinces_of
 from landfactor.geo.regions import holding_countries
 from landfactor.runs.folder import RANGE, Run, read_run_table
-from landfactor.runs.indicators import stand_ins
+from landfactor.runs.indicators import require_flow_maps, stand_ins
 from landfactor.runs.places import are_named, code_of, lacks_range, located, number_columns, qualities_of
 
 PLACE = ["place", "location", "latitude", "longitude", "product"]  # rows in which these are equal are one place
@@ -59,6 +59,7 @@ def _at(run: Run, variable: str, sites: pd.DataFrame) -> pd.Series:
 
 def _mapped(run: Run, indicator: str, sites: pd.DataFrame, maps: Literal["flows", "to"] = "flows") -> pd.Series:
     """The value of each site's flow in its pixel, or NaN. `maps` is `flows`, or `to` for an indicator's own."""
+    require_flow_maps(run)
     described = run.record["indicators"][indicator]
     values = pd.Series(np.nan, sites.index)
     for flow, left in sites.groupby("flow"):
