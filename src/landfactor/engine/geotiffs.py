@@ -18,7 +18,7 @@ from landfactor.engine.scheduler import Executor
 from landfactor.errors import LandfactorError
 from landfactor.files import atomic
 from landfactor.geo import cog
-from landfactor.geo.cog import Block, Pyramid
+from landfactor.geo.cog import Pyramid, TiffBlock
 from landfactor.indicators.protocol import Layer
 
 SPARSE_BELOW = 0.2  # share of a map that lies in tiles with land
@@ -47,21 +47,21 @@ def _pyramid(job: Job, geotiff: GeoTiff) -> Pyramid:
     return Pyramid(job.layout.extent.height, job.layout.extent.width, len(geotiff.bands))
 
 
-def _tiles_by_block(job: Job, side: int) -> dict[Block, list[int]]:
+def _tiles_by_block(job: Job, side: int) -> dict[TiffBlock, list[int]]:
     """The tiles that each block of the map overlaps."""
     extent = job.layout.extent
-    tiles: dict[Block, list[int]] = {}
+    tiles: dict[TiffBlock, list[int]] = {}
     for number, tile in enumerate(job.tiles):
         top = tile.row - extent.row
         left = tile.column - extent.column
         rows = range(top // side, (top + tile.height - 1) // side + 1)
         columns = range(left // side, (left + tile.width - 1) // side + 1)
         for row, column in product(rows, columns):
-            tiles.setdefault(Block(0, row, column), []).append(number)
+            tiles.setdefault(TiffBlock(0, row, column), []).append(number)
     return tiles
 
 
-def _read(chunks: Chunks, geotiff: GeoTiff, side: int, block: Block, tiles: Sequence[int]) -> Array:
+def _read(chunks: Chunks, geotiff: GeoTiff, side: int, block: TiffBlock, tiles: Sequence[int]) -> Array:
     """A block of the map, as (bands, rows, columns)."""
     extent = chunks.job.layout.extent
     values = np.full((len(geotiff.bands), side, side), np.nan, np.float32)
@@ -78,10 +78,10 @@ def _read(chunks: Chunks, geotiff: GeoTiff, side: int, block: Block, tiles: Sequ
 class _Encoded:
     """Where some blocks' bytes wait in the scratch folder, and the top blocks at half their size."""
 
-    places: dict[Block, tuple[Path, int, int]] = field(default_factory=dict)  # a file, a start and a size
-    halves: dict[Block, Array] = field(default_factory=dict)
+    places: dict[TiffBlock, tuple[Path, int, int]] = field(default_factory=dict)  # a file, a start and a size
+    halves: dict[TiffBlock, Array] = field(default_factory=dict)
 
-    def add(self, block: Block, values: Array, nodata: float, file: BinaryIO) -> None:
+    def add(self, block: TiffBlock, values: Array, nodata: float, file: BinaryIO) -> None:
         content = cog.encoded(values, nodata)
         self.places[block] = (Path(file.name), file.tell(), len(content))
         file.write(content)
@@ -90,9 +90,9 @@ class _Encoded:
     def add_overview(self, level: int, nodata: float, file: BinaryIO) -> None:
         """Makes the blocks of a level from the halves of the level before."""
         halves, self.halves = self.halves, {}
-        by_parent: dict[Block, list[Block]] = {}
+        by_parent: dict[TiffBlock, list[TiffBlock]] = {}
         for child in halves:
-            by_parent.setdefault(Block(level, child.row // 2, child.column // 2), []).append(child)
+            by_parent.setdefault(TiffBlock(level, child.row // 2, child.column // 2), []).append(child)
         for parent, children in by_parent.items():
             bands, half, _ = halves[children[0]].shape
             quarters = np.full((bands, 2, half, 2, half), np.nan, np.float32)
@@ -105,7 +105,7 @@ class _Branch(NamedTuple):
     """The blocks of one map that lie under one block of an overview, each with its tiles."""
 
     geotiff: GeoTiff
-    tiles_by_block: dict[Block, list[int]]
+    tiles_by_block: dict[TiffBlock, list[int]]
 
 
 def _scratch(work: KeptWork) -> Path:
@@ -134,12 +134,12 @@ def _branches(job: Job, geotiff: GeoTiff) -> list[_Branch]:
     return list(branches.values())
 
 
-def _empty_blocks(job: Job, pyramid: Pyramid) -> Iterator[Block]:
+def _empty_blocks(job: Job, pyramid: Pyramid) -> Iterator[TiffBlock]:
     """Every block, since some readers need them; but none for a map that is mostly sea, such as Fiji's."""
     in_tiles = sum(tile.height * tile.width for tile in job.tiles)
     if in_tiles >= SPARSE_BELOW * pyramid.height * pyramid.width:
         for level in range(pyramid.top + 1):
-            yield from (Block(level, *place) for place in np.ndindex(pyramid.blocks(level)))
+            yield from (TiffBlock(level, *place) for place in np.ndindex(pyramid.blocks(level)))
 
 
 def _describing_tags(job: Job, geotiff: GeoTiff) -> cog.Tags:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from landfactor.errors import LandfactorError
-from landfactor.exporters.method import Method
+from landfactor.exporters.method import ExportedMethod
 from landfactor.exporters.targets import ecoinvent_flows
 from landfactor.exporters.uncertainty import with_triangles
 from landfactor.geo.places import countries_of, known_places
@@ -38,7 +38,7 @@ def _exchange(row: Any) -> dict[str, Any]:
     return exchange
 
 
-def _holders(method: Method) -> list[str]:
+def _holders(method: ExportedMethod) -> list[str]:
     """The places around a province or region that we have without its countries. edges would give them its factor."""
     if not are_named(method.run):
         return []
@@ -46,7 +46,7 @@ def _holders(method: Method) -> list[str]:
     return [code for code, place in known_places().items() if lacking.intersection(place.countries)]
 
 
-def _rows(method: Method, indicator: str) -> pd.DataFrame:
+def _rows(method: ExportedMethod, indicator: str) -> pd.DataFrame:
     """Regions are written out, since edges 1.5 would average them without their large countries."""
     fallback, local = method.linked_everywhere(indicator, ecoinvent_flows())
     fallback = method.weighted(indicator, fallback)
@@ -63,7 +63,7 @@ def _rows(method: Method, indicator: str) -> pd.DataFrame:
     return with_triangles(rows[~is_zero.to_numpy() | (rows.location == "GLO")])
 
 
-def write(method: Method) -> bytes:
+def write(method: ExportedMethod) -> bytes:
     (indicator,) = method.indicators
     if "GLO" in method.locations and method.fallback != "GLO":
         raise LandfactorError('edges keeps "GLO" for the fallback, and the run has such a location. Rename it.')

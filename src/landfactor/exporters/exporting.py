@@ -10,7 +10,7 @@ import pandas as pd
 
 from landfactor.errors import LandfactorError, Problems, about, listing, suggestion, warn
 from landfactor.exporters import brightway, edges, gpkg, ilcd, openlca, regioinvent, simapro, targets, xlsx
-from landfactor.exporters.method import Method, require_size
+from landfactor.exporters.method import ExportedMethod, require_size
 from landfactor.exporters.provenance import ILLUSTRATIVE, limits_on_use
 from landfactor.exporters.regional_names import refuse_borrowed_codes
 from landfactor.files import atomic, safe_name
@@ -19,7 +19,7 @@ from landfactor.runs.folder import Run, chosen_indicators, open_run, protect_run
 from landfactor.runs.indicators import COUNTING_TWICE, kinds_of
 from landfactor.runs.places import products_of, require_place
 
-Writer = Callable[[Method], bytes]
+Writer = Callable[[ExportedMethod], bytes]
 HEAD_BYTES = 10_000_000
 
 
@@ -53,7 +53,7 @@ class Export:
     missing: pd.DataFrame
 
 
-def _plan(method: Method, format: str, out: Path) -> dict[Path, Method]:
+def _plan(method: ExportedMethod, format: str, out: Path) -> dict[Path, ExportedMethod]:
     chosen, suffix = FORMATS[format], out.suffix.lower()
     if out.is_dir() or not (suffix or out.exists()):
         suffix = next(iter(chosen.writers))
@@ -88,7 +88,7 @@ def _is_an_export(path: Path) -> bool:
     return path.stat().st_size == 0 or all(word in content for word in words)
 
 
-def _missing(method: Method, flows: pd.DataFrame) -> pd.DataFrame:
+def _missing(method: ExportedMethod, flows: pd.DataFrame) -> pd.DataFrame:
     reasons = {
         flow: "no factor in the run" if flow in land_classes() else "water" if is_water(flow) else "no EF land class"
         for flow in flows.flow
@@ -104,7 +104,7 @@ def _missing(method: Method, flows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _gaps(method: Method, indicator: str) -> int:
+def _gaps(method: ExportedMethod, indicator: str) -> int:
     """The number of pairs of location and class that lack a factor which the fallback has."""
     rows = method.rows(indicator)
     rows = rows[rows.kind == kinds_of(method.run, indicator)[0]]
@@ -119,7 +119,7 @@ def _require_product(run: Run, product: str) -> None:
         raise LandfactorError(f'{run.label}: has no product "{product}". {remedy}')
 
 
-def _warn(method: Method, chosen: Format, missing: pd.DataFrame) -> None:
+def _warn(method: ExportedMethod, chosen: Format, missing: pd.DataFrame) -> None:
     if method.run.record["illustrative"]:
         warn(ILLUSTRATIVE)
     for sentence in limits_on_use(method.run.record, method.indicators):
@@ -172,7 +172,7 @@ def export(
         with problems.collect():
             _require_product(run, product)
     problems.raise_any()
-    chosen, method = FORMATS[format], Method(run, indicators, location, product)
+    chosen, method = FORMATS[format], ExportedMethod(run, indicators, location, product)
     if empty := [name for name in indicators if not (method.rows(name).location == method.fallback).any()]:
         raise LandfactorError(
             f"{run.label}: has no factor of {listing(empty)} for {method.fallback}; missing.csv says why. "

@@ -8,13 +8,13 @@ import pandas as pd
 import pyogrio
 
 from landfactor.errors import LandfactorError
-from landfactor.exporters.method import Method
+from landfactor.exporters.method import ExportedMethod
 from landfactor.exporters.tabular import provenance_table
 
 _DATE_OPTION = "OGR_CURRENT_DATE"
 
 
-def _layer(method: Method, indicator: str) -> pd.DataFrame:
+def _layer(method: ExportedMethod, indicator: str) -> pd.DataFrame:
     """A column a flow, such as `to_forest_intensive`."""
     rows, described = method.rows(indicator), method.run.record["indicators"][indicator]
     rows = rows.assign(column=[re.sub(r"\W+", "_", name) for name in rows.kind + " " + rows.flow])
@@ -25,7 +25,7 @@ def _layer(method: Method, indicator: str) -> pd.DataFrame:
     return shapes.join(rows.pivot(index="location", columns="column", values="value"), on="location")
 
 
-def write(method: Method) -> bytes:
+def write(method: ExportedMethod) -> bytes:
     if not method.run.locations.location.isin(method.locations).any():
         raise LandfactorError(f"{method.fallback} has no shape of its own. Leave --location out.")
     layers = {name: _layer(method, name) for name in method.indicators}

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from landfactor.errors import LandfactorError, listing
-from landfactor.exporters.method import Method
+from landfactor.exporters.method import ExportedMethod
 from landfactor.exporters.targets import ef_flows
 from landfactor.exporters.uncertainty import with_triangles
 from landfactor.files import NOT_XML, zipped
@@ -29,7 +29,7 @@ def _add(parent: Element, path: str, text: str | None = None) -> Element:
     return parent
 
 
-def _information(root: Element, method: Method, indicator: str) -> None:
+def _information(root: Element, method: ExportedMethod, indicator: str) -> None:
     information = _add(root, "LCIAMethodInformation")
     about = _add(information, "dataSetInformation")
     _add(about, "common:UUID", method.identifier(indicator))
@@ -59,7 +59,7 @@ def _administration(root: Element) -> None:
     _add(administration, "publicationAndOwnership/common:dataSetVersion", "01.00.000")
 
 
-def write(method: Method) -> bytes:
+def write(method: ExportedMethod) -> bytes:
     (indicator,) = method.indicators
     if unfit := [repr(name) for name in method.locations if len(name) > MAX_TEXT or NOT_XML.search(name)]:
         raise LandfactorError(
@@ -88,6 +88,6 @@ def write(method: Method) -> bytes:
     return ElementTree.tostring(root, "utf-8", xml_declaration=True).replace(b"\r", b"&#13;") + b"\n"
 
 
-def write_archive(method: Method) -> bytes:
+def write_archive(method: ExportedMethod) -> bytes:
     parts = {name: replace(method, indicators=[name]) for name in method.indicators}
     return zipped({f"ILCD/lciamethods/{part.identifier(name)}.xml": write(part) for name, part in parts.items()})

@@ -36,7 +36,7 @@ def require_size(factors: int, limit: int = MAX_FACTORS) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class ExportedMethod:
     run: Run
     indicators: list[str]
     location: str | None = None  # the only place to export, which may be a province or region that the run lacks

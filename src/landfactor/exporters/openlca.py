@@ -5,7 +5,7 @@ import json
 import uuid
 from typing import Any
 
-from landfactor.exporters.method import Method
+from landfactor.exporters.method import ExportedMethod
 from landfactor.exporters.targets import openlca_flows
 from landfactor.exporters.uncertainty import with_triangles
 from landfactor.files import zipped
@@ -29,7 +29,7 @@ _AREA = {
 }
 
 
-def _locations(method: Method) -> dict[str, dict[str, str]]:
+def _locations(method: ExportedMethod) -> dict[str, dict[str, str]]:
     """Each place as openLCA's reference data has it. The user's own locations get new ids."""
     names, located = method.run.locations.set_index("location")["name"], places.located(method.run)
     theirs = bundled("openlca_locations").set_index("location")
@@ -47,7 +47,7 @@ def _locations(method: Method) -> dict[str, dict[str, str]]:
     return locations
 
 
-def _category(method: Method, indicator: str, locations: dict[str, dict[str, str]]) -> dict[str, Any]:
+def _category(method: ExportedMethod, indicator: str, locations: dict[str, dict[str, str]]) -> dict[str, Any]:
     def factor(row: Any) -> dict[str, Any]:
         quantity = _AREA_TIME if row.kind == "occupation" else _AREA
         found = {"flow": _reference("Flow", row.uuid, row.name), "value": row.value, **quantity}
@@ -70,7 +70,7 @@ def _category(method: Method, indicator: str, locations: dict[str, dict[str, str
     }
 
 
-def write(method: Method) -> bytes:
+def write(method: ExportedMethod) -> bytes:
     locations, references = _locations(method), []
     # openLCA reads the first name, and takes a package without it for an old one. Its Python client reads the second.
     members = {"openlca.json": b'{"schemaVersion": 2}', "olca-schema.json": b'{"version": 2}'}

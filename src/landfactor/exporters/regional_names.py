@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from landfactor.errors import LandfactorError, listing
-from landfactor.exporters.method import Method, require_distinct, require_size
+from landfactor.exporters.method import ExportedMethod, require_distinct, require_size
 from landfactor.geo.regions import lie_elsewhere
 from landfactor.runs.places import are_named, ecoinvent_locations
 
 
-def refuse_borrowed_codes(method: Method) -> None:
+def refuse_borrowed_codes(method: ExportedMethod) -> None:
     """A state called CA would give its factors to Canada, in any tool that knows locations by their codes."""
     if are_named(method.run):
         return
@@ -30,7 +30,9 @@ def refuse_borrowed_codes(method: Method) -> None:
         )
 
 
-def _factors_by_place(method: Method, indicator: str, targets: pd.DataFrame, places: Iterable[str]) -> pd.DataFrame:
+def _factors_by_place(
+    method: ExportedMethod, indicator: str, targets: pd.DataFrame, places: Iterable[str]
+) -> pd.DataFrame:
     """`name`, `kind`, `place` and `value` of every flow in every place and every location of the run.
 
     A place that takes no location's factor has the fallback.
@@ -44,7 +46,9 @@ def _factors_by_place(method: Method, indicator: str, targets: pd.DataFrame, pla
     return rows
 
 
-def regional_factors(method: Method, indicator: str, targets: pd.DataFrame, places: Iterable[str]) -> pd.DataFrame:
+def regional_factors(
+    method: ExportedMethod, indicator: str, targets: pd.DataFrame, places: Iterable[str]
+) -> pd.DataFrame:
     """`name`, `kind` and `value`, with the place at the end of the name."""
     rows = _factors_by_place(method, indicator, targets, places)
     rows["name"] = rows.name + ", " + rows.place

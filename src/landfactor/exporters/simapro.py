@@ -7,7 +7,7 @@ import re
 import pandas as pd
 
 from landfactor.errors import LandfactorError, listing
-from landfactor.exporters.method import Method
+from landfactor.exporters.method import ExportedMethod
 from landfactor.exporters.regional_names import regional_factors
 from landfactor.exporters.targets import simapro_flows
 from landfactor.runs.places import ecoinvent_locations
@@ -33,7 +33,7 @@ _HEADER = (
 )
 
 
-def _check_locations(method: Method, targets: pd.DataFrame) -> None:
+def _check_locations(method: ExportedMethod, targets: pd.DataFrame) -> None:
     """A shortened or respelt location could become another one, so neither is done."""
     room = MAX_NAME - len(", ") - targets.name.str.len().max()
     problems = []
@@ -48,7 +48,7 @@ def _check_locations(method: Method, targets: pd.DataFrame) -> None:
         raise LandfactorError(*problems)
 
 
-def _substances(method: Method, indicator: str, targets: pd.DataFrame) -> pd.DataFrame:
+def _substances(method: ExportedMethod, indicator: str, targets: pd.DataFrame) -> pd.DataFrame:
     places = [name for name in ecoinvent_locations() if _COUNTRY_OR_PROVINCE.fullmatch(name) or name in _REGIONS]
     fallback, _ = method.linked(indicator, targets)
     rows = pd.concat([fallback, regional_factors(method, indicator, targets[targets.is_regional], places)])
@@ -56,7 +56,7 @@ def _substances(method: Method, indicator: str, targets: pd.DataFrame) -> pd.Dat
     return rows.assign(name=[re.sub(r"\r\n?|\n", "\x7f", name) for name in rows.name], unit=rows.kind.map(_UNITS))
 
 
-def write(method: Method) -> bytes:
+def write(method: ExportedMethod) -> bytes:
     targets = simapro_flows()
     _check_locations(method, targets[targets.is_regional])
     comments = [method.description()]

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from landfactor.exporters.method import Method
+from landfactor.exporters.method import ExportedMethod
 
 
-def provenance_table(method: Method) -> pd.DataFrame:
+def provenance_table(method: ExportedMethod) -> pd.DataFrame:
     shared = method.facts()
     rows = [("", "Method", method.name()), *(("", key, text) for key, text in shared.items())]
     for name in method.indicators:

@@ -3,12 +3,12 @@
 import re
 
 from landfactor.errors import LandfactorError, listing
-from landfactor.exporters.method import Method, require_size
+from landfactor.exporters.method import ExportedMethod, require_size
 from landfactor.exporters.tabular import provenance_table
 from landfactor.tables.workbooks import MAX_ROWS, workbook
 
 
-def write(method: Method) -> bytes:
+def write(method: ExportedMethod) -> bytes:
     require_size(method.factors.indicator.value_counts().max(), MAX_ROWS)
     if unfit := [ascii(name) for name in method.locations if re.search("[\ufffe\uffff]", name)]:
         raise LandfactorError(f"Excel has no character U+FFFE or U+FFFF. Rename {listing(unfit)}.")

@@ -38,7 +38,7 @@ _FLOAT = 3  # as the format of a sample, and as a predictor
 Tags = dict[int, Array]
 
 
-class Block(NamedTuple):
+class TiffBlock(NamedTuple):
     level: int  # 0 is the map, and each overview halves the one before
     row: int
     column: int
@@ -179,11 +179,11 @@ def _header(directories: Sequence[Tags], is_big: bool) -> bytes:
     return bytes(head + tail)
 
 
-def in_file_order(blocks: Iterable[Block]) -> list[Block]:
+def in_file_order(blocks: Iterable[TiffBlock]) -> list[TiffBlock]:
     return sorted(blocks, key=lambda block: (-block.level, block.row, block.column))
 
 
-def write_header(file: BinaryIO, pyramid: Pyramid, described: Tags, sizes: Mapping[Block, int]) -> None:
+def write_header(file: BinaryIO, pyramid: Pyramid, described: Tags, sizes: Mapping[TiffBlock, int]) -> None:
     """`sizes` are those of the encoded blocks, which must follow `in_file_order`. An absent block has no data."""
     by_level = [np.zeros(pyramid.blocks(level), np.int64) for level in range(pyramid.top + 1)]
     for block, size in sizes.items():

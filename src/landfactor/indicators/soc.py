@@ -15,7 +15,7 @@ from landfactor.flows import all_classes, lineage
 from landfactor.indicators.method import Assessment, Context, Land, Method, Parameter
 from landfactor.indicators.parameter_tables import line_of, parameter_table, rows_as_parameters
 from landfactor.indicators.protocol import Indicator, OneOf, Options, Setup, Unit
-from landfactor.indicators.soc_rules import Rules, Scaling
+from landfactor.indicators.soc_rules import Scaling, SocRules
 from landfactor.models.carbon import soil_carbon
 from landfactor.parameters import bundled
 from landfactor.sources.legends import zone_names
@@ -75,7 +75,7 @@ class StockChange:
     """Each land use keeps a share of the reference stock, which depends on the climate zone."""
 
     stock: ReferenceStock
-    rules: Rules
+    rules: SocRules
     scaling: Mapping[str, Scaling]
 
     def variant(self, flow: str) -> Scaling:
@@ -152,7 +152,7 @@ def stock_change(options: SocOptions, context: Context) -> StockChange:
     """The method from IPCC's factors, whether or not the pipeline has a measured stock."""
     problems = Problems()
     levels = pd.concat([bundled("soc_factors"), bundled("soc_forest_factors")])
-    rules = Rules(
+    rules = SocRules(
         levels=parameter_table(levels, ["level", "climate_zone"], options, "factors", problems),
         flows=parameter_table(
             _bundled_rules(options), ["land_class"], options, "flows", problems, context.with_management

@@ -61,7 +61,7 @@ def _plausible(factors: Array, term: str) -> Array:
 
 
 @dataclass(frozen=True)
-class Rules:
+class SocRules:
     levels: pd.DataFrame  # by level and climate zone
     flows: pd.DataFrame  # by land class
     follows_glam: bool  # for grassland and pasture

@@ -41,7 +41,7 @@ COLLECTORS |= {"mixed": {"needle": 0.5, "broad": 0.5}, "none": {}}
 TREE_COLLECTORS = ("needle", "broad", "mixed")
 
 
-class Size(NamedTuple):
+class ParticleSize(NamedTuple):
     mass_share: float
     settling: float  # m/s
     brownian_efficiency: float
@@ -49,15 +49,15 @@ class Size(NamedTuple):
 
 # Five Gauss-Hermite nodes of EMEP's fine mode (dry median 0.33 um, geometric deviation 1.8) at 80% humidity and 283 K
 SIZES = (
-    Size(0.011257, 8.5068e-07, 5.6641e-04),
-    Size(0.222076, 2.7939e-06, 2.1425e-04),
-    Size(0.533334, 1.0026e-05, 1.0204e-04),
-    Size(0.222076, 4.1757e-05, 5.3669e-05),
-    Size(0.011257, 2.2292e-04, 2.8064e-05),
+    ParticleSize(0.011257, 8.5068e-07, 5.6641e-04),
+    ParticleSize(0.222076, 2.7939e-06, 2.1425e-04),
+    ParticleSize(0.533334, 1.0026e-05, 1.0204e-04),
+    ParticleSize(0.222076, 4.1757e-05, 5.3669e-05),
+    ParticleSize(0.011257, 2.2292e-04, 2.8064e-05),
 )
 
 
-def _efficiency(leaf: Leaf, size: Size, ustar: Array) -> Array:
+def _efficiency(leaf: Leaf, size: ParticleSize, ustar: Array) -> Array:
     on_leaf = (size.settling * ustar / (GRAVITY * leaf.size)) ** 2  # squares of Stokes numbers
     on_hair = (size.settling * ustar / (GRAVITY * leaf.hair_size)) ** 2
     impaction = (1 - leaf.hair_share) * on_leaf / (1 + on_leaf) + leaf.hair_share * on_hair / (1 + on_hair)

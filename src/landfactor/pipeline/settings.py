@@ -66,7 +66,7 @@ class Limits(Settings):
     source_cells: Annotated[float, Field(gt=0)] = 2e11
 
 
-class Chunks(Settings):
+class ChunkSizes(Settings):
     tile: Annotated[int, Field(ge=1, le=4096)] | None = None  # pixels along a side
     steps: Annotated[int, Field(ge=1)] | None = None  # in a block of time
 
@@ -100,7 +100,7 @@ class Pipeline(Settings):
     lanca: Literal["ef", "glam"] = "ef"
     management_classes: bool = False
     limits: Limits = Limits()
-    chunks: Chunks = Chunks()
+    chunks: ChunkSizes = ChunkSizes()
     subdivisions: bool = False
     history: Annotated[dict[int, Any] | None, BeforeValidator(checked_years)] = None
     products: Annotated[dict[str, Any], BeforeValidator(checked_products)] = {}  # noqa: RUF012

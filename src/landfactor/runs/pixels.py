@@ -25,7 +25,7 @@ class Averaged(NamedTuple):
     land_class: str = ""  # if its values are of this class's land alone, and not of whole pixels
 
 
-class Means(NamedTuple):
+class ShapeMeans(NamedTuple):
     values: Array  # of each shape, over its land that has a value
     coverage: Array  # that land's share of the shape
 
@@ -63,7 +63,7 @@ def _share_maps(run: Run, land_class: str) -> list[str]:
     return [name for name in names if name in run.maps]
 
 
-def _means_over_polygons(run: Run, maps: list[Averaged], polygons: Array) -> dict[Averaged, Means]:
+def _means_over_polygons(run: Run, maps: list[Averaged], polygons: Array) -> dict[Averaged, ShapeMeans]:
     names = tuple(map(str, range(1, len(polygons) + 1)))
     layout = Layout(Region(names, names, polygons), _grid(run))
     whole = np.zeros(len(polygons))
@@ -79,12 +79,12 @@ def _means_over_polygons(run: Run, maps: list[Averaged], polygons: Array) -> dic
             for total, terms in zip(sums[averaged], (weight * np.nan_to_num(values), weight, area)):
                 total += np.bincount(cover.location, terms, len(polygons))
     with np.errstate(invalid="ignore"):
-        return {averaged: Means(total / weight, area / whole) for averaged, (total, weight, area) in sums.items()}
+        return {averaged: ShapeMeans(total / weight, area / whole) for averaged, (total, weight, area) in sums.items()}
 
 
-def means_over(run: Run, maps: Iterable[Averaged], shapes: Array) -> dict[Averaged, Means]:
+def means_over(run: Run, maps: Iterable[Averaged], shapes: Array) -> dict[Averaged, ShapeMeans]:
     """For each map, its pixel's value at each point, and its mean by area over each polygon."""
-    means = {averaged: Means(np.full(len(shapes), np.nan), np.ones(len(shapes))) for averaged in maps}
+    means = {averaged: ShapeMeans(np.full(len(shapes), np.nan), np.ones(len(shapes))) for averaged in maps}
     is_point = shapely.get_dimensions(shapes) == 0
     at_points = values_at(run, {variable for variable, _ in means}, *shapely.get_coordinates(shapes[is_point]).T)
     for averaged in means:

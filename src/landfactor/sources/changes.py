@@ -55,7 +55,7 @@ def km2_of_pixels(cover: Cover, region: Region) -> "scipy.sparse.csr_array":
     return scipy.sparse.vstack([km2, scipy.sparse.csr_array(cover.pixel_area[None])], "csr") if region.overall else km2
 
 
-class Cells(NamedTuple):
+class ComparedCells(NamedTuple):
     """Some of the maps' cells, and an entry for each overlap of a cell with a pixel."""
 
     rows: Array  # with `columns` a list of cells, or a window as a column and a row
@@ -66,17 +66,17 @@ class Cells(NamedTuple):
     share: Array  # of the pixel
 
 
-def _cells_of_block(block: Overlap) -> Cells:
+def _cells_of_block(block: Overlap) -> ComparedCells:
     weights = block.weights if block.across is None else scipy.sparse.kron(block.weights, block.across, "coo")
     entries = weights.tocoo()
     pixel = block.pixels.ravel()[entries.row]
     is_asked = slice(None) if block.across is None else pixel >= 0
-    return Cells(
+    return ComparedCells(
         block.rows, block.columns, block.is_needed, entries.col[is_asked], pixel[is_asked], entries.data[is_asked]
     )
 
 
-def _cells_under(history: History, pixels: Pixels) -> Iterator[Cells]:
+def _cells_under(history: History, pixels: Pixels) -> Iterator[ComparedCells]:
     """The cells to compare: as for any map, all in a pixel if they are finer, and else the one at its centre."""
     common = history.common_layer
     if common is not None and common.cells_per_pixel >= FINER:
@@ -85,7 +85,7 @@ def _cells_under(history: History, pixels: Pixels) -> Iterator[Cells]:
     rows, columns = (pixels.rows * 0, pixels.columns * 0) if common is None else common.raster.lattice.cells_of(pixels)
     inside = np.flatnonzero(rows >= 0)
     if inside.size:
-        yield Cells(rows[inside], columns[inside], None, np.arange(inside.size), inside, np.ones(inside.size))
+        yield ComparedCells(rows[inside], columns[inside], None, np.arange(inside.size), inside, np.ones(inside.size))
 
 
 def _mapped(state: Array) -> Array:
@@ -110,10 +110,10 @@ class _StateReader:
         missing = len(self._pixels) - flagged.pop("has_class", 0)
         return Counter(pixels=len(self._pixels), missing=missing, **flagged)
 
-    def _flag(self, dated: Input, flag: str, cells: Cells, applies: Array) -> None:
+    def _flag(self, dated: Input, flag: str, cells: ComparedCells, applies: Array) -> None:
         self._flags[dated.name, flag][cells.pixel[applies]] = True
 
-    def _values(self, dated: Input, layer: Input, cells: Cells) -> Array:
+    def _values(self, dated: Input, layer: Input, cells: ComparedCells) -> Array:
         """The layer's value for each entry."""
         if is_constant(layer):
             values, _ = layer.raster.values(np.zeros(1, int), np.zeros(1, int))
@@ -126,7 +126,7 @@ class _StateReader:
             self._flag(dated, flag, cells, status.ravel()[cells.cell] & bit > 0)
         return values.ravel()[cells.cell]
 
-    def _classes(self, dated: Input, cells: Cells) -> Array:
+    def _classes(self, dated: Input, cells: ComparedCells) -> Array:
         assert dated.legend is not None
         code_of_entry, numbers = pd.factorize(self._values(dated, dated, cells))  # no data is -1
         if len(numbers) > MAX_CODES:
@@ -136,7 +136,7 @@ class _StateReader:
         places = [self._place.get(dated.legend.meaning(code) or "", NO_CLASS) for code in codes]
         return np.array([*places, NO_CLASS], np.int16)[code_of_entry]
 
-    def _shares(self, dated: Input, cells: Cells) -> Array:
+    def _shares(self, dated: Input, cells: ComparedCells) -> Array:
         shares = np.zeros((len(self._place), len(cells.cell)), np.float32)
         if self._history.common_layer is None:
             for name, share in dated.class_shares(self._pixels, Counter())[0].items():
@@ -149,7 +149,7 @@ class _StateReader:
         self._flag(dated, "shares_above_one", cells, shares.sum(0) > SHARE_EXCESS)
         return shares
 
-    def state(self, dated: Input, cells: Cells) -> tuple[Array, Array]:
+    def state(self, dated: Input, cells: ComparedCells) -> tuple[Array, Array]:
         """The state, and which entries have a class."""
         with about(dated.label):
             state = self._classes(dated, cells) if self._history.is_gross else self._shares(dated, cells)
@@ -158,13 +158,13 @@ class _StateReader:
         return state, has_class
 
 
-def _gross_moves(old: Array, new: Array, cells: Cells, classes: int) -> tuple[Array, Array, Array]:
+def _gross_moves(old: Array, new: Array, cells: ComparedCells, classes: int) -> tuple[Array, Array, Array]:
     """The row, the pixel and the share of each change between two class maps."""
     moved = np.flatnonzero((old != new) & (old != NO_CLASS))
     return old[moved] * classes + new[moved], cells.pixel[moved], cells.share[moved]
 
 
-def _net_moves(old: Array, new: Array, cells: Cells, classes: int) -> tuple[Array, Array, Array]:
+def _net_moves(old: Array, new: Array, cells: ComparedCells, classes: int) -> tuple[Array, Array, Array]:
     """The row, the pixel and the share of each change between two maps of shares.
 
     What classes lost goes to those that gained, in proportion.
@@ -200,7 +200,7 @@ class _Comparison:
         self.unseen = np.zeros(self._size)
         self.returned = np.zeros(self._size)
 
-    def _add_moves(self, pair: int, old: Array, new: Array, cells: Cells) -> None:
+    def _add_moves(self, pair: int, old: Array, new: Array, cells: ComparedCells) -> None:
         find = _gross_moves if self._history.is_gross else _net_moves
         rows, pixels, shares = find(old, new, cells, self._classes)
         if len(rows):
@@ -209,7 +209,7 @@ class _Comparison:
             self.yearly = self.yearly + moves * self._history.weights[pair]
             self._on_moves(*self._history.pairs[pair], moves)
 
-    def _add_last(self, state: Array, has_class: Array, cells: Cells) -> None:
+    def _add_last(self, state: Array, has_class: Array, cells: ComparedCells) -> None:
         if state.ndim == 2:
             for place in np.flatnonzero(state.any(1)):
                 self.last[:, place] += np.bincount(cells.pixel, cells.share * state[place], self._size)
@@ -217,7 +217,7 @@ class _Comparison:
             places = cells.pixel[has_class] * self._classes + state[has_class]
             np.add.at(self.last.reshape(-1), places, cells.share[has_class])
 
-    def add(self, cells: Cells) -> None:
+    def add(self, cells: ComparedCells) -> None:
         """Add the changes in these cells. Only two maps' cells are held at a time."""
         first, *later = self._history.maps.values()
         old, _ = self.reader.state(first, cells)

@@ -191,11 +191,11 @@ def _open_shares(name: str, entry: Entry, scope: Scope) -> Input:
 
 def _as_shares(entry: Entry) -> Entry:
     """An array with a layer for each land class, as an entry for each."""
-    from landfactor.sources.formats.arrays import Layers, as_array
+    from landfactor.sources.formats.arrays import ArrayLayers, as_array
 
     if entry.classes is not None:
         raise LandfactorError(f"holds shares along {LAND_CLASS}, so classes would do nothing. Remove it.")
-    layers = Layers(as_array(entry.data, entry.variable), LAND_CLASS).by_label()
+    layers = ArrayLayers(as_array(entry.data, entry.variable), LAND_CLASS).by_label()
     parts = {name: entry.model_copy(update={"data": layer}) for name, layer in layers.items()}
     return entry.model_copy(update={"data": None, "shares": parts})
 

@@ -12,7 +12,7 @@ from landfactor.engine.job import Job
 from landfactor.geo.cover import Cover, Layout
 from landfactor.geo.grid import EDGE_TOLERANCE, Pixels, Window
 from landfactor.geo.lattice import Lattice
-from landfactor.sources.formats.arrays import ArrayReader, Layer
+from landfactor.sources.formats.arrays import ArrayLayer, ArrayReader
 from landfactor.sources.inputs import Input
 from landfactor.sources.raster.reading import Raster
 
@@ -81,12 +81,12 @@ def _in_tiles(job: Job, source: Input, lazy_layers: dict[int, dask.array.Array])
     corner = _corner_of_extent(job, raster.lattice)
     if corner is None or view.rows.flipped or view.columns.flipped:
         return None
-    variable = reader.source.layers.array.variable if isinstance(reader.source, Layer) else reader.source
+    variable = reader.source.layers.array.variable if isinstance(reader.source, ArrayLayer) else reader.source
     if id(variable) not in lazy_layers:
         sizes = dict.fromkeys(variable.dims[:-2], 1) | dict.fromkeys(variable.dims[-2:], job.tile_size)
         lazy_layers[id(variable)] = variable.data if variable.chunks else variable.chunk(sizes).data
     values = lazy_layers[id(variable)]
-    if isinstance(reader.source, Layer):
+    if isinstance(reader.source, ArrayLayer):
         values = values[reader.source.number]
     row, column = corner
     extent = job.layout.extent

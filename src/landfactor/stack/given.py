@@ -15,7 +15,7 @@ from landfactor.indicators.pm25.canopy.method import NATURAL_FOREST
 from landfactor.indicators.protocol import Indicator, Unit
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats.array_attributes import without_pint
-from landfactor.sources.formats.arrays import Layers
+from landfactor.sources.formats.arrays import ArrayLayers
 
 AS_REFERENCE = "_as_reference"  # after "factor" or "to": the map that stands in for natural forest where none occurs
 ALIKE = "landfactor_alike"
@@ -115,7 +115,7 @@ class Given:
     def _flows(self) -> list[str]:
         if "flow" not in self.arrays[0].dims:
             return list(land_classes())
-        labels = Layers(self.arrays[0], "flow").by_label()
+        labels = ArrayLayers(self.arrays[0], "flow").by_label()
         flows = [find_class(label, with_management=True) for label in labels]
         if len(set(flows)) < len(flows):
             raise LandfactorError("names a flow twice. Keep one map for each.")
@@ -128,7 +128,7 @@ class Given:
             return [title] * len(self.flows)
         names: dict[Hashable, str] = {}
         likenesses = _likenesses(array)
-        for flow, layer, likeness in zip(self.flows, Layers(array, "flow").by_label().values(), likenesses):
+        for flow, layer, likeness in zip(self.flows, ArrayLayers(array, "flow").by_label().values(), likenesses):
             if likeness not in names:
                 names[likeness] = f"{title} ({flow})"
                 self.entries[names[likeness]] = Entry(data=layer, units="1")

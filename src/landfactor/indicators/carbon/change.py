@@ -31,7 +31,7 @@ class ChangeOptions(StockOptions):
         return super().marks + ["without soil"] * (not self.soil)
 
 
-class Carbon(NamedTuple):
+class CarbonOfClass(NamedTuple):
     """What a land class holds."""
 
     stock: str  # of biomass
@@ -42,7 +42,7 @@ class TileCarbon(NamedTuple):
     """In kg CO2/m2."""
 
     reference: Array
-    under: Callable[[Carbon], Array]
+    under: Callable[[CarbonOfClass], Array]
     reasons: dict[str, Array]
 
 
@@ -58,11 +58,13 @@ class LandCarbon:
     stocks: Stocks
     soil: soc.StockChange | None
 
-    def variant(self, flow: str) -> Carbon:
+    def variant(self, flow: str) -> CarbonOfClass:
         if self.soil is None:
-            return Carbon(self.stocks.name_of(flow), None)
+            return CarbonOfClass(self.stocks.name_of(flow), None)
         kept = self.soil.scaling[flow].factor.values
-        return Carbon(self.stocks.name_of(flow), ByZone.of(kept.clip(KEPT_UNDER_PAVING if _is_paved(flow) else 0)))
+        return CarbonOfClass(
+            self.stocks.name_of(flow), ByZone.of(kept.clip(KEPT_UNDER_PAVING if _is_paved(flow) else 0))
+        )
 
     def in_tile(self, land: Land) -> TileCarbon:
         biomass = self.stocks.in_tile(land)
@@ -70,7 +72,7 @@ class LandCarbon:
         zones = land.zones("climate_zone")
 
         @cache
-        def under(carbon: Carbon) -> Array:
+        def under(carbon: CarbonOfClass) -> Array:
             in_soil = 0 if carbon.soil_kept is None else soil * carbon.soil_kept.at(zones)
             return CO2_PER_CARBON * (biomass.of[carbon.stock] + in_soil)
 

@@ -70,7 +70,7 @@ class StockOptions(Options):
         return [*marks, f"permanent crops as {self.perennial}"] if self.perennial else marks
 
 
-class Tables(NamedTuple):
+class StockTables(NamedTuple):
     forests: pd.DataFrame  # by gez and continent
     dead_matter: pd.DataFrame  # by climate zone
     grass: pd.DataFrame  # by climate zone
@@ -87,7 +87,7 @@ def _crop_names(stock: str, perennial: str | None) -> tuple[str, str]:
     }[stock]
 
 
-def _stock_tables(tables: Tables, options: StockOptions) -> dict[str, Array]:
+def _stock_tables(tables: StockTables, options: StockOptions) -> dict[str, Array]:
     """Each stock in kg C/m2, as (ecozone, continent, climate zone). A last row of NaN serves each place of -1."""
     zones = np.array(zone_names("ecozone"), int)
     climates = zone_names("climate_zone")
@@ -138,7 +138,7 @@ class Stocks:
     """The biomass stocks of one run."""
 
     options: StockOptions
-    tables: Tables
+    tables: StockTables
     by_place: Mapping[str, Array]  # see `_stock_tables`
     continents: Continents
     uses: tuple[str, ...]
@@ -216,7 +216,7 @@ def _warn_of_unlike_options(context: Context) -> None:
 
 def build_stocks(options: StockOptions, context: Context) -> Stocks:
     problems = Problems()
-    tables = Tables(
+    tables = StockTables(
         forests=parameter_table("biomass_forest", ["gez", "continent"], options, "forests", problems),
         dead_matter=bundled("biomass_dead_matter").set_index("climate_zone"),
         grass=bundled("biomass_grass").set_index("climate_zone"),

@@ -30,7 +30,7 @@ class ErosionOptions(ZoneOptions):
     )
 
 
-class Cover(NamedTuple):
+class CoverFactor(NamedTuple):
     cp: float  # the cover and practice factor, C x P
     sealing: float  # EF's C x P already allows for it
 
@@ -43,11 +43,11 @@ class Erosion:
     zones: ZoneTable
     is_glam: bool
 
-    def variant(self, flow: str) -> Cover:
+    def variant(self, flow: str) -> CoverFactor:
         row = self.flows.rows[flow]
         if self.is_glam:
-            return Cover(row["cp"], row["sealing"])
-        return Cover((row["cp_above_forest"] + self.options.forest_cp) * row["erodes"], sealing=0)
+            return CoverFactor(row["cp"], row["sealing"])
+        return CoverFactor((row["cp_above_forest"] + self.options.forest_cp) * row["erodes"], sealing=0)
 
     def assess(self, land: Land) -> Assessment:
         terms = {name: land[name] for name in LAYERS if name in self.uses}

@@ -35,7 +35,7 @@ class ProductionOptions(ZoneOptions):
     )
 
 
-class Growth(NamedTuple):
+class PlantGrowth(NamedTuple):
     production: float  # kg/(m2 yr) on open ground
     sealing: float
     is_barren: bool
@@ -49,9 +49,11 @@ class BioticProduction:
     by_zone: pd.DataFrame | None  # the reference, if it is no map
     barren_by_zone: pd.DataFrame | None  # that of barren land, if it has its own
 
-    def variant(self, flow: str) -> Growth:
+    def variant(self, flow: str) -> PlantGrowth:
         row = self.flows.rows[flow]
-        return Growth(row["production_kg_m2_yr"], row["sealing"], flow in BARREN and self.barren_by_zone is not None)
+        return PlantGrowth(
+            row["production_kg_m2_yr"], row["sealing"], flow in BARREN and self.barren_by_zone is not None
+        )
 
     def assess(self, land: Land) -> Assessment:
         if self.by_zone is None:
@@ -59,7 +61,7 @@ class BioticProduction:
         else:
             reference = look_up(self.by_zone.npp_kg_m2_yr, land.zones("ecozone"))
 
-        def reference_of(growth: Growth) -> Array:
+        def reference_of(growth: PlantGrowth) -> Array:
             if self.barren_by_zone is None or not growth.is_barren:
                 return reference
             return look_up(self.barren_by_zone.npp_kg_m2_yr, land.zones("ecozone"))

@@ -12,16 +12,16 @@ MAX_BARS = 20
 AMOUNTS = ["value", "occupation", "transformation", "ci95_low", "ci95_high", "benchmark_value"]
 
 
-class Stretch(NamedTuple):
+class BarSegment(NamedTuple):
     left: float
     width: float
 
 
 class Bar(NamedTuple):
     group: dict[str, Any]  # its `name`, `rows_left_out` and AMOUNTS
-    occupation: Stretch
-    transformation: Stretch
-    range: Stretch | None
+    occupation: BarSegment
+    transformation: BarSegment
+    range: BarSegment | None
     total: float
     benchmark: float | None
 
@@ -49,8 +49,8 @@ def bar_chart(groups: pd.DataFrame) -> Chart:
     def place(value: float) -> float:
         return round(100 * (value - low) / (high - low), 2)
 
-    def stretch(start: float, end: float) -> Stretch:
-        return Stretch(place(min(start, end)), round(abs(place(end) - place(start)), 2))
+    def stretch(start: float, end: float) -> BarSegment:
+        return BarSegment(place(min(start, end)), round(abs(place(end) - place(start)), 2))
 
     def bar(group: dict[str, Any]) -> Bar:
         # Parts of one sign are stacked. Parts that offset each other go their own ways from zero.

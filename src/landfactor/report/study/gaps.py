@@ -13,7 +13,7 @@ from landfactor.runs.scoring.contributions import NOT_COUNTED
 MAX_ENTRIES = 5000  # of each list
 
 
-class Entry(NamedTuple):
+class GapEntry(NamedTuple):
     """Rows that are alike but for their lines, places and amounts."""
 
     lines: str
@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 
 class Listing(NamedTuple):
-    entries: list[Entry]
+    entries: list[GapEntry]
     line_count: int
     unlisted: int  # entries
 
@@ -55,7 +55,7 @@ def _listing(rows: pd.DataFrame, detail: pd.Series, titles: Mapping[str, str]) -
         key = line_ranges(lines[positions]), flow, listing(dict.fromkeys(places[positions])), own_detail
         indicators.setdefault(key, []).append(titles[indicator])
     entries = [
-        Entry._make([*key, "all indicators" if len(own) == len(titles) > 1 else ", ".join(own)])
+        GapEntry._make([*key, "all indicators" if len(own) == len(titles) > 1 else ", ".join(own)])
         for key, own in indicators.items()
     ]
     return Listing(entries[:MAX_ENTRIES], len(np.unique(lines)), max(0, len(entries) - MAX_ENTRIES))

@@ -88,7 +88,7 @@ def _outputs(table: Table, per: str, number: pd.Series, keys: pd.DataFrame) -> p
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
+class RowGroups:
     """`number` is each row's group. `table` has a row for each, with its values of `by` and its output under `per`."""
 
     by: list[str]
@@ -97,7 +97,7 @@ class Groups:
     table: pd.DataFrame
 
     @classmethod
-    def of(cls, table: Table, rows: pd.DataFrame, by: str | Sequence[str] | None, per: str | None) -> "Groups":
+    def of(cls, table: Table, rows: pd.DataFrame, by: str | Sequence[str] | None, per: str | None) -> "RowGroups":
         keys = _keys(table, rows, by or ())
         names = list(keys)
         number = keys.groupby(names, sort=False).ngroup() if names else pd.Series(0, rows.index)

@@ -17,7 +17,7 @@ from landfactor.runs.scoring import cautions
 from landfactor.runs.scoring.benchmark import benchmark_values, countries_of_rows, require_comparable, shortcomings
 from landfactor.runs.scoring.contributions import FOR_TRACING, contributions
 from landfactor.runs.scoring.credits import credits
-from landfactor.runs.scoring.groups import Groups, kept_columns
+from landfactor.runs.scoring.groups import RowGroups, kept_columns
 from landfactor.runs.scoring.sites import smallest_locations
 from landfactor.runs.scoring.totals import totals
 from landfactor.tables.reader import Table, TableOptions
@@ -44,7 +44,7 @@ class Study(NamedTuple):
     per: str | None
 
 
-def _tables(run: Run, table: Table, results: cautions.Results, groups: Groups) -> list[pd.DataFrame]:
+def _tables(run: Run, table: Table, results: cautions.Results, groups: RowGroups) -> list[pd.DataFrame]:
     """The fields of a `Score`."""
     overall = [groups.overall(totals(rows, pd.Series(0, rows.index))) for rows in results.values()]
     split = [
@@ -114,7 +114,7 @@ def make_study(
     with problems.collect():
         table, rows = read_inventory(run, inventory, options, amount)
         rows = rows.assign(place=smallest_locations(run, rows), product=table.text_or_blank("product"))
-        groups = Groups.of(table, rows, by, per)
+        groups = RowGroups.of(table, rows, by, per)
     problems.raise_any()
     results = {name: contributions(run, name, rows, fallback) for name in indicators}
     if not allow_missing:

@@ -8,13 +8,13 @@ import numpy as np
 import rasterio
 
 from landfactor.errors import LandfactorError
-from landfactor.sources.download.wanted import Job, Wanted
+from landfactor.sources.download.wanted import DownloadJob, Wanted
 
 BLOCK = 512  # cells
 
 
 @dataclass(frozen=True)
-class Layers(Job):
+class Layers(DownloadJob):
     files: tuple[Wanted, ...]
     weights: tuple[float, ...]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from landfactor.errors import LandfactorError, listing
 from landfactor.sources.download.recipe import Recipe
-from landfactor.sources.download.wanted import Job, Wanted, place
+from landfactor.sources.download.wanted import DownloadJob, Wanted, place
 from landfactor.sources.entry import Entry
 from landfactor.sources.remote import addresses
 from landfactor.sources.remote.ranges import RemoteFile
@@ -19,7 +19,7 @@ HEADER_BYTES = 1024  # before a member's data; a longer header costs one more re
 
 
 @dataclass(frozen=True)
-class Member(Job):
+class Member(DownloadJob):
     addresses: tuple[str, ...]
     name: str
 

@@ -50,13 +50,13 @@ class Order:
     request: dict[str, Any]
 
 
-class Job:
+class DownloadJob:
     """A file that is made here from what is downloaded."""
 
 
 @dataclass(frozen=True)
 class Wanted:
-    source: str | Order | Job
+    source: str | Order | DownloadJob
     path: Path
     size_mb: float | None = None  # an estimate
     checksum: str | None = None

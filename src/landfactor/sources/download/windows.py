@@ -17,7 +17,7 @@ from rasterio import Affine
 from landfactor.sources.cache import cache_folder
 from landfactor.sources.download.recipe import Recipe
 from landfactor.sources.download.surroundings import Surroundings, touched
-from landfactor.sources.download.wanted import Job, Wanted, period_of, place
+from landfactor.sources.download.wanted import DownloadJob, Wanted, period_of, place
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import format_of
 from landfactor.sources.inputs import Scope
@@ -27,7 +27,7 @@ from landfactor.sources.remote.ranges import folder_of
 
 
 @dataclass(frozen=True)
-class Windows(Job):
+class Windows(DownloadJob):
     """Its result is a list of the addresses whose blocks are in the cache."""
 
     entry: Entry

@@ -30,7 +30,7 @@ def _computed(array: xr.Variable) -> Array:
     return np.asarray(array.compute(scheduler="synchronous"))
 
 
-class Layers:
+class ArrayLayers:
     """An array with one more dimension than a map. Its layers are computed together, since they often share work."""
 
     def __init__(self, array: xr.DataArray, dimension: str) -> None:
@@ -46,17 +46,17 @@ class Layers:
             last = self._last[threading.get_ident()] = key, _computed(self.array.variable[(slice(None), *key)])
         return last[1]
 
-    def by_label(self) -> dict[str, "Layer"]:
+    def by_label(self) -> dict[str, "ArrayLayer"]:
         dimension = self.array.dims[0]
         labels = [str(label) for label in self.array[dimension].values]
         if dimension not in self.array.coords or len(set(labels)) < len(labels):
             raise LandfactorError(f'its dimension "{dimension}" needs a different land class as each label. Name them.')
-        return {label: Layer(self, number) for number, label in enumerate(labels)}
+        return {label: ArrayLayer(self, number) for number, label in enumerate(labels)}
 
 
 @dataclass(frozen=True)
-class Layer:
-    layers: Layers
+class ArrayLayer:
+    layers: ArrayLayers
     number: int
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
@@ -65,7 +65,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class ArrayReader:
-    source: xr.Variable | Layer
+    source: xr.Variable | ArrayLayer
     selection: cf.Selection
     chunks: tuple[int, int, int]
     lazy_chunks: tuple[int, int, int] | None
@@ -79,7 +79,7 @@ class ArrayReader:
         yield self._read
 
 
-def _reader(array: xr.DataArray, layer: Layer | None, _name: str, selection: cf.Selection) -> ArrayReader:
+def _reader(array: xr.DataArray, layer: ArrayLayer | None, _name: str, selection: cf.Selection) -> ArrayReader:
     lazy_chunks = selection.sizes(tuple(max(sizes) for sizes in array.chunks)) if array.chunks else None
     records, rows, columns = lazy_chunks or (1, 1, 1)
     _, height, width = selection.sizes(array.shape)
@@ -185,7 +185,7 @@ def _at_stations(array: xr.DataArray, name: str, label: str, entry: Entry) -> Pi
 
 
 def describe(entry: Entry) -> list[Piece]:
-    layer = entry.data if isinstance(entry.data, Layer) else None
+    layer = entry.data if isinstance(entry.data, ArrayLayer) else None
     array = layer.layers.array[layer.number] if layer else as_array(entry.data, entry.variable)
     _refuse_unusable(array)
     name = str(array.name) if array.name is not None and array.name not in array.coords else "values"

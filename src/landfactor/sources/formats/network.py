@@ -13,7 +13,7 @@ from landfactor.sources.entry import USUAL_MAX_KM, Entry, StationList, as_list
 from landfactor.sources.formats import format_of
 from landfactor.sources.formats import station_columns as columns
 from landfactor.sources.formats.station_list import Places, columns_of_list, listed_places, station_ids
-from landfactor.sources.formats.station_records import Headed, Records, value_column
+from landfactor.sources.formats.station_records import Headed, StationRecords, value_column
 from landfactor.sources.piece import InMemory, Piece, Stations
 from landfactor.tables.reader import Table, find_table, has_header
 from landfactor.tables.sheets import open_sheets
@@ -52,7 +52,7 @@ class _Network:
     def __init__(self, entry: Entry, stated: StationList) -> None:
         self.entry = entry
         self.stated = stated
-        self.records = Records(entry)
+        self.records = StationRecords(entry)
         self.ignored: list[str] = []  # stations with values that the list leaves out
         with about("stations"):
             self.places = listed_places(stated.path, stated) if stated.path else Places()

@@ -4,7 +4,7 @@ import numpy as np
 
 from landfactor.errors import listing, warn
 from landfactor.sources.entry import Entry
-from landfactor.sources.formats.station_records import Records, value_column
+from landfactor.sources.formats.station_records import StationRecords, value_column
 from landfactor.sources.piece import InMemory, Piece
 from landfactor.tables.reader import Table, read_table
 from landfactor.tables.times import time_columns
@@ -25,7 +25,7 @@ def _warn_of_several_stations(table: Table, entry: Entry) -> None:
 def describe(path: str, entry: Entry) -> list[Piece]:
     table = read_table(path, time_columns(entry, entry.variable), entry)
     column = value_column(table, entry)
-    records = Records(entry, "If it holds several stations, set stations. ")
+    records = StationRecords(entry, "If it holds several stations, set stations. ")
     if table := records.chosen_rows(table):
         records.add_rows(table, column, np.zeros(len(table), int))
         _warn_of_several_stations(table, entry)

@@ -86,7 +86,7 @@ def _clash(table: Table, rows: Array, stamp: np.datetime64, remedy: str) -> Land
 
 
 @dataclass
-class Records:
+class StationRecords:
     """Gathers the values of one input's tables."""
 
     entry: Entry

@@ -14,7 +14,7 @@ import pandas as pd
 
 from landfactor.arrays import Array
 from landfactor.indicators.pm25.canopy.biomes import Opening
-from landfactor.indicators.pm25.canopy.reference import MONTHS, Reference
+from landfactor.indicators.pm25.canopy.reference import MONTHS, CanopyReference
 from landfactor.indicators.pm25.canopy.surfaces import Forest
 from landfactor.indicators.pm25.forcing import combinations
 from landfactor.models import canopy
@@ -22,7 +22,7 @@ from landfactor.models.aerodynamics import WindSetting
 from landfactor.models.canopy_tables import forest_table
 
 
-class Lanes(NamedTuple):
+class SiteLanes(NamedTuple):
     of_site: Array  # (sites,): each one's lane
     first_of_cell: Array  # (weather cells + 1,): each one's first lane, and then the number of lanes
     weather_columns: dict[str, Array]  # (weather cells,) by series: each one's column in the blocks
@@ -43,7 +43,7 @@ class Trees:
 
     @classmethod
     def of(
-        cls, place: Array, site: Array, lanes: Lanes, z0: Array, lai: Array, collector: Array, wind: WindSetting
+        cls, place: Array, site: Array, lanes: SiteLanes, z0: Array, lai: Array, collector: Array, wind: WindSetting
     ) -> "Trees":
         area = np.maximum(lai, canopy.LEAST_TREE_AREA, dtype=np.float32, order="C")
         z0_position = forest_table(wind).z0_position(z0)
@@ -52,11 +52,11 @@ class Trees:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SiteLayout:
     """What does not change with time."""
 
     site_of_pixel: Array  # (pixels,): -1 for one that needs no series
-    lanes: Lanes
+    lanes: SiteLanes
     pm25_of_site: Array  # (sites,): each one's column in the PM2.5 block
     snow: Array  # (12, sites)
     forest: Trees
@@ -80,7 +80,7 @@ def find_sites(properties: list[Array]) -> tuple[Array, Array]:
     return site_of_start.repeat(np.diff(starts, append=len(is_new))), starts[first_start_of_site]
 
 
-def find_lanes(winds: Mapping[str, Array], pm25: Array) -> Lanes:
+def find_lanes(winds: Mapping[str, Array], pm25: Array) -> SiteLanes:
     """The lanes that the sites fall into, from each site's columns in the series."""
     cell_of_site, first_site_of_cell = combinations(list(winds.values()), len(pm25))
     sites_by_cell = np.argsort(cell_of_site, kind="stable")  # the kernel works through one weather cell at a time
@@ -89,7 +89,7 @@ def find_lanes(winds: Mapping[str, Array], pm25: Array) -> Lanes:
         [cell_of_site[sites_by_cell], pm25[sites_by_cell]], len(pm25)
     )
     site_of_lane = sites_by_cell[first_of_lane]
-    return Lanes(
+    return SiteLanes(
         of_site=lane_of_site,
         first_of_cell=np.searchsorted(cell_of_site[site_of_lane], np.arange(len(first_site_of_cell) + 1)),
         weather_columns={name: columns[first_site_of_cell] for name, columns in winds.items()},
@@ -97,13 +97,13 @@ def find_lanes(winds: Mapping[str, Array], pm25: Array) -> Lanes:
     )
 
 
-def own_trees(forest: Forest, is_forest: Array, site_of_pixel: Array, lanes: Lanes, wind: WindSetting) -> Trees:
+def own_trees(forest: Forest, is_forest: Array, site_of_pixel: Array, lanes: SiteLanes, wind: WindSetting) -> Trees:
     pixel = np.flatnonzero(is_forest & (site_of_pixel >= 0) & forest.is_known & (forest.z0 <= canopy.roughest(wind)))
     lai = forest.lai.on_pixels(pixel)
     return Trees.of(pixel, site_of_pixel[pixel], lanes, forest.z0[pixel], lai, forest.collector[pixel], wind)
 
 
-def reference_trees(reference: Reference, row_of_site: Array, lanes: Lanes, wind: WindSetting) -> Trees:
+def reference_trees(reference: CanopyReference, row_of_site: Array, lanes: SiteLanes, wind: WindSetting) -> Trees:
     rows = reference.rows
     is_usable = (rows.is_forest & (rows.z0 <= canopy.roughest(wind))).to_numpy()
     site = np.flatnonzero(is_usable[row_of_site])

@@ -14,10 +14,10 @@ from landfactor.indicators.method import Assessment, Land, Parameter, Simulated,
 from landfactor.indicators.pm25 import forcing
 from landfactor.indicators.pm25.canopy import surfaces
 from landfactor.indicators.pm25.canopy.biomes import biome_parameters
-from landfactor.indicators.pm25.canopy.layout import Layout
+from landfactor.indicators.pm25.canopy.layout import SiteLayout
 from landfactor.indicators.pm25.canopy.new_forest import NEW_FOREST, UsedForests, before_the_scenario
 from landfactor.indicators.pm25.canopy.ranges import Ranges, TileTerms, range_parameters, widened_to_zero
-from landfactor.indicators.pm25.canopy.reference import TALLEST, Reference, forest_sums
+from landfactor.indicators.pm25.canopy.reference import TALLEST, CanopyReference, forest_sums
 from landfactor.indicators.pm25.canopy.simulation import CanopyDeposition, Totals
 from landfactor.indicators.pm25.canopy.surfaces import ZONE_FOREST, Variant
 from landfactor.indicators.pm25.groups import ZoneParts, zone_count
@@ -39,7 +39,7 @@ AGAINST_THE_TALLEST = (
 )
 
 
-def _references(layout: Layout, totals: Totals) -> tuple[Array, Array]:
+def _references(layout: SiteLayout, totals: Totals) -> tuple[Array, Array]:
     """Each site's total under its ecozone's reference, and under that reference as its biome opens it."""
     of_zone = np.full(len(totals.valid_steps), np.nan)
     of_zone[layout.reference_forest.site] = totals.reference_forest
@@ -84,7 +84,7 @@ class CanopyRemoval:
             sums |= forest_sums(before_the_scenario(land), deposition.groups, surfaces.Forest.of(land, deposition.uses))
         return sums
 
-    def _against_the_tallest(self, reference: Reference, forest_km2: Array) -> tuple[str, ...]:
+    def _against_the_tallest(self, reference: CanopyReference, forest_km2: Array) -> tuple[str, ...]:
         groups = self.simulation.groups
         is_tallest = (reference.rows.source == TALLEST).to_numpy().reshape(-1, zone_count())
         by_zone = forest_km2.reshape(-1, zone_count())
@@ -100,7 +100,7 @@ class CanopyRemoval:
         applied = totals[APPLIED]
         groups = self.simulation.groups
         sums = {place: reference_sums for place, reference_sums in totals.items() if isinstance(place, int)}
-        reference = self.simulation.reference or Reference.computed(groups, sums, applied)
+        reference = self.simulation.reference or CanopyReference.computed(groups, sums, applied)
         reference.require(groups, applied)
         used_forests = UsedForests.of(groups, sums) if NEW_FOREST in self.simulation.uses else None
         return replace(
@@ -112,7 +112,7 @@ class CanopyRemoval:
 
     def _assessment(self, land: Land, simulated: Simulated) -> tuple[Assessment, Array]:
         """The assessment, and each pixel's share of valid steps."""
-        layout: Layout = simulated.lanes
+        layout: SiteLayout = simulated.lanes
         totals: Totals = simulated.state
         valid_share = totals.valid_steps / self.simulation.clock.size
         steps = np.where(valid_share >= self.options.min_coverage - 1e-9, totals.valid_steps, np.nan)

@@ -9,7 +9,7 @@ import pandas as pd
 from landfactor.arrays import Array
 from landfactor.geo.parts import Parts, SiteParts
 from landfactor.indicators.method import Parameter
-from landfactor.indicators.pm25.canopy.layout import Layout, Trees
+from landfactor.indicators.pm25.canopy.layout import SiteLayout, Trees
 from landfactor.indicators.pm25.canopy.simulation import Totals
 from landfactor.indicators.pm25.canopy.surfaces import SNOW, ZONE_FOREST, Variant, categories
 from landfactor.models import canopy, canopy_errors
@@ -91,7 +91,7 @@ class _TreeTerms:
 class TileTerms:
     """Adds one tile's terms up over some land. `scale` turns each site's totals into yearly amounts."""
 
-    def __init__(self, ranges: Ranges, layout: Layout, totals: Totals, scale: Array) -> None:
+    def __init__(self, ranges: Ranges, layout: SiteLayout, totals: Totals, scale: Array) -> None:
         self._ranges = ranges
         self._layout = layout
         self._scale = scale

@@ -113,11 +113,11 @@ def _pooled_where_scarce(groups: Groups, sums: Mapping[int, Array], is_wanted: A
 
 
 @dataclass(frozen=True)
-class Reference:
+class CanopyReference:
     rows: pd.DataFrame  # as `tabled_rows` gives them; z0 is NaN where a stated reference lacks a zone
 
     @classmethod
-    def computed(cls, groups: Groups, sums: Mapping[int, Array], applied_km2: Array) -> "Reference":
+    def computed(cls, groups: Groups, sums: Mapping[int, Array], applied_km2: Array) -> "CanopyReference":
         tabled = tabled_rows(groups)
         pooled = _pooled_where_scarce(groups, sums, tabled.is_forest.to_numpy() & (applied_km2 > 0))
         rows = tabled.to_dict("records")

@@ -9,9 +9,9 @@ import numpy as np
 from landfactor.arrays import Array
 from landfactor.indicators.method import Land, Simulated
 from landfactor.indicators.pm25.canopy.biomes import Opening, opening
-from landfactor.indicators.pm25.canopy.layout import Layout, find_lanes, find_sites, own_trees, reference_trees
+from landfactor.indicators.pm25.canopy.layout import SiteLayout, find_lanes, find_sites, own_trees, reference_trees
 from landfactor.indicators.pm25.canopy.new_forest import UsedForests
-from landfactor.indicators.pm25.canopy.reference import Reference
+from landfactor.indicators.pm25.canopy.reference import CanopyReference
 from landfactor.indicators.pm25.canopy.surfaces import SNOW, Forest, categories, snow_by_month
 from landfactor.indicators.pm25.forcing import combinations, on_steps, weather_on_steps
 from landfactor.indicators.pm25.groups import Groups, zone_count
@@ -31,8 +31,8 @@ class Totals:
     """Sums over the valid steps: of Vd x concentration, and of what its uncertainty follows from."""
 
     valid_steps: Array  # (sites,)
-    forest: Array  # (places of Layout.forest,)
-    reference_forest: Array  # (places of Layout.reference_forest,)
+    forest: Array  # (places of SiteLayout.forest,)
+    reference_forest: Array  # (places of SiteLayout.reference_forest,)
     categories: dict[int, Array]  # (sites,) by category
     at_wind_nodes: Array  # (12, sites, winds): each month's concentration; empty without ranges
 
@@ -54,7 +54,7 @@ class CanopyDeposition:
     groups: Groups
     is_pm25_monthly: bool
     has_ranges: bool
-    reference: Reference | None  # None until the region has been surveyed
+    reference: CanopyReference | None  # None until the region has been surveyed
     used_forests: UsedForests | None = None  # from the survey, if a scenario adds forest
     keeps_checkpoints: bool = False
     bytes_per_pixel: int = BYTES_PER_PIXEL
@@ -71,7 +71,7 @@ class CanopyDeposition:
         as_mapped = Forest.of(land, self.uses)
         return self.used_forests.filled(land, as_mapped) if self.used_forests else as_mapped
 
-    def _layout(self, land: Land, columns: Mapping[str, Array]) -> Layout:
+    def _layout(self, land: Land, columns: Mapping[str, Array]) -> SiteLayout:
         assert self.reference is not None
         needed = np.flatnonzero(self.needed(land))
         snow = snow_by_month(land, self.uses)
@@ -95,7 +95,7 @@ class CanopyDeposition:
         has_trees = self.reference.rows.is_forest.to_numpy()[row_of_site]
         zone_category = np.where(has_trees, 0, zone_categories()[row_of_site % zone_count()])
         reference_categories = np.union1d(zone_category, opening_of_site.category).tolist()
-        return Layout(
+        return SiteLayout(
             site_of_pixel=site_of_pixel,
             lanes=lanes,
             pm25_of_site=pm25_column_of_site,
@@ -119,7 +119,7 @@ class CanopyDeposition:
         )
         return Simulated(layout, totals)
 
-    def _weights(self, layout: Layout, blocks: Mapping[str, Block]) -> tuple[Array, Array, Array]:
+    def _weights(self, layout: SiteLayout, blocks: Mapping[str, Block]) -> tuple[Array, Array, Array]:
         """Each lane's weights at the tabled winds; and each site's scale and number of valid steps."""
         lanes = layout.lanes
         # Steps with the same records, as under a daily or constant wind, are worked out once.
@@ -138,7 +138,7 @@ class CanopyDeposition:
         (site_pm25,) = on_steps(pm25.values, pm25.of_step.max(keepdims=True), layout.pm25_of_site).astype(float)
         return weights, np.nan_to_num(site_pm25).clip(min=0), steps[lanes.of_site] * np.isfinite(site_pm25)
 
-    def _add_categories(self, layout: Layout, totals: Totals, weights: Array, scale: Array, snow: Array) -> None:
+    def _add_categories(self, layout: SiteLayout, totals: Totals, weights: Array, scale: Array, snow: Array) -> None:
         def deposits(number: int) -> Array:
             return np.einsum("lw,w->l", weights, _category_velocities(number, self.wind))[layout.lanes.of_site]
 
@@ -152,7 +152,7 @@ class CanopyDeposition:
 
     def advance(self, simulated: Simulated, blocks: Mapping[str, Block], steps: slice) -> None:
         """Add one block, which lies within one calendar month, to the totals."""
-        layout: Layout = simulated.lanes
+        layout: SiteLayout = simulated.lanes
         totals: Totals = simulated.state
         month = self.clock.month_of(steps.start)
         weights, scale, valid_steps = self._weights(layout, blocks)

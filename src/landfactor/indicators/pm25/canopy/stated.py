@@ -10,7 +10,7 @@ from pydantic import Field, create_model
 from landfactor.config.schema import Settings, parse
 from landfactor.errors import LandfactorError, about
 from landfactor.geo.regions import Region
-from landfactor.indicators.pm25.canopy.reference import MONTHS, Reference, tabled_rows
+from landfactor.indicators.pm25.canopy.reference import MONTHS, CanopyReference, tabled_rows
 from landfactor.indicators.pm25.groups import Groups
 from landfactor.indicators.pm25.reference import StatedRow, inline_rows, rows_of_run, rows_of_table
 from landfactor.models.canopy import FOREST_Z0
@@ -37,7 +37,7 @@ def _surface(content: Any) -> dict[str, Any]:
     return {"z0": row["z0"], "collector": row["collector"], **dict(zip(MONTHS, months))}
 
 
-def _from_rows(stated: list[StatedRow], source: str, region: Region) -> Reference:
+def _from_rows(stated: list[StatedRow], source: str, region: Region) -> CanopyReference:
     """The reference that the stated rows give.
 
     A stated surface is forest. A zone whose natural cover is not forest may be left out.
@@ -56,17 +56,17 @@ def _from_rows(stated: list[StatedRow], source: str, region: Region) -> Referenc
             row |= surface | {"collector": collector, "source": source, "is_forest": True}
         elif row["is_forest"]:
             row["z0"] = np.nan
-    return Reference(pd.DataFrame(rows))
+    return CanopyReference(pd.DataFrame(rows))
 
 
-def _from_run(folder: str, region: Region) -> Reference:
+def _from_run(folder: str, region: Region) -> CanopyReference:
     columns = ["z0", "collector", "source", "reference_km2", "natural_forest_km2", *MONTHS]
     run_rows = rows_of_run(folder, region, columns, is_canopy=True)
     rows = tabled_rows(Groups.of(region)).assign(**{column: run_rows[column].to_numpy() for column in columns})
-    return Reference(rows.assign(is_forest=rows.source != "category"))
+    return CanopyReference(rows.assign(is_forest=rows.source != "category"))
 
 
-def stated_reference(reference: str | dict[str, Any], region: Region) -> Reference:
+def stated_reference(reference: str | dict[str, Any], region: Region) -> CanopyReference:
     if isinstance(reference, dict):
         return _from_rows(inline_rows(reference), "the pipeline file", region)
     if Path(reference).is_dir():
