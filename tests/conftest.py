@@ -10,7 +10,7 @@ import yaml
 from stand_tables import SCENARIO, SMALL
 
 gc.set_threshold(50_000, 20, 20)  # with so many libraries loaded, collecting as often as usual is slow
-pytest.register_assert_rewrite("open_providers")  # some tests import it before others name it as a plugin
+pytest.register_assert_rewrite("browsing", "open_providers")  # tests import them before naming them as plugins
 
 
 def pytest_configure(config):

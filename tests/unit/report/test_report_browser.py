@@ -1,21 +1,20 @@
-"""The reports in a real browser."""
+"""A run's report in a real browser."""
 
 import io
-import os
-import shutil
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from browsing import LOST_RAIN, Reader
 from expected_warnings import VERSION_1, expecting
 from jobs import soc_pipeline, write_region, write_tif
 from slow import thorough
 
 import landfactor
 
+pytest_plugins = ["browsing"]
 pytestmark = expecting(
     VERSION_1,
     "less than half of a flow's land has",
@@ -23,155 +22,12 @@ pytestmark = expecting(
     "some flows have no data on their land",
 )
 
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 IMAGES_DECODE = """() => Promise.all([...document.querySelectorAll("image")].map(async element => {
     const image = new Image();
     image.src = element.href.baseVal;
     await image.decode();
     return image.naturalWidth;
 }))"""
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    executable = shutil.which("chromium")
-    if executable is None:
-        if "LANDFACTOR_BROWSER" in os.environ:
-            pytest.fail("LANDFACTOR_BROWSER is set, but chromium is not on the PATH")
-        pytest.skip("chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    home = str(tmp_path_factory.mktemp("browser"))
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=executable,
-            args=FLAGS,
-            chromium_sandbox=os.name != "posix" or os.geteuid() != 0,  # False adds --no-sandbox
-            env=os.environ | dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME", "XDG_DATA_HOME"), home),
-        )
-        yield browser
-        browser.close()
-
-
-class LostRain:
-    """Towns lose all the rain, wetlands have no value, and other land loses none."""
-
-    def variant(self, flow):
-        return {"urban": 0.0, "wetlands": np.inf}.get(flow, 1.0)
-
-    def assess(self, land):
-        rain = land["annual_precipitation"] / 1000
-        return landfactor.Assessment(reference=rain, under=lambda kept: rain * (kept if kept <= 1 else np.nan))
-
-
-LOST_RAIN = landfactor.Indicator(
-    name="lost_rain",
-    title="Lost rain",
-    citation="A test",
-    unit=landfactor.Unit("m3/(m2 yr)", result="m3", customary="mm/yr"),
-    inputs=["annual_precipitation"],
-    build=lambda options, context: LostRain(),
-)
-
-
-@pytest.fixture(scope="module")
-def world(own_cache, tmp_path_factory):
-    """All land is arable, which loses 30% of its soil carbon, and 500 mm of rain fall on it.
-
-    Africa south of 10 S and west of 30 E has 40 t C/ha. Australia has 20 west of 128 E, 200 east of 138 E, and no
-    data between. Most of Mongolia has none.
-    """
-    folder = tmp_path_factory.mktemp("world")
-    stock = np.random.default_rng(0).uniform(60, 150, (90, 180))
-    stock[50:65, 90:105] = 40
-    stock[50:68, 145:154] = 20
-    stock[50:68, 154:159] = np.nan
-    stock[50:68, 159:168] = 200
-    stock[18:25, 133:146] = np.nan
-    stock = {"path": write_tif(folder / "stock.tif", stock, -180, 90, 2), "fill": 0}
-    flows = ["arable", "urban", "wetlands", "forest, primary", "unspecified"]
-    pipeline = soc_pipeline("world", stock, resolution=2, flows=flows, indicators=["soc", LOST_RAIN])
-    pipeline["inputs"]["annual_precipitation"] = {"value": 500, "units": "mm/yr"}
-    return landfactor.run(pipeline, folder / "run")
-
-
-class Reader:
-    """Someone in front of a report's look-up."""
-
-    def __init__(self, page, run):
-        self.page = page
-        self.address = (run.path / "report.html").as_uri()
-        self.errors = []
-        page.set_default_timeout(15_000)
-        page.on("pageerror", lambda error: self.errors.append(str(error)))
-        # In a tab that shows this report, a link to the first view is much quicker than loading it again.
-        page.goto(self.address + "#indicator=")
-        self.next_frame()
-        page.evaluate("scrollTo(0, 0)")
-
-    def __getitem__(self, name):
-        return self.page.locator(f"#explorer-{name}")
-
-    def choose(self, **choices):
-        for name, value in choices.items():
-            self[name].select_option(value)
-
-    def find(self, search):
-        """The first row for a search, by column."""
-        self["search"].fill(search)
-        cells = "row => [...row.cells].map(cell => [cell.dataset.column, cell.innerText])"
-        return dict(self["rows"].locator("tr").first.evaluate(cells))
-
-    def go_to(self, search):
-        self["search"].fill(search)
-        self["rows"].locator("button").first.dispatch_event("click")
-
-    def on_screen(self, longitude, latitude):
-        """Where a place lies while the whole map is shown, told from the picture of the grid's pixels."""
-        west, south, east, north = self.bounds
-        box = self["map"].locator("img").first.bounding_box()
-        across = (longitude - west) / (east - west)
-        down = (north - latitude) / (north - south)
-        return box["x"] + across * box["width"], box["y"] + down * box["height"]
-
-    def resize(self, width):
-        self.page.set_viewport_size({"width": width, "height": 900})
-        self.next_frame()
-
-    def next_frame(self):
-        self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-
-
-@pytest.fixture(scope="module")
-def context(browser):
-    with closing(browser.new_context(viewport={"width": 1280, "height": 1400})) as context:
-        context.grant_permissions(["clipboard-read", "clipboard-write"])
-        yield context
-
-
-@pytest.fixture(scope="module")
-def tab(context):
-    """A new tab for each test would take longer than the tests do."""
-    return context.new_page()
-
-
-@pytest.fixture
-def reader(tab, world):
-    tab.mouse.move(0, 0)
-    tab.set_viewport_size({"width": 1280, "height": 1400})
-    tab.emulate_media(media="screen")
-    tab.evaluate("dispatchEvent(new Event('afterprint'))")
-    reader = Reader(tab, world)
-    reader.bounds = world.record["grid"]["bounds"]
-    yield reader
-    assert reader.errors == []
 
 
 def lies_within(inner, outer):
@@ -526,25 +382,3 @@ def test_users_text_stays_text_in_scripts_and_the_page_reads_without_them(browse
     still = browser.new_context(java_script_enabled=False).new_page()
     still.goto(address)
     assert not still.locator("#explorer-all").is_visible() and "Factors by location" in still.inner_text("body")
-
-
-@pytest.mark.parametrize("groups", [120, pytest.param(5000, marks=thorough)])
-def test_a_study_of_many_groups_can_be_searched_and_fits_a_phone_and_paper(reader, world, tmp_path, groups):
-    hostile = "</script><img src=x onerror=alert(1)>" + "x" * 300
-    suppliers = [*(f"Farm {number}" for number in range(1, groups)), hostile]
-    inventory = pd.DataFrame({"supplier": suppliers, "amount": range(1, groups + 1), "tonnes": 4})
-    inventory = inventory.assign(flow="occupation, arable", unit="m2*a", location="NA")
-    landfactor.score(world, inventory, by="supplier", per="tonnes", benchmark=world, out=tmp_path / "study.html")
-    page = reader.page
-    page.goto((tmp_path / "study.html").as_uri())
-    page.fill("#groups-search", "farm 10")
-    assert page.locator("#groups-found h3").first.inner_text() == "Farm 10"
-    card = page.locator("#groups-found .card").first
-    assert [card.locator(f"[data-figure={name}]").inner_text() for name in ("value", "per_unit")] == ["12", "3"]
-    page.fill("#groups-search", "onerror")
-    assert page.locator("#groups-found h3").text_content() == hostile and not page.locator("img").count()
-    for media, width in (("screen", 375), ("print", 680)):
-        page.emulate_media(media=media)
-        reader.resize(width)
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.locator(".largest").first.bounding_box()["width"] <= width
