@@ -7,7 +7,7 @@ import sys
 
 import jobs
 import pytest
-from expected_warnings import SHORT_PERIOD, VERSION_1, expecting
+from expected_warnings import CREDIT, SHORT_PERIOD, VERSION_1, expecting
 from jobs import assert_same
 
 import landfactor
@@ -17,7 +17,7 @@ from landfactor.engine.checkpoints import Checkpoints
 from landfactor.runs.publish import publishing
 
 pytestmark = expecting(
-    SHORT_PERIOD, VERSION_1, "With removal: retention the figure is only the load", "pm25_removal: the model"
+    CREDIT, SHORT_PERIOD, VERSION_1, "With removal: retention the figure is only the load", "pm25_removal: the model"
 )
 
 # Dies without any cleaning up when it is about to save the named piece
@@ -147,3 +147,22 @@ def test_a_cluster_that_loses_a_worker_gives_the_same(pipeline, tmp_path):
     assert (tmp_path / "killed").exists()
     local = landfactor.run(pipeline, tmp_path / "local")
     assert (run.path / "factors.csv").read_bytes() == (local.path / "factors.csv").read_bytes()
+
+
+def result_files(folder):
+    paths = (path for pattern in ("*.csv", "maps/*", "maps.zarr/*/*") for path in folder.glob(pattern))
+    return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+
+def test_a_summed_tiles_land_is_discarded_and_aligned_anew_if_its_map_is_lost(tmp_path, monkeypatch):
+    series = jobs.weather()[["wind_speed", "temperature", "pm25"]]
+    pipeline = jobs.pm25_pipeline(tmp_path, series, model="canopy") | {"chunks": {"tile": 5}}
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        fail_at(patch, "SummedTile-pm25_removal-5", KeyboardInterrupt())
+        landfactor.run(pipeline, tmp_path / "out", workers=1)
+    (pieces,) = tmp_path.glob(".out.work/pieces/*")
+    assert not (pieces / "AlignedLand-0.piece").exists() and (pieces / "AlignedLand-5.piece").exists()
+    (pieces / "chunks/pm25_removal/0.0").unlink()
+    resumed = landfactor.run(pipeline, tmp_path / "out")
+    assert result_files(resumed.path) == result_files(landfactor.run(pipeline, tmp_path / "fresh").path)
+    assert resumed.maps.pm25_removal[:5, :5].notnull().all()  # opening them checks their checksums

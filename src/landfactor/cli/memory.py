@@ -4,6 +4,7 @@ import atexit
 import ctypes
 import gc
 import sys
+from functools import cache
 
 # From glibc's malloc.h
 M_TRIM_THRESHOLD = -1
@@ -11,6 +12,7 @@ M_MMAP_THRESHOLD = -3
 M_ARENA_MAX = -8
 
 
+@cache
 def tune_memory() -> None:
     gc.set_threshold(50_000, 20, 20)  # at the usual rate, collecting slows the libraries' import by a tenth or more
     atexit.register(gc.freeze)  # or else the exit spends half a second on collecting the libraries

@@ -39,7 +39,14 @@ def normal_crs(given: str) -> str:
 
 @lru_cache(maxsize=64)
 def _transformer(source: str, target: str) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        first, second = (pyproj.CRS(crs).name for crs in (source, target))
+        raise LandfactorError(
+            f'the CRSs "{first}" and "{second}" can\'t be converted, as when one is not of the Earth. Set crs, as in '
+            "EPSG:3035."
+        ) from None
 
 
 def transform(x: Array, y: Array, source: str, target: str) -> tuple[Array, Array]:

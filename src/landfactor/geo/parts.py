@@ -74,8 +74,9 @@ def _km2_of_pairs(pair_of_part: Array, pairs: int, pixel: Array, km2: Array, sha
     return totals
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc"})
+@njit(cache=True, nogil=True)
 def _totals(row: Array, pixel: Array, km2: Array, rows: int, values: Array, where_known: Array) -> Array:
+    """It adds in the order in which a summary does, so that a factor which equals its reference leaves exactly 0."""
     totals = np.zeros(rows)
     start = 0
     while start < len(row):

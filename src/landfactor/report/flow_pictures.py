@@ -97,7 +97,7 @@ def flow_pictures(
     """The pictures by indicator and variable, with classes in the unit of factors.csv; none where maps are lacking."""
     store = run.path / "maps.zarr"
     variables = {name: _pictured(described) for name, described in run.record["indicators"].items()}
-    count = sum(map(len, variables.values()))
+    count = max(1, sum(map(len, variables.values())))
     drawn: dict[str, Iterable[dict[str, Any]]] = {section["name"]: () for section in sections}
     for section in sections:
         if not (section["picture"] and store.is_dir()):

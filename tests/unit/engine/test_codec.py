@@ -55,3 +55,20 @@ def test_packed_arrays_come_back_whole_and_take_less_room(tmp_path):
     for found, given in zip(codec.read(tmp_path / "piece"), arrays, strict=True):
         np.testing.assert_array_equal(found, given, strict=True)
     assert (tmp_path / "piece").stat().st_size < arrays[0].nbytes / 10
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i8", "i2", "bool"])
+@pytest.mark.parametrize("distinct", [1, 256, 257, 40_000])
+def test_packed_arrays_come_back_bit_for_bit(tmp_path, dtype, distinct):
+    rng = np.random.default_rng(distinct)
+    table = rng.normal(0, 1e4, distinct).astype(dtype)
+    if table.dtype.kind == "f":
+        table[:3] = [np.nan, -0.0, 0.0][:distinct]
+    values = rng.choice(table, (3, 20_000))
+    with (tmp_path / "piece").open("wb") as file:
+        codec.write([values, values[:0]], file, is_packed=True)
+    unpacked, empty = codec.read(tmp_path / "piece")
+    assert (unpacked.dtype, unpacked.shape, unpacked.tobytes()) == (values.dtype, values.shape, values.tobytes())
+    assert unpacked.flags.writeable and empty.shape == (0, 20_000)
+    if distinct <= 256 and values.itemsize >= 4:
+        assert (tmp_path / "piece").stat().st_size < 1.1 * values.size  # a byte for each value

@@ -128,3 +128,17 @@ def test_a_members_name_does_not_choose_where_it_goes(folder, tmp_path):
     (folder / "soc.tif.aux.xml").write_text(SIDE_FILE)
     assert stock(zipped(folder, f"{'../' * 20}{tmp_path}/")) == pytest.approx(50)
     assert not list(tmp_path.glob("soc*"))
+
+
+def test_a_member_without_a_name_is_passed_over(folder):
+    tif(folder / "soc.tif", WITH_CODE, nodata=255)
+    with zipfile.ZipFile(zipped(folder), "a") as archive:
+        archive.writestr("unnamed", "")
+        archive.getinfo("unnamed").filename = ""
+        path = archive.filename
+    assert stock(path) == pytest.approx(50)
+
+
+def test_a_projection_of_another_planet_is_refused(folder):
+    with pytest.raises(LandfactorError, match="can't be converted, as when one is not of the Earth"):
+        stock(tif(folder / "soc.tif", WITH_CODE, nodata=255), crs="+proj=sinu +R=3396190")

@@ -226,3 +226,13 @@ def test_memory_follows_the_stations_that_have_values(read, tmp_path):
     listed = pd.DataFrame({"code": ["A", *range(5000)], "lat": 50, "lon": 10})
     listed.to_csv(tmp_path / "stations.csv", index=False)
     assert read(pd.DataFrame({"time": HOURS, "A": 1}), listed=True)[0].shape == (72, 1)
+
+
+def test_a_parquet_file_whose_row_counts_differ_is_refused_before_room_is_made_for_them(tmp_path):
+    pytest.importorskip("pyarrow")
+    whole = pd.DataFrame({"wind": np.ones(37)}).to_parquet()
+    count = b"\x16" + bytes([2 * 37])  # as the footer writes 37; the last such count is the row group's
+    before, _, after = whole.rpartition(count)
+    (tmp_path / "a.parquet").write_bytes(before + b"\x16" + bytes([2 * 63]) + after)
+    with pytest.raises(LandfactorError, match="a.parquet: is a damaged Parquet file .its row counts differ"):
+        read_table(tmp_path / "a.parquet", ["wind"])

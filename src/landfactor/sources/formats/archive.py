@@ -47,7 +47,8 @@ class _Contents:
         self.members = [
             member
             for member in archive.infolist()
-            if not (member.is_dir() or "__MACOSX" in member.filename or _name(member).name.startswith("._"))
+            if member.filename  # a damaged archive may name none
+            and not (member.is_dir() or "__MACOSX" in member.filename or _name(member).name.startswith("._"))
         ]
         self._by_name = {str(_name(member)).lower(): member for member in self.members}
 
