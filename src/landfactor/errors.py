@@ -7,6 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 def without_secrets(text: str) -> str:
@@ -31,10 +34,14 @@ class LandfactorWarning(UserWarning):
 
 
 _recorded: ContextVar[list[str] | None] = ContextVar("recorded", default=None)
+_held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
 _listeners: list[Callable[[str], None]] = []
 
 
 def warn(message: str) -> None:
+    if (messages := _held_back.get()) is not None:
+        messages.append(message)
+        return
     message, recorded = without_secrets(message), _recorded.get()
     if recorded is not None:
         if message in recorded:
@@ -65,6 +72,30 @@ def recording_warnings() -> Iterator[list[str]]:
         yield recorded
     finally:
         _recorded.reset(token)
+
+
+def held_back(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Does the work now. Only the function that it returns gives the warnings, and then the result or the problem.
+
+    So work on several threads is told of in a fixed order.
+    """
+    messages: list[str] = []
+    token = _held_back.set(messages)
+    try:
+        outcome: Result | LandfactorError = work()
+    except LandfactorError as error:
+        outcome = error
+    finally:
+        _held_back.reset(token)
+
+    def told() -> Result:
+        for message in messages:
+            warn(message)
+        if isinstance(outcome, LandfactorError):
+            raise outcome
+        return outcome
+
+    return told
 
 
 @contextmanager

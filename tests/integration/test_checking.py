@@ -135,3 +135,17 @@ def test_lai_for_part_of_the_period_brings_a_warning(tmp_path):
 def test_errors_hide_secrets_in_addresses():
     text = str(LandfactorError("inputs.lai (b.tif?token=abc): https://me:pw@host/b.tif?x=1&X-Amz-Signature=abc fails"))
     assert text == "inputs.lai (b.tif?token=...): https://host/b.tif?x=1&X-Amz-Signature=... fails"
+
+
+def test_problems_come_in_one_order_with_any_number_of_workers(tmp_path):
+    pipeline = jobs.pm25_pipeline(tmp_path)
+    pipeline["inputs"]["temperature"]["units"] = "degC"  # the look at its values refuses this
+    pipeline["inputs"]["lai"]["path"] = str(tmp_path / "absent.nc")  # and opening refuses this
+    pipeline["inputs"]["canopy_height"]["units"] = "km"
+    told = []
+    for workers in (1, 4):
+        with pytest.raises(LandfactorError) as refusal:
+            landfactor.run(pipeline, tmp_path / "out", workers=workers)
+        told.append([problem.split()[0] for problem in refusal.value.problems])
+    assert told[0] == told[1]
+    assert sorted(told[0]) == ["inputs.canopy_height", "inputs.lai", "inputs.temperature"]

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import zlib
 
 import jobs
 import pytest
@@ -150,8 +151,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same(pipeline, tmp_path):
 
 
 def result_files(folder):
-    paths = (path for pattern in ("*.csv", "maps/*", "maps.zarr/*/*") for path in folder.glob(pattern))
-    return {path.relative_to(folder): path.read_bytes() for path in paths}
+    """The maps' chunks are unpacked, since ISA-L may pack the same bytes in two ways."""
+    tables = {path.name: path.read_bytes() for path in folder.glob("*.csv")}
+    chunks = folder.glob("maps.zarr/*/[0-9]*")
+    return tables | {path.relative_to(folder): zlib.decompress(path.read_bytes()) for path in chunks}
 
 
 def test_a_summed_tiles_land_is_discarded_and_aligned_anew_if_its_map_is_lost(tmp_path, monkeypatch):

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import copy_context
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from landfactor.config.objects import described, is_object, with_data_apart
 from landfactor.config.schema import parse
 from landfactor.engine.job import Job, Rules
-from landfactor.errors import LandfactorError, Problems, about, listing, warn
+from landfactor.errors import LandfactorError, Problems, about, held_back, listing, warn
 from landfactor.flows import all_classes, ef_class, family
 from landfactor.flows.placed import Regeneration
 from landfactor.geo.cover import Layout
@@ -212,33 +215,54 @@ def inputs_to_read(sketch: Outline, problems: Problems) -> list[str]:
     return sketch.needed
 
 
+def _opened(sketch: Outline, name: str, on_files: OnFiles | None) -> Input:
+    scope = sketch.scope_of(name)
+    entry = download.located(sketch.entries[name], scope, sketch.hours)
+    if on_files:
+        with suppress(LandfactorError):  # opening reports it
+            on_files(paths.expand(entry.path))
+    if name in sketch.dated:
+        return open_dated(name, entry, scope)
+    if name.startswith(OF_PRODUCT):
+        return open_amounts(name, entry, scope)
+    return open_input(name, entry, scope, sketch.quantities[name])
+
+
 def open_entries(
-    sketch: Outline, names: list[str], problems: Problems, look: Probe | None, on_files: OnFiles | None = None
+    sketch: Outline,
+    names: list[str],
+    problems: Problems,
+    look: Probe | None,
+    on_files: OnFiles | None = None,
+    workers: int = 1,
 ) -> dict[str, Input]:
     """The named inputs, opened.
 
-    `look` judges each input by a sample of pixels, and `on_files` hears of its files before they are opened.
+    `look` judges each input by a sample of pixels, and `on_files` hears of its files before they are opened. With
+    several `workers`, one input is looked at while the next is opened.
     """
+
+    def judged(opened: Callable[[], Input]) -> Input:
+        return look(opened(), sketch.scope.sample) if sketch.layout and look else opened()
+
     inputs = {}
-    for name in names:
-        entry = sketch.entries[name]
-        if sketch.layout is None and (entry.url or entry.download or entry.shares) and not entry.path:
-            continue  # which files it needs depends on the region
-        with problems.collect(label(name, entry)):
-            scope = sketch.scope_of(name)
-            entry = download.located(entry, scope, sketch.hours)
-            if on_files:
-                with suppress(LandfactorError):  # opening reports it
-                    on_files(paths.expand(entry.path))
-            if name in sketch.dated:
-                opened = open_dated(name, entry, scope)
-            elif name.startswith(OF_PRODUCT):
-                opened = open_amounts(name, entry, scope)
-            else:
-                opened = open_input(name, entry, scope, sketch.quantities[name])
-            if sketch.layout and look:
-                opened = look(opened, sketch.scope.sample)
-            inputs[name] = opened
+    looks: dict[str, Callable[[], Callable[[], Input]]] = {}
+    pool = ThreadPoolExecutor(workers)
+    try:
+        for name in names:
+            entry = sketch.entries[name]
+            if sketch.layout is None and (entry.url or entry.download or entry.shares) and not entry.path:
+                continue  # which files it needs depends on the region
+            opened = held_back(partial(_opened, sketch, name, on_files))
+            looks[name] = partial(held_back, partial(judged, opened))
+            if workers > 1:
+                looks[name] = pool.submit(copy_context().run, looks[name]).result
+        for name, finish_look in looks.items():
+            tell = finish_look()
+            with problems.collect(label(name, sketch.entries[name])):
+                inputs[name] = tell()
+    finally:
+        pool.shutdown(cancel_futures=True)
     return inputs
 
 
@@ -319,10 +343,10 @@ def _tell_of_defaults(sketch: Outline) -> None:
         warn("There is no land_use input, so every factor is a mean over all of a location's land.")
 
 
-def plan(source: Source, region: Any = None, on_files: OnFiles | None = None) -> Plan:
+def plan(source: Source, region: Any = None, on_files: OnFiles | None = None, workers: int = 1) -> Plan:
     problems = Problems()
     sketch = outline(source, region, problems)
-    inputs = open_entries(sketch, inputs_to_read(sketch, problems), problems, probe, on_files)
+    inputs = open_entries(sketch, inputs_to_read(sketch, problems), problems, probe, on_files, workers)
     calculations = build_calculations(sketch, inputs, problems)
     if sketch.regeneration.depends_on_ecozone and "ecozone" not in sketch.loaded.pipeline.inputs:
         problems.add("regeneration: names an ecozone, so it needs the input ecozone. Add it to inputs.")

@@ -120,7 +120,7 @@ def run(
         warnings += already_told  # of a stack, for the record
         executor.progress("Checking", 0, 1)
         files = Checksums(executor)
-        planned = plan(pipeline, region, files.begin)
+        planned = plan(pipeline, region, files.begin, executor.workers if executor.pool else 1)
         executor.progress("Checking", 1, 1)
         if whole_run:
             whole_run.expect(planned.job)

@@ -65,7 +65,10 @@ class ColourScale:
 
     def classes(self, values: Array) -> Array:
         """Places in PALETTE, or NO_VALUE."""
-        return np.where(np.isnan(values), NO_VALUE, np.searchsorted(self.limits, values)).astype(np.uint8)
+        places = np.zeros(np.shape(values), np.uint8)
+        for limit in np.array(self.limits):  # for so few limits, this is quicker than a search
+            places += values > limit
+        return np.where(np.isnan(values), np.uint8(NO_VALUE), places)
 
     def labels(self) -> list[str]:
         ends = [label(0 if abs(limit) == self.noise else limit) for limit in self.limits]

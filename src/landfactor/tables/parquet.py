@@ -35,13 +35,12 @@ def require_pyarrow(subject: str) -> None:
         ) from None
 
 
-def _stated_cells(metadata: Any, path: Path) -> int:
-    """The footer counts the rows three times over, and the library makes room for the largest count."""
-    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
-    if sum(group.num_rows for group in groups) != metadata.num_rows or any(group.num_rows < 0 for group in groups):
+def _row_count(metadata: Any, path: Path) -> int:
+    """The footer also counts each group of rows, and the library makes room for those counts."""
+    of_groups = [metadata.row_group(number).num_rows for number in range(metadata.num_row_groups)]
+    if sum(of_groups) != metadata.num_rows or min(of_groups, default=0) < 0:
         raise LandfactorError(f"{path}: is a damaged Parquet file (its row counts differ). Save or download it again.")
-    values = sum(abs(group.column(number).num_values) for group in groups for number in range(group.num_columns))
-    return max(values, metadata.num_rows * metadata.num_columns)
+    return metadata.num_rows
 
 
 def read_parquet(raw: bytes, path: Path) -> pd.DataFrame:
@@ -51,7 +50,7 @@ def read_parquet(raw: bytes, path: Path) -> pd.DataFrame:
 
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
-        if _stated_cells(file.metadata, path) > MAX_CELLS:
+        if _row_count(file.metadata, path) * file.metadata.num_columns > MAX_CELLS:
             raise LandfactorError(f"{path}: has more cells than the limit of {MAX_CELLS:,}. Split it, as by year.")
         return file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
     except (pyarrow.ArrowException, OSError, ValueError, LookupError, OverflowError) as error:
