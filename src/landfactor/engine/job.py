@@ -63,6 +63,11 @@ class Job:
         """Each tile's number, by the row and column of its corner."""
         return {(tile.row, tile.column): number for number, tile in enumerate(self.tiles)}
 
+    def place_of(self, tile: Window) -> tuple[int, int]:
+        """A tile's row and column among the tiles, which is its place among the chunks of a map."""
+        extent = self.layout.extent
+        return (tile.row - extent.row) // self.tile_size, (tile.column - extent.column) // self.tile_size
+
     @property
     def mapped_classes(self) -> list[str]:
         return mapped_classes(self.inputs)

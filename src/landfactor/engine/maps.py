@@ -100,9 +100,7 @@ def input_variables(job: Job) -> dict[str, Layer]:
 
 
 def chunk_name(job: Job, tile: int) -> str:
-    window = job.tiles[tile]
-    row = (window.row - job.layout.extent.row) // job.tile_size
-    column = (window.column - job.layout.extent.column) // job.tile_size
+    row, column = job.place_of(job.tiles[tile])
     return f"{row}.{column}"
 
 

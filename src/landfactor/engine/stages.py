@@ -102,15 +102,16 @@ def _align(work: KeptWork, tile: int) -> Census:
 def _in_mixed_squares(job: Job) -> list[int]:
     """The tiles, a square of them at a time, since neighbours need the same chunks of the inputs.
 
-    The squares are evenly mixed, so that any stretch is a fair sample, and the time left can be told from it.
+    Each row's halves take turns, so that two workers do not decode one chunk at the same moment. The squares are evenly
+    mixed, so that any stretch is a fair sample, and the time left can be told from it.
     """
-    squares: dict[tuple[int, int], list[int]] = {}
-    side = SQUARE_SIDE * job.tile_size
+    squares: dict[tuple[int, int], list[tuple[int, int, int]]] = {}
     for number, tile in enumerate(job.tiles):
-        corner = (tile.row - job.layout.extent.row) // side, (tile.column - job.layout.extent.column) // side
-        squares.setdefault(corner, []).append(number)
+        row, column = job.place_of(tile)
+        turn = row, column % (SQUARE_SIDE // 2), number
+        squares.setdefault((row // SQUARE_SIDE, column // SQUARE_SIDE), []).append(turn)
     mixed = sorted(enumerate(squares.values()), key=lambda square: square[0] * GOLDEN_RATIO % 1)
-    return [tile for _, tiles in mixed for tile in tiles]
+    return [number for _, turns in mixed for *_, number in sorted(turns)]
 
 
 def align(work: KeptWork, executor: Executor) -> Census:

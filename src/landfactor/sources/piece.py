@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, Protocol
 from landfactor.arrays import Array
 from landfactor.sources.timeline import Timeline
 
+LONG_CHUNK = 1000  # records
+
 # Records, rows and columns as stored -> raw values of (records, rows, columns)
 Read = Callable[[slice, slice, slice], Array]
 

@@ -14,7 +14,7 @@ from landfactor.engine.scheduler import Executor, Result, default_workers
 from landfactor.engine.simulate import judged_series
 from landfactor.errors import LandfactorError, recording_warnings, warn
 from landfactor.indicators.method import Land
-from landfactor.stack.tiles import block_of, for_each_tile
+from landfactor.stack.tiles import for_each_tile
 
 TILES_FOR_A_WORKER = 16  # in one graph; their results are merged before the next
 
@@ -103,7 +103,7 @@ class GraphExecutor(Executor):
         job = work.job
         results = for_each_tile(job, partial(_on_tile, function, further))
         columns_in_row: dict[int, list[int]] = {}
-        for row, column in (block_of(job, job.tiles[tile]) for tile in items):
+        for row, column in (job.place_of(job.tiles[tile]) for tile in items):
             columns_in_row.setdefault(row, []).append(column)
         findings = Findings()
         rows_at_once = max(1, TILES_FOR_A_WORKER * self.workers // results.shape[1])

@@ -58,12 +58,6 @@ def _unique(prefix: str) -> str:
     return f"{prefix}-{uuid.uuid4().hex}"
 
 
-def block_of(job: Job, tile: Window) -> tuple[int, int]:
-    """A tile's place among the chunks of an array on the job's extent."""
-    extent = job.layout.extent
-    return (tile.row - extent.row) // job.tile_size, (tile.column - extent.column) // job.tile_size
-
-
 def _pixel_chunks(job: Job) -> tuple[tuple[int, ...], ...]:
     return dask.array.core.normalize_chunks(job.tile_size, (job.layout.extent.height, job.layout.extent.width))
 
@@ -71,7 +65,7 @@ def _pixel_chunks(job: Job) -> tuple[tuple[int, ...], ...]:
 def _covers(job: Job) -> dask.array.Array:
     """Each tile's cover. It is named by the region and the grid, so that all arrays on them share its tasks."""
     token = tokenize(shapely.to_wkb(job.region.shapes).tolist(), job.region.ids, repr(job.grid), job.tile_size)
-    tiles = {block_of(job, tile): tile for tile in job.tiles}
+    tiles = {job.place_of(tile): tile for tile in job.tiles}
     return dask.array.map_blocks(
         _cover,
         layout=dask.delayed(job.layout, name=f"layout-{token}", traverse=False),

@@ -17,12 +17,11 @@ from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError, listing, suggestion, warn
 from landfactor.sources.entry import Entry
 from landfactor.sources.formats import cf, chunk_cache
-from landfactor.sources.piece import Piece, Read, Reader
+from landfactor.sources.piece import LONG_CHUNK, Piece, Read, Reader
 from landfactor.sources.remote import client
 from landfactor.sources.remote.addresses import is_web
 
 VALUES_IN_A_READ = 4_000_000  # of short chunks, which the library then reads side by side
-LONG_CHUNK = 1000  # records
 
 
 def _store(path: str) -> Any:

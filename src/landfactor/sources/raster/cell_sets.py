@@ -1,6 +1,6 @@
 """Which cells of a source are asked for, and the column that each takes in what is read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -41,6 +41,13 @@ class Patch:
     column: int
     slots: Array  # for each cell of the patch its column in the result, or -1
     wanted: Array  # stretches of the cells asked for; the others are there to fill from
+
+    @cached_property
+    def without_margin(self) -> "Patch":
+        slots = np.full(self.slots.size, -1, np.int32)
+        for start, first_slot, length in self.wanted.tolist():
+            slots[start : start + length] = np.arange(first_slot, first_slot + length)
+        return replace(self, slots=slots.reshape(self.slots.shape))
 
     @cached_property
     def windows(self) -> dict[object, Any]:

@@ -13,7 +13,7 @@ from numba import njit
 from landfactor.arrays import Array
 from landfactor.config.schema import is_url
 from landfactor.errors import LandfactorError
-from landfactor.sources.piece import Piece, Read
+from landfactor.sources.piece import LONG_CHUNK, Piece, Read
 from landfactor.sources.raster.cell_sets import CellSet, Patch, stretches_of
 from landfactor.sources.raster.mosaic import Mosaic, Placement, Stretch
 
@@ -59,6 +59,15 @@ def _sum_and_gaps(values: Array, record: int, first_slot: int, length: int) -> t
         total += values[record, slot] if is_valid else 0
         gaps += not is_valid
     return total, gaps
+
+
+@njit(cache=True, nogil=True)
+def _has_gaps(values: Array, wanted: Array) -> bool:
+    for record in range(len(values)):
+        for number in range(len(wanted)):
+            if _sum_and_gaps(values, record, wanted[number, 1], wanted[number, 2])[1]:
+                return True
+    return False
 
 
 @njit(cache=True, nogil=True)
@@ -218,6 +227,23 @@ def unreadable(piece: Piece, error: Exception) -> LandfactorError:
     return LandfactorError(f"{piece.path}: can't be computed ({error!r}). Check that its compute() works.")
 
 
+def _read_patch(mosaic: Mosaic, patch: Patch, records: Array, valid: tuple[float, float], values: Array) -> None:
+    height, width = patch.slots.shape
+    starts = (records[0], patch.row, patch.column)
+    stops = (records[-1] + 1, patch.row + height, patch.column + width)
+    for view in mosaic.views_in(starts, stops):
+        layout = (view.rows, view.columns, view.piece.reader.chunks, view.piece.is_in_rows)
+        if layout not in patch.windows:
+            patch.windows[layout] = _chunk_windows(view, patch)
+        place = np.minimum(np.searchsorted(records, view.records), len(records) - 1)
+        try:
+            _read_view(view, patch.windows[layout], np.where(records[place] == view.records, place, -1), valid, values)
+        except MemoryError:
+            raise
+        except Exception as error:  # each library has its own errors for a damaged file
+            raise unreadable(view.piece, error) from error
+
+
 @keeping_files_open()
 def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[float, float], dtype: type) -> Reading:
     """The cells' values in some records, with their status and counts.
@@ -227,23 +253,14 @@ def read_cells(mosaic: Mosaic, cells: CellSet, records: Array, valid: tuple[floa
     values: Array = np.full((len(records), cells.size), np.nan, dtype)
     status = np.zeros(cells.size, np.uint8)
     counts = dict.fromkeys(("filled", "out_of_range", "missing", "sum", "values"), 0.0)
+    # Chunks that are long in time are small in space, so the cells to fill from lie in many further ones.
+    is_margin_costly = cells.fill and mosaic.views[0].piece.reader.chunks[0] >= LONG_CHUNK
     for patch in cells.patches if len(records) else ():
-        height, width = patch.slots.shape
-        starts = (records[0], patch.row, patch.column)
-        stops = (records[-1] + 1, patch.row + height, patch.column + width)
-        windows = patch.windows
-        for view in mosaic.views_in(starts, stops):
-            layout = (view.rows, view.columns, view.piece.reader.chunks, view.piece.is_in_rows)
-            if layout not in windows:
-                windows[layout] = _chunk_windows(view, patch)
-            place = np.minimum(np.searchsorted(records, view.records), len(records) - 1)
-            try:
-                _read_view(view, windows[layout], np.where(records[place] == view.records, place, -1), valid, values)
-            except MemoryError:
-                raise
-            except Exception as error:  # each library has its own errors for a damaged file
-                raise unreadable(view.piece, error) from error
-        steps = _nearest_first(cells.fill) @ (width, 1)
+        if is_margin_costly:
+            _read_patch(mosaic, patch.without_margin, records, valid, values)
+        if not is_margin_costly or _has_gaps(values, patch.wanted):
+            _read_patch(mosaic, patch, records, valid, values)
+        steps = _nearest_first(cells.fill) @ (patch.slots.shape[1], 1)
         patch_counts = _fill(values, patch.slots.ravel(), patch.wanted, steps, status)
         for name, count in zip(counts, (*patch_counts, len(records) * int(patch.wanted[:, 2].sum()))):
             counts[name] += count
