@@ -84,9 +84,8 @@ class _Decoder:
         size = math.prod(shape)
         if self.packed_sizes is None:
             return self._bytes(size * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
-        table = self._bytes(self.packed_sizes.pop(0))
-        content = self._bytes(self.packed_sizes.pop(0))
-        return packing.unpacked(table, content, np.dtype(dtype), size).reshape(shape)
+        stored = packing.Packed(*(self._bytes(self.packed_sizes.pop(0)) for _ in packing.Packed._fields))
+        return packing.unpacked(stored, np.dtype(dtype), size).reshape(shape)
 
     def value(self, tree: Any) -> Any:
         if not isinstance(tree, list):

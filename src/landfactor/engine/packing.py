@@ -4,6 +4,8 @@ A map that came from bytes has few distinct values, whatever its type now. It is
 with a table of those values, which leaves an eighth to compress.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from isal import isal_zlib
 from numba import njit
@@ -66,21 +68,41 @@ def _inflated(content: Array, dtype: np.dtype | type, size: int) -> Array:
     return np.frombuffer(plain, dtype).copy()  # so that it can be written to
 
 
-def packed(array: Array) -> tuple[Array, Array]:
-    """The bytes of the array's table, which may be empty, and its compressed codes or values."""
+def _as_codes(values: Array) -> tuple[Array, Array]:
+    """The bytes of the values' table, which is empty if they are too many; and each one's code."""
+    codes = np.empty(len(values), np.uint8)
+    table = _tabulated(np.require(values.view(f"u{values.itemsize}"), requirements="W"), codes)
+    return table.view(np.uint8), codes
+
+
+class Packed(NamedTuple):
+    """Bytes. At most one of the tables has any, and then `content` holds codes."""
+
+    of_values: Array
+    of_steps: Array  # from one value to the next, which is how indices have few
+    content: Array
+
+
+def packed(array: Array) -> Packed:
     values = array.reshape(-1)
+    no_table = np.zeros(0, np.uint8)
     if values.itemsize in (4, 8) and len(values) >= LEAST_SIZE:
-        codes = np.empty(len(values), np.uint8)
-        table = _tabulated(np.require(values.view(f"u{values.itemsize}"), requirements="W"), codes)
+        table, codes = _as_codes(values)
         if len(table):
-            return table.view(np.uint8), _deflated(codes)
-    return np.zeros(0, np.uint8), _deflated(values)
+            return Packed(table, no_table, _deflated(codes))
+        if values.dtype.kind == "i":
+            table, codes = _as_codes(np.diff(values, prepend=values.dtype.type(0)))
+            if len(table):
+                return Packed(no_table, table, _deflated(codes))
+    return Packed(no_table, no_table, _deflated(values))
 
 
-def unpacked(table: Array, content: Array, dtype: np.dtype, size: int) -> Array:
+def unpacked(stored: Packed, dtype: np.dtype, size: int) -> Array:
     """The flat array that `packed` was given."""
+    table = stored.of_values if len(stored.of_values) else stored.of_steps
     if not len(table):
-        return _inflated(content, dtype, size)
+        return _inflated(stored.content, dtype, size)
     # The compiled loop checks no bounds, so the table has a place for every byte.
     words = np.resize(table.view(f"u{dtype.itemsize}"), MOST_DISTINCT)
-    return _looked_up(words, _inflated(content, np.uint8, size)).view(dtype)
+    values = _looked_up(words, _inflated(stored.content, np.uint8, size)).view(dtype)
+    return values if len(stored.of_values) else values.cumsum(dtype=dtype)

@@ -72,3 +72,12 @@ def test_packed_arrays_come_back_bit_for_bit(tmp_path, dtype, distinct):
     assert unpacked.flags.writeable and empty.shape == (0, 20_000)
     if distinct <= 256 and values.itemsize >= 4:
         assert (tmp_path / "piece").stat().st_size < 1.1 * values.size  # a byte for each value
+
+
+@pytest.mark.parametrize("dtype", ["i4", "i8"])
+def test_indices_are_packed_by_their_steps(tmp_path, dtype):
+    indices = np.flatnonzero(np.random.default_rng(0).random(60_000) < 0.9).astype(dtype) - 7
+    with (tmp_path / "piece").open("wb") as file:
+        codec.write(indices, file, is_packed=True)
+    np.testing.assert_array_equal(codec.read(tmp_path / "piece"), indices, strict=True)
+    assert (tmp_path / "piece").stat().st_size < indices.size
