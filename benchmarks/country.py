@@ -14,6 +14,7 @@ import generate
 import numpy as np
 import shapely
 from kernel import reference, reference_canopy, seconds
+from tiny import TINY
 
 import landfactor
 from landfactor.flows import land_classes
@@ -23,12 +24,6 @@ from landfactor.indicators.pm25.forcing import categories_of
 COMMAND = [sys.executable, "-m", "landfactor"]
 ROUNDS = int(os.environ.get("ROUNDS", 3))
 LIBRARIES = "import dask, exactextract, numba, pandas, pint, pydantic, pyproj, rasterio, shapely"
-TINY = {
-    "region": "LU",
-    "grid": {"resolution": 0.1},
-    "inputs": {"soc_reference": {"value": 50, "units": "t C/ha"}, "climate_zone": {"value": "cool temperate moist"}},
-    "indicators": {"soc": {}},
-}
 
 
 def once(command):

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import rasterio
 import yaml
-from country import COMMAND, TINY, measure, run
+from country import COMMAND, measure, run
+from tiny import TINY
 
 CLASSES = {1: "forest", 2: "arable", 3: "pasture/meadow", 4: "shrub land", 5: "urban"}
 WEST, NORTH, DEGREES = -58, -10, 4  # of the generated maps, in Mato Grosso

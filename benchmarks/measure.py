@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -88,15 +89,22 @@ def scratch_of(out: Path) -> Path:
     return out.with_name(f".{out.name}.work")
 
 
-def compared(label, arguments_for, against, out=None) -> Usage:
-    """This checkout's usage. `arguments_for(out)` gives the command; an earlier commit writes beside `out`."""
+def compared(label, arguments_for, against, out=None, rounds=1) -> Usage:
+    """This checkout's usage. `arguments_for(out)` gives the command; an earlier commit writes beside `out`.
+
+    The two take turns, so that a busy spell slows both, and each is taken at its quickest.
+    """
     out = out or Path(__file__).with_name("data") / "result"
-    now = measured(arguments_for(out), scratch=scratch_of(out))
-    print(f"{label}: {now}", flush=True)
+    outs = {None: out} | ({against: out.with_name(f"{out.name}-{against}")} if against else {})
+    usages = {commit: [] for commit in outs}
+    for _ in range(rounds):
+        for commit, own_out in outs.items():
+            shutil.rmtree(own_out, ignore_errors=True)
+            usages[commit].append(measured(arguments_for(own_out), commit, scratch_of(own_out)))
+            print(f"{label}, at {commit or 'this checkout'}: {usages[commit][-1]}", flush=True)
+    now = min(usages[None])
     if against:
-        earlier_out = out.with_name(f"{out.name}-{against}")
-        then = measured(arguments_for(earlier_out), against, scratch_of(earlier_out))
-        print(f"{label}, at {against}: {then}")
+        then = min(usages[against])
         by_wall, by_processor = then.wall_s / now.wall_s, then.processor_s / now.processor_s
         print(f"{label}: {by_wall:.2f} times as fast, and {by_processor:.2f} by processor time", flush=True)
     return now

@@ -14,4 +14,4 @@ if __name__ == "__main__":
     pipeline = arguments.folder / "open.yaml"
     pipeline.write_text(json.dumps(generate_open.pipeline(inputs)))
     out = arguments.folder / "open-result"
-    compared("Sweden", lambda own: ["run", pipeline, "--out", own, "--workers", 2], arguments.against, out)
+    compared("Sweden", lambda own: ["run", pipeline, "--out", own, "--workers", 2], arguments.against, out, rounds=3)

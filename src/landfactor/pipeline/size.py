@@ -110,7 +110,7 @@ def _disk_gb(job: Job) -> float:
     maps = len(job.mapped_classes)
     for calculation in job.calculations.values():
         of_flows = max(_variants(calculation), min(USUALLY_MAPPED, len(calculation.flows)))
-        maps += len(BANDS) + len(calculation.indicator.layers) + of_flows
+        maps += len(BANDS) + len(calculation.indicator.layers) + of_flows * job.rules.has_flow_maps
     states = sum(simulation.bytes_per_pixel for simulation in _simulations(job) if simulation.keeps_checkpoints)
     packed = (_land_bytes_per_pixel(job) + 4 * maps) * PACKED_SHARE
     per_pixel = packed + states + GEOTIFF_BYTES * len(job.calculations)
