@@ -1,6 +1,7 @@
 """The canopy model on a grid, against a direct calculation of every step and pixel."""
 
 import re
+from dataclasses import replace
 
 import jobs
 import numpy as np
@@ -247,3 +248,33 @@ def test_a_published_model_says_how_it_compares_and_where_its_reference_is_thin(
     assert sum("0.07 times" in text and "model: canopy" in text for text in warnings) == 1
     thin = r"little land in wood zone 31 \(temperate oceanic forest\), 7\d km2 for 9,\d{3}"
     assert any(re.search(thin, text) for text in warnings)
+
+
+class PeopleExposed:
+    """An outside method that changes a copy of its base's assessment, by a number that differs within a site."""
+
+    def __init__(self, base):
+        self.variant = base.variant
+
+    def assess(self, land):
+        removal = land.bases["pm25_removal"].assessment
+        people = 1.0 + 10 * (land.cover.pixels.columns % 5)
+        scaled = {"reference": removal.reference * people, "under": lambda variant: removal.under(variant) * people}
+        return replace(removal, error_terms=None, layers={}, **scaled)
+
+
+def test_an_outside_indicator_on_the_removal_is_not_summed_by_its_sites(tmp_path):
+    exposed = landfactor.Indicator(
+        name="exposed",
+        title="Exposed",
+        citation="A test",
+        unit=landfactor.Unit("kg/(m2 yr)", result="kg"),
+        inputs=[],
+        bases=["pm25_removal"],
+        build=lambda options, context: PeopleExposed(context.base("pm25_removal")),
+    )
+    pipeline = jobs.pm25_pipeline(tmp_path, jobs.weather()[["wind_speed", "temperature", "pm25"]], model="canopy")
+    pipeline["indicators"][exposed] = {}
+    run = landfactor.run(pipeline | {"flows": ["urban"]}, tmp_path / "run")
+    of_pixels = run.maps.exposed__urban.weighted(np.cos(np.radians(run.maps.y))).mean()
+    assert jobs.occupation(run, "exposed").value["wood", "urban"] == pytest.approx(float(of_pixels), rel=1e-3)

@@ -183,6 +183,15 @@ def test_a_store_that_should_have_no_gaps_is_asked_again(server):
     assert landfactor.fetch(pipeline, dry_run=True).lacking.sum() == 1
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_store_with_a_time_axis_is_fetched_without_a_period(server):
+    data = dataset({"soc": (np.array([STOCK, STOCK]), "t C/ha")}, *PLACE, np.array(["2019", "2020"], "datetime64[ns]"))
+    data.to_zarr(server.files / "soc.zarr", zarr_format=2, encoding={"soc": {"chunks": (2, 256, 256)}})
+    pipeline = soc_pipeline("LU", {"url": f"{server.url}/soc.zarr", "download": {"by_range": True}}, resolution=0.05)
+    landfactor.fetch(pipeline)
+    assert not landfactor.fetch(pipeline, dry_run=True).lacking.sum()
+
+
 def test_a_hosts_limit_is_honoured(server, monkeypatch):
     monkeypatch.setattr(client, "REQUESTS_WITHIN_SECONDS", {"127.0.0.1": ((3, 60),)})
     monkeypatch.setattr(client, "_sent", defaultdict(deque))

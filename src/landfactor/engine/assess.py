@@ -14,6 +14,7 @@ from landfactor.flows import ef_class
 from landfactor.geo.parts import plain_floats
 from landfactor.indicators.calculation import Calculation
 from landfactor.indicators.method import Assessment, Factors, Land, Simulated
+from landfactor.indicators.steps import is_built_in
 
 
 class TileFactors:
@@ -43,6 +44,8 @@ class TileFactors:
                 raise LandfactorError(f"assess gave no layer {listing(sorted(lacking))}. Add it to the Assessment.")
             if (assessment.to is not None) != calculation.indicator.gives_own_to:
                 raise LandfactorError("an own to needs both Assessment(to=...) and Indicator(gives_own_to=True).")
+            if not is_built_in(calculation.method):  # a changed copy of its base's assessment may vary within a site
+                assessment = replace(assessment, sites=None)
             factors = Factors(assessment, calculation.indicator.more_is_worse, len(land))
         if name in self._bases:
             self._kept[name] = factors

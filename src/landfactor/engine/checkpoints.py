@@ -6,7 +6,7 @@ import shutil
 import uuid
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -69,11 +69,13 @@ class Checkpoints:
     def discard(self, key: Key[Any]) -> None:
         (self.folder / key.file_name).unlink(missing_ok=True)
 
-    def load(self, key: Key[Content]) -> Content:
+    def load(self, key: Key[Content], if_absent: Callable[[], Content] | None = None) -> Content:
         try:
             return codec.read(self.folder / key.file_name)
-        except (codec.DamagedError, FileNotFoundError):
-            raise self.damaged() from None
+        except (codec.DamagedError, FileNotFoundError) as error:
+            if if_absent is None or isinstance(error, codec.DamagedError):
+                raise self.damaged() from None
+        return if_absent()
 
     def kept(self, key: Key[Content], compute: Callable[[], Content]) -> Content:
         """The content under `key`, which is computed and saved only if it is not on disk yet."""
@@ -151,7 +153,6 @@ class KeptWork(Work):
 
     def land(self, tile: int) -> Land:
         """A tile's land is discarded once it is summed. If a resumed run needs it after all, it is aligned anew."""
-        key = AlignedLand(tile)
-        land = self.checkpoints.load(key) if self.checkpoints.has(key) else super().land(tile)
+        land = self.checkpoints.load(AlignedLand(tile), if_absent=partial(super().land, tile))
         assert land is not None, "later stages get only the tiles with land"
         return land

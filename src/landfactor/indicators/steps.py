@@ -58,13 +58,16 @@ class Steps:
         return cls(**steps)
 
 
+def is_built_in(method: Method) -> bool:
+    return type(method).__module__.startswith("landfactor.")
+
+
 def refuse_misspelt_steps(method: Method) -> None:
     """Raise an error if the method has a function whose name nearly matches a step that it lacks.
 
     A step that is left out has a default, so a near miss would give a wrong number in silence.
     """
-    is_built_in = type(method).__module__.startswith("landfactor.")
-    known = [step.name for step in fields(Steps)] if is_built_in else DOCUMENTED
+    known = [step.name for step in fields(Steps)] if is_built_in(method) else DOCUMENTED
     absent = [step for step in known if not hasattr(method, step)]
     for name, member in inspect.getmembers_static(type(method)):
         near = difflib.get_close_matches(name.lower(), absent, n=1, cutoff=0.8)

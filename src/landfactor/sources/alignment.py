@@ -113,7 +113,7 @@ def _add_block(source: Cells, block: Overlap, share_of: Callable[[float], Array]
         code_of_label = _codes_of_bytes(labels)
     else:
         values, status = source.values(block.rows, block.columns, is_needed)
-        labels, code_of_label = _labelled(values if is_needed is None else np.where(is_needed, values, np.nan))
+        labels, code_of_label = _labelled(values)
         if status.any():
             block.add((status & 1).astype(float), filled)
     if code_of_label:

@@ -72,7 +72,7 @@ def _fetch_zarr(job: Windows, near: Surroundings, url: str, report: Report) -> N
     piece = through_xarray.describe_zarr(url, entry)[0]
     if not piece.x or any(part.uneven for part in (*piece.x, *piece.y)):
         return  # the run reads what it needs
-    records = slice(None)
+    records = slice(0, 1 if piece.stamps is None else len(piece.stamps))
     if job.period and piece.stamps is not None:
         records = slice(*np.searchsorted(piece.stamps, np.array(period_bounds(job.period), "datetime64[s]")).tolist())
     _, rows, columns = piece.reader.chunks

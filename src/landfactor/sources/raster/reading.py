@@ -131,12 +131,15 @@ class Raster:
     def values(self, rows: Array, columns: Array, is_needed: Array | None = None) -> tuple[Array, Array]:
         """The cells' means over the period, and their status (1 filled, 2 out of range, 4 lacking records).
 
-        A column of rows and a row of columns give their window, in which a cell that is not needed may hold anything.
+        A column of rows and a row of columns give their window, in which a cell that is not needed is empty.
         """
         if rows.ndim == 2:
             cells = CellSet.of_window(rows, columns, self.fill, is_needed)
             reading = self.mean(cells)
-            return cells.in_window(reading.values[0]), cells.in_window(reading.status)
+            values = cells.in_window(reading.values[0])
+            if self.fill and is_needed is not None:  # some cells were read only to fill from
+                values = np.where(is_needed, values, np.nan)
+            return values, cells.in_window(reading.status)
         return self._of_cells(CellSet.of(rows, columns, self.fill))
 
     def _of_cells(self, cells: CellSet) -> tuple[Array, Array]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -124,7 +123,6 @@ class CanopyRemoval:
         of_zone, of_reference = _references(layout, totals)
         reference = on_tile(of_reference * to_yearly)
 
-        @cache  # an indicator that values the removal asks again
         def under(variant: Variant) -> Array:
             if variant == ZONE_FOREST:
                 return on_tile(of_zone * to_yearly)
