@@ -156,8 +156,7 @@ class TileWriter:
         self._land = land
         self._checksums = checksums
         window = chunks.job.tiles[tile]
-        pixels = land.cover.pixels
-        self._places = ((pixels.rows - window.row) * chunks.shape[1] + pixels.columns - window.column).astype(np.int32)
+        self._places = land.cover.pixels.flat_in(window.row, window.column, chunks.shape[1])
         self._chunk = np.full(np.prod(chunks.shape), np.nan, CHUNK_TYPE)  # only the region's pixels are ever set
 
     def _write(self, variables: Sequence[str], values: Array) -> None:

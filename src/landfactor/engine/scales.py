@@ -37,17 +37,21 @@ def scales_by_location(job: Job, name: str, flow: str) -> dict[Scale, Array]:
 
 
 def on_pixels(scale: float | tuple[float, ...], land: Land) -> Array:
+    """One number for each pixel, or one for all."""
     if isinstance(scale, float):
-        return np.full(len(land), scale)
-    return np.array(scale)[land.zones("ecozone")]  # no zone is -1, and so takes the last
+        return np.array(scale)
+    return np.array(scale).take(land.zones("ecozone"))  # no zone is -1, and so takes the last
 
 
 def pixel_to(job: Job, name: str, land: Land, factors: Factors, flow: str) -> Array:
     """Each pixel's `to`, with the regeneration time of the location that holds most of it."""
     variant = job.calculations[name].variant(flow)
-    to = np.full(len(land), np.nan)
+    to = None
     for scale, locations in scales_by_location(job, name, flow).items():
         if scale is OWN_TO:
             return factors.own_to(variant)
-        np.copyto(to, factors.of(variant) * on_pixels(scale, land), where=locations[land.cover.owner])
+        scaled = factors.of(variant) * on_pixels(scale, land)
+        # The first scale is the general one, and each further one is that of some locations.
+        to = scaled if to is None else np.where(locations[land.cover.owner], scaled, to)
+    assert to is not None
     return to

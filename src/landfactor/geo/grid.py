@@ -135,6 +135,10 @@ class Pixels:
         column = int(self.columns.min())
         return Window(row, column, int(self.rows.max()) - row + 1, int(self.columns.max()) - column + 1)
 
+    def flat_in(self, row: int, column: int, width: int) -> Array:
+        """Each pixel's index in a flattened rectangle of that width, whose first pixel is at `row` and `column`."""
+        return self.once(("flat", row, column, width), lambda: (self.rows - row) * width + self.columns - column)
+
     def positions(self) -> Array:
         """For each pixel of `window()`, its place among these pixels or -1."""
         window = self.window()

@@ -28,7 +28,7 @@ class _BlockRaster(Raster):
 
     def at_centres(self, pixels: Pixels) -> tuple[Array, Array]:
         packing = self.first_piece.packing
-        as_stored = self.block[pixels.rows - self.tile.row, pixels.columns - self.tile.column]
+        as_stored = self.block.take(pixels.flat_in(self.tile.row, self.tile.column, self.tile.width))
         with np.errstate(over="ignore"):
             codes = np.array(packing.nodata, as_stored.dtype if as_stored.dtype.kind == "f" else float)
         stored = as_stored.astype(float)

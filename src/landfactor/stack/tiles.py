@@ -49,7 +49,7 @@ def _spread(box: Array, key: Hashable, extent: Window, block_info: dict[Any, Any
     (top, bottom), (left, right) = block_info[None]["array-location"]
     chunk = np.full((bottom - top, right - left), np.nan)
     if (tile := box[0, 0]) is not None:
-        chunk[tile.pixels.rows - extent.row - top, tile.pixels.columns - extent.column - left] = tile.maps[key]
+        chunk.ravel()[tile.pixels.flat_in(extent.row + top, extent.column + left, right - left)] = tile.maps[key]
     return chunk
 
 
