@@ -10,6 +10,7 @@ import time
 import uuid
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -121,9 +122,14 @@ def csv_text(table: pd.DataFrame) -> str:
 def write_csv(table: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> None:
     """A table, or its parts one after another."""
     parts = [table] if isinstance(table, pd.DataFrame) else table
-    with atomic(path) as temporary, temporary.open("wb") as file:
-        for number, part in enumerate(parts):
-            file.writelines(_csv_blocks(part, with_header=number == 0))
+    blocks = (block for number, part in enumerate(parts) for block in _csv_blocks(part, with_header=number == 0))
+    # One block is written while the next is spelled.
+    with atomic(path) as temporary, temporary.open("wb") as file, ThreadPoolExecutor(1) as writer:
+        writing = writer.submit(file.flush)
+        for block in blocks:
+            writing.result()
+            writing = writer.submit(file.writelines, [block])
+        writing.result()
 
 
 def zipped(members: Mapping[str, bytes]) -> bytes:

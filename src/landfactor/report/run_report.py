@@ -105,10 +105,11 @@ def _grid_text(view: View) -> str:
 def _report(run: Run, for_each: ForEach = map) -> tuple[str, dict[str, Picture]]:
     """The page, and the still map of each indicator that has a GeoTIFF."""
     record = run.record
+    reading = for_each(factors.read_factors, [run])  # on a pool, this goes on beside the next steps
     locations = Locations.of(run)
     view = View.of(record, locations.shapes)
     outlines = outline(view, locations, record["region"]["is_world"])
-    shown = factors.read_factors(run)
+    (shown,) = reading
     spreads = provenance.optional_table(run, "distributions.csv", "indicator layer zone")
     parameters = provenance.optional_table(run, "parameters.csv", "indicator flow parameter setting unit source status")
     geotiffs = {name: run.path / "maps" / f"{name}.tif" for name in record["indicators"]}
