@@ -2,6 +2,7 @@
 
 import errno
 import shutil
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -162,10 +163,16 @@ def _assemble(work: KeptWork, geotiff: GeoTiff, encoded: _Encoded, path: Path) -
         sizes |= dict.fromkeys(lacking, len(empty))
     with atomic(path) as temporary, temporary.open("wb") as file:
         cog.write_header(file, pyramid, _describing_tags(work.job, geotiff), sizes)
+        blocks_left = Counter(scratch for scratch, _, _ in encoded.places.values())
         for block in cog.in_file_order(sizes):
-            file.write(_bytes_at(*encoded.places[block]) if block in encoded.places else empty)
-    for scratch in {place[0] for place in encoded.places.values()}:
-        scratch.unlink()
+            if block not in encoded.places:
+                file.write(empty)
+                continue
+            scratch, start, size = encoded.places[block]
+            file.write(_bytes_at(scratch, start, size))
+            blocks_left[scratch] -= 1
+            if not blocks_left[scratch]:  # so that the disk never holds the whole map twice
+                scratch.unlink()
 
 
 def _bytes_at(path: Path, start: int, size: int) -> bytes:
